@@ -1,0 +1,88 @@
+"""Powers and split ratios for fixed beam directions, from worst-case gains alone: no channel is needed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.backends import Backend
+from solvers.interfaces import Coupling, SolverError
+from solvers.problem import Floats
+from solvers.residuals import least_scale
+from solvers.scaling import Needs
+
+_MARGIN = 1e-9  # keeps rounding from taking a target below its value
+_SCREEN_PASSES = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    candidate: int
+    powers: Floats
+    split_ratios: Floats
+
+    @property
+    def power(self) -> float:
+        return float(self.powers.sum())
+
+
+def allocate(
+    coupling: Coupling, gains: Sequence[tuple[Floats, Floats]], backend: Backend
+) -> Allocation | None:
+    """The cheapest of the joint candidates, meeting every target exactly; None where none can.
+
+    `gains` has each Tx's least and largest gains as candidate x link. Joint candidate k is row k of every Tx,
+    or the only row of one that has a single direction.
+    """
+    count = max(len(least) for least, _ in gains)
+    least, largest = (
+        np.hstack([np.broadcast_to(each[side], (count, each[side].shape[1])) for each in gains])
+        for side in (0, 1)
+    )
+    own = coupling.tx == coupling.rx
+    surplus = np.where(own, least / coupling.per_receiver("sinr")[coupling.rx], -largest)
+    solver, needs = backend.power(coupling), Needs.of(coupling.receivers, np.ones(len(gains)))
+    best = None
+    for candidate in np.flatnonzero(_may_be_feasible(coupling, surplus)).tolist():
+        try:
+            powers = solver.solve(surplus[candidate], least[candidate])
+        except SolverError:
+            continue
+        if powers is not None and (best is None or powers.sum() < best.power):
+            exact = _meet_exactly(coupling, needs, surplus[candidate], least[candidate], powers)
+            if exact is not None:
+                best = Allocation(candidate, *exact)
+    return best
+
+
+def _may_be_feasible(coupling: Coupling, surplus: Floats) -> NDArray[np.bool_]:
+    """Rules out most hopeless candidates at once. Powers exist if and only if the interference matrix M,
+    scaled by the signals, has a spectral radius below 1, and M p >= p for some p >= 0 shows that it has not."""
+    own = coupling.tx == coupling.rx
+    alive = (surplus[:, own] > 0).all(axis=1)
+    signals = np.where(alive[:, None], surplus[:, own], 1.0)
+    by_receiver = np.argsort(coupling.rx, kind="stable")
+    starts = np.searchsorted(coupling.rx[by_receiver], np.arange(len(coupling.receivers)))
+    weights = (np.maximum(-surplus, 0) / signals[:, coupling.rx])[:, by_receiver]
+    powers = np.ones_like(signals)
+    for _ in range(_SCREEN_PASSES):
+        needed = np.add.reduceat(weights * powers[:, coupling.tx[by_receiver]], starts, axis=1)
+        alive &= (needed < powers).any(axis=1)
+        powers = powers + needed
+        powers /= powers.max(axis=1, keepdims=True)
+    return np.asarray(alive)
+
+
+def _meet_exactly(
+    coupling: Coupling, needs: Needs, surplus: Floats, intake: Floats, powers: Floats
+) -> tuple[Floats, Floats] | None:
+    """Scales a solver's powers so that they meet the targets beyond its tolerance, and picks the ratios."""
+    noise, decode, harvest = needs
+    a = np.bincount(coupling.rx, surplus * powers[coupling.tx])
+    b = np.bincount(coupling.rx, intake * powers[coupling.tx])
+    if a.min() <= 0 or powers.min() <= 0:
+        return None
+    scale = least_scale(a, noise, b, noise, decode, harvest).max() * (1 + _MARGIN)
+    # Any ratio from delta^2 / (A - sigma^2) to 1 - (eta / zeta) / (B + sigma^2) will do.
+    return scale * powers, (decode / (scale * a - noise) + 1 - harvest / (scale * b + noise)) / 2

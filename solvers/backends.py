@@ -1,0 +1,148 @@
+"""The choice between the fast solver and Clarabel, with Clarabel behind the fast one as its fallback.
+
+CVXPY and Numba take a second to import, so each is imported only when it is used.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from solvers.interfaces import (
+    CentralSolver,
+    Coupling,
+    LocalSolution,
+    LocalSolver,
+    PowerSolver,
+    Relaxation,
+    SolverError,
+    Verdict,
+)
+from solvers.links import Links
+from solvers.problem import Complexes, Floats, Receiver
+from solvers.scaling import CentralScaling
+
+SolverName = Literal["fast", "clarabel"]
+
+# Clarabel's work, as estimated by `clarabel_work`, that takes about two seconds and about ten minutes.
+QUICK_WORK = 1.5e6
+BEARABLE_WORK = 2e9
+
+
+def clarabel_work(links: Sequence[Links]) -> float:
+    """Grows with the LMIs' number, and with the cube of each one's real entries."""
+    return float(sum(2 * len(each.radii) * (3e3 + (each.dimension + 1) ** 6) for each in links))
+
+
+class Backend:
+    """Makes solvers of one kind, and counts how often they had to fall back."""
+
+    def __init__(self, name: SolverName) -> None:
+        self.name: SolverName = name
+        self.fallbacks = 0
+
+    def load(self) -> None:
+        """Does the slow first import or compilation now, rather than in the middle of a run."""
+        self.power(Coupling.of([Receiver(1.0, 1.0, 1.0, 1.0, 1.0)], [[0]])).solve(np.ones(1), np.ones(1))
+
+    def local(self, links: Links) -> LocalSolver:
+        if self.name == "fast":
+            return _GuardedLocal(self, links)
+        from solvers.conic import ConicLocal
+
+        return ConicLocal(links)
+
+    def central(self, links: Sequence[Links]) -> CentralSolver:
+        return _GuardedCentral(self, links)
+
+    def power(self, coupling: Coupling) -> PowerSolver:
+        if self.name == "fast":
+            return _GuardedPower(self, coupling)
+        from solvers.conic import ConicPower
+
+        return ConicPower(coupling)
+
+
+class _GuardedLocal:
+    def __init__(self, backend: Backend, links: Links) -> None:
+        from solvers.fast import FastLocal
+
+        self._backend, self._links = backend, links
+        self._fast = FastLocal(links)
+        self._last: LocalSolver = self._fast
+
+    @cached_property
+    def _fallback(self) -> LocalSolver:
+        return Backend("clarabel").local(self._links)
+
+    def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution:
+        try:
+            self._last = self._fast
+            return self._fast.solve(weights, centres, cost)
+        except SolverError:
+            if clarabel_work([self._links]) > BEARABLE_WORK:
+                raise
+            self._backend.fallbacks += 1
+            self._last = self._fallback
+            return self._fallback.solve(weights, centres, cost)
+
+    def matrix(self) -> Complexes:
+        return self._last.matrix()
+
+
+class _GuardedPower:
+    def __init__(self, backend: Backend, coupling: Coupling) -> None:
+        from solvers.fast import FastPower
+
+        self._backend, self._coupling = backend, coupling
+        self._fast = FastPower(coupling)
+
+    @cached_property
+    def _fallback(self) -> PowerSolver:
+        return Backend("clarabel").power(self._coupling)
+
+    def solve(self, surplus: Floats, intake: Floats) -> Floats | None:
+        try:
+            return self._fast.solve(surplus, intake)
+        except SolverError:
+            self._backend.fallbacks += 1
+            return self._fallback.solve(surplus, intake)
+
+
+class _GuardedCentral:
+    """After a failure it first asks whether the targets conflict at all, which is the usual cause."""
+
+    def __init__(self, backend: Backend, links: Sequence[Links]) -> None:
+        self._backend, self._links = backend, links
+        self._scaling = CentralScaling.of(links)
+
+    def _make(self, scaling: CentralScaling) -> CentralSolver:
+        if self._backend.name == "fast":
+            from solvers.fast import FastCentral
+
+            return FastCentral(self._links, scaling)
+        from solvers.conic import ConicCentral
+
+        return ConicCentral(self._links, scaling)
+
+    @cached_property
+    def _solver(self) -> CentralSolver:
+        return self._make(self._scaling)
+
+    @cached_property
+    def _fallback(self) -> CentralSolver:
+        return Backend("clarabel").central(self._links)
+
+    def solve(self, costs: Sequence[Complexes] | None = None) -> Relaxation:
+        if not all(each.has_floor[0] for each in self._links):
+            return Relaxation(Verdict.INFEASIBLE)
+        outcome = self._solver.solve(costs)
+        if outcome.verdict is not Verdict.FAILED:
+            return outcome
+        if self._make(self._scaling.for_feasibility()).solve().verdict is Verdict.INFEASIBLE:
+            return Relaxation(Verdict.INFEASIBLE)
+        if self._backend.name == "clarabel" or clarabel_work(self._links) > BEARABLE_WORK:
+            return outcome
+        self._backend.fallbacks += 1
+        return self._fallback.solve(costs)

@@ -1,0 +1,7 @@
+"""The three problems in CVXPY + Clarabel: the independent reference, and the fast solver's fallback."""
+
+from solvers.conic.central import ConicCentral
+from solvers.conic.local import ConicLocal
+from solvers.conic.power import ConicPower
+
+__all__ = ["ConicCentral", "ConicLocal", "ConicPower"]

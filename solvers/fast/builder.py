@@ -1,0 +1,195 @@
+"""Lays cones and rows out as a Program."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.fast import program as at
+from solvers.fast.lanes import WIDTH
+from solvers.fast.program import Program
+from solvers.fast.skyline import envelope
+from solvers.links import Links
+from solvers.problem import Complexes, Floats, Ints
+from solvers.scaling import Needs
+
+ROWS_PER_RECEIVER = 3
+SURPLUS_ROW, INTAKE_ROW, SPLIT_ROW = range(ROWS_PER_RECEIVER)
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """Whole packs of one size and beam. Spare lanes hold the idle cone I >= 0."""
+
+    matrices: Complexes  # cone x (CONSTANT, MULTIPLIER, LINK) x size x size
+    lanes: Floats  # cone x (SIGN, RADIUS, CORNER)
+    has_beam: bool
+
+    @classmethod
+    def idle(cls, cones: int, size: int, has_beam: bool) -> "_Block":
+        padded = -(-cones // WIDTH) * WIDTH
+        matrices = np.zeros((padded, 3, size, size), dtype=np.complex128)
+        matrices[cones:, at.CONSTANT] = np.eye(size)
+        return cls(matrices, np.zeros((padded, 3)), has_beam)
+
+
+class Builder:
+    """Add the beams first, then the receivers. Cones are known by the index of their t in x."""
+
+    def __init__(self) -> None:
+        self._blocks: list[_Block] = []
+        self._cones = 0
+        self._indices: list[Ints] = []
+        self._rows: list[Ints] = []
+        self._coefficients: list[Floats] = []
+        self._right_side = np.zeros(0)
+
+    def _append(self, block: _Block, used: int) -> Ints:
+        cones = self._cones + np.arange(used)
+        self._blocks.append(block)
+        self._cones += len(block.lanes)
+        return cones + cones // WIDTH * WIDTH
+
+    def add_beam(self, links: Links) -> tuple[Ints, Ints]:
+        """Adds W >= 0 and its bounds: upper ones for the victims, lower ones for the links with a floor.
+
+        The S-lemma's m >= 0 is left out: with m < 0 a lower bound's LMI proves only t <= 0, which is true.
+        """
+        victims, order = len(links.radii) - 1, links.dimension
+        bounded = np.concatenate([np.arange(1, victims + 1), np.flatnonzero(links.has_floor)])
+        count = len(bounded)
+        block = _Block.idle(count + 1, order + 1, has_beam=True)
+        # With G = [radius * I, h], an ellipsoid's shape moves into M = diag((axes axes^H)^-1, -1).
+        shape = np.eye(order) if links.axes is None else np.linalg.inv(links.axes @ links.axes)[bounded]
+        block.matrices[:count, at.MULTIPLIER, :order, :order] = shape
+        block.matrices[:count, at.MULTIPLIER, order, order] = -1
+        block.matrices[:count, at.LINK, 0, :order] = links.channels[bounded]
+        block.lanes[:victims] = -1, 0, 1
+        block.lanes[victims:count] = 1, 0, -1
+        block.lanes[:count, at.RADIUS] = links.radii[bounded]
+        # W >= 0 is the cone diag(W, 1).
+        block.matrices[count, at.CONSTANT, order, order] = 1
+        block.lanes[count] = 1, 1, 0
+        indices = self._append(block, count)
+        return indices[:victims], indices[victims:]
+
+    def add_receivers(self, rows: Ints, needs: Needs, scalars: int) -> Ints:
+        """Adds each receiver's constraints from the given row on, and some scalars t >= 0, which it returns.
+
+            [rho, delta; delta, A - sigma^2] >= 0      [1 - rho, sqrt(e); sqrt(e), B + sigma^2] >= 0
+
+        The caller adds the terms of A to the surplus row and those of B to the intake row.
+        """
+        count, (noise, decode, harvest) = len(rows), needs
+        block = _Block.idle(2 * count + scalars, 2, has_beam=False)
+        constants = block.matrices[:, at.CONSTANT]
+        constants[: 2 * count, 0, 1] = constants[: 2 * count, 1, 0] = np.sqrt(
+            np.concatenate([decode, harvest])
+        )
+        constants[2 * count :, 0, 0] = 1
+        block.matrices[: 2 * count, at.MULTIPLIER, 0, 0] = 1
+        block.lanes[: 2 * count + scalars, at.CORNER] = 1
+        indices = self._append(block, 2 * count + scalars)
+        own = indices[: 2 * count]
+        self.add_terms(own, np.concatenate([rows + SURPLUS_ROW, rows + INTAKE_ROW]), -1.0)
+        self.add_terms(own, np.concatenate([rows, rows]) + SPLIT_ROW, 1.0, on=at.ON_M)
+        self._right_side = np.ones(ROWS_PER_RECEIVER * count)
+        self._right_side[rows + SURPLUS_ROW] = noise
+        self._right_side[rows + INTAKE_ROW] = -noise
+        return indices[2 * count :]
+
+    def add_terms(self, cones: Ints, rows: Ints, coefficients: ArrayLike, on: int = at.ON_T) -> None:
+        table = np.zeros((4, len(cones)))
+        table[on] = coefficients
+        self._indices.append(cones)
+        self._rows.append(rows)
+        self._coefficients.append(table)
+
+    def term_positions(self) -> Ints:
+        """Where each term, in the order added, stands in the Program's coefficients."""
+        return np.argsort(np.argsort(np.concatenate(self._indices), kind="stable"))
+
+    def build(self) -> Program:
+        indices = np.concatenate(self._indices)
+        by_cone = np.argsort(indices, kind="stable")
+        entries = np.column_stack([indices, np.concatenate(self._rows)])[by_cone]
+        packs, beams, x_size, hessian_size = self._tables(entries[:, at.T_INDEX])
+        band, band_size = envelope(self._first_columns(entries, packs))
+        beams[:, at.HESSIAN_START] += band_size
+        largest = int(packs[:, at.SIZE].max())
+        order = (largest - 1) ** 2
+
+        constants = np.concatenate([_side_by_side(block.matrices) for block in self._blocks], axis=1)
+        matrices = _aligned_zeros(at.MATRICES, constants.shape[1])
+        matrices[:3] = constants
+        settings = (
+            np.concatenate([block.lanes for block in self._blocks]).reshape(-1, WIDTH, 3).swapaxes(1, 2)
+        )
+        lanes = _aligned_zeros(len(packs), (at.COLUMNS + 2 * order) * WIDTH)
+        lanes[:, : 3 * WIDTH] = settings.reshape(len(packs), -1)
+        # A scalar that enters no cone gets a curvature, which pins it at zero.
+        vectors = _aligned_zeros(at.VECTORS, -(-x_size // WIDTH) * WIDTH)
+        unused = vectors[at.CURVATURE, : len(packs) * at.PACK_SCALARS].reshape(-1, 2, WIDTH)
+        unused[:, at.T] = settings[:, at.CORNER] == 0
+        has_multiplier = np.concatenate([block.matrices[:, at.MULTIPLIER, 0, 0] for block in self._blocks])
+        unused[:, at.M] = has_multiplier.reshape(-1, WIDTH) == 0
+        row_vectors = np.zeros((at.ROW_VECTORS, len(self._right_side)))
+        row_vectors[at.RIGHT_SIDE] = self._right_side
+        most_entries = int(np.max(beams[:, at.END_ENTRY] - beams[:, at.FIRST_ENTRY], initial=0))
+        return Program(
+            packs=packs,
+            beams=beams,
+            matrices=matrices,
+            scratch=_aligned_zeros(at.SCRATCHES, largest**2 * 2 * WIDTH),
+            lanes=lanes,
+            vectors=vectors,
+            entries=entries,
+            coefficients=np.ascontiguousarray(np.concatenate(self._coefficients, axis=1)[:, by_cone]),
+            row_vectors=row_vectors,
+            dense=envelope(np.zeros(order, dtype=np.int64))[0],
+            band=band,
+            factors=np.zeros(band_size + hessian_size),
+            columns=np.zeros(most_entries * order),
+        )
+
+    def _tables(self, entry_cones: Ints) -> tuple[Ints, Ints, int, int]:
+        packs: list[tuple[int, int, int]] = []
+        beams: list[tuple[int, ...]] = []
+        offset, x_size, hessian_size = 0, 2 * self._cones, 0
+        for block in self._blocks:
+            size, start = block.matrices.shape[-1], len(packs) * at.PACK_SCALARS
+            for _ in range(len(block.lanes) // WIDTH):
+                packs.append((size, offset, len(beams) if block.has_beam else -1))
+                offset += size**2 * 2 * WIDTH
+            if block.has_beam:
+                order = (size - 1) ** 2
+                beams.append((order, x_size, hessian_size, start, len(packs) * at.PACK_SCALARS))
+                x_size += order
+                hessian_size += order * (order + 1) // 2
+        table = np.array(beams, dtype=np.int64).reshape(-1, 5)
+        table[:, at.FIRST_ENTRY :] = np.searchsorted(entry_cones, table[:, at.FIRST_ENTRY :])
+        return np.array(packs, dtype=np.int64), table, x_size, hessian_size
+
+    def _first_columns(self, entries: Ints, packs: Ints) -> Ints:
+        """Two rows meet in the Schur complement where they share a beam or a cone."""
+        cones, rows = entries.T
+        beam = packs[cones // at.PACK_SCALARS, at.BEAM]
+        groups = np.where(beam >= 0, beam, len(packs) + cones)
+        lowest = np.full(groups.max() + 1, len(self._right_side))
+        np.minimum.at(lowest, groups, rows)
+        first = np.arange(len(self._right_side))
+        np.minimum.at(first, rows, lowest[groups])
+        return first
+
+
+def _side_by_side(matrices: Complexes) -> Floats:
+    """cone x kind x i x j, complex, to kind x (pack, i, j, part, lane)."""
+    parts = matrices.view(np.float64).reshape(len(matrices) // WIDTH, WIDTH, 3, -1)
+    return parts.transpose(2, 0, 3, 1).reshape(3, -1)
+
+
+def _aligned_zeros(rows: int, columns: int) -> Floats:
+    """Starts on a cache line, so that no vector load straddles two."""
+    memory = np.zeros(rows * columns + WIDTH)
+    skip = -memory.__array_interface__["data"][0] // 8 % WIDTH
+    return memory[skip : skip + rows * columns].reshape(rows, columns)

@@ -1,0 +1,54 @@
+"""The centralized relaxation: one block for each Tx, coupled through three rows for each receiver."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvers.fast import program as at
+from solvers.fast.builder import INTAKE_ROW, SURPLUS_ROW, Builder
+from solvers.fast.coordinates import to_cost, to_matrix
+from solvers.fast.entry import run
+from solvers.fast.interior import INFEASIBLE, SOLVED
+from solvers.fast.ordering import first_rows
+from solvers.interfaces import Coupling, Relaxation, Verdict
+from solvers.links import Links
+from solvers.problem import Complexes
+from solvers.scaling import CentralScaling
+
+
+class FastCentral:
+    def __init__(self, links: Sequence[Links], scaling: CentralScaling | None = None) -> None:
+        scaling = scaling or CentralScaling.of(links)
+        self._orders = [each.dimension for each in links]
+        self._units = scaling.powers
+        coupling, share = scaling.coupling, scaling.shares
+        own = coupling.tx == coupling.rx
+        floored = np.concatenate([each.has_floor for each in links])
+
+        builder = Builder()
+        uppers, lowers = zip(*(builder.add_beam(each) for each in links), strict=True)
+        upper, lower = np.concatenate(uppers), np.concatenate(lowers)
+        rows = first_rows(coupling)
+        builder.add_receivers(rows, scaling.needs, scalars=0)
+        builder.add_terms(lower[own[floored]], rows + SURPLUS_ROW, share[own] / coupling.per_receiver("sinr"))
+        builder.add_terms(upper, rows[coupling.rx[~own]] + SURPLUS_ROW, -share[~own])
+        builder.add_terms(lower, rows[coupling.rx[floored]] + INTAKE_ROW, share[floored])
+        self._program = builder.build()
+
+    def solve(self, costs: Sequence[Complexes] | None = None) -> Relaxation:
+        program = self._program
+        places = [
+            slice(start, start + size) for size, start in program.beams[:, [at.ORDER, at.X_START]].tolist()
+        ]
+        weights = self._units / self._units.mean()
+        for tx, place in enumerate(places):
+            cost = to_cost(None if costs is None else costs[tx], self._orders[tx])
+            program.vectors[at.COST, place] = weights[tx] * cost
+        outcome = run(program)
+        if outcome != SOLVED:
+            return Relaxation(Verdict.INFEASIBLE if outcome == INFEASIBLE else Verdict.FAILED)
+        matrices = [
+            unit * to_matrix(program.vectors[at.BEST, place], order)
+            for unit, place, order in zip(self._units, places, self._orders, strict=True)
+        ]
+        return Relaxation(Verdict.SOLVED, matrices)

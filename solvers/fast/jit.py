@@ -1,0 +1,15 @@
+"""How the kernels are compiled."""
+
+from typing import TypeVar, cast
+
+from numba import njit
+
+_Function = TypeVar("_Function")
+
+# Kernels allocate nothing, so they can do without reference counts, which would dominate their time.
+OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+
+
+def kernel(function: _Function) -> _Function:
+    """A function that only other compiled code calls. Leaving out its wrappers halves the compile time."""
+    return cast(_Function, njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function))

@@ -1,0 +1,94 @@
+"""What the conic and the fast solvers have in common: three problems and their answers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from solvers.links import Links
+from solvers.problem import Complexes, Floats, Ints, Receiver
+
+
+class SolverError(RuntimeError):
+    """The solver cannot vouch for any answer."""
+
+
+class Verdict(Enum):
+    SOLVED = "solved"
+    INFEASIBLE = "infeasible"
+    FAILED = "failed"
+
+
+class LocalSolution(NamedTuple):
+    values: Floats
+    power: float
+
+
+class LocalSolver(Protocol):
+    """Minimises tr(C W) + sum weights/2 (values - centres)^2 over one Tx's constraints.
+
+    For V victims the values are, in mW: V upper bounds on the power that this Tx sends them, V lower
+    bounds, and the sums T_up and T_low that its own receiver gets from the others (0 with no interferer).
+    C is `cost`, in the coordinates of `Links.basis`; None is the identity.
+    """
+
+    def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution:
+        """Raises SolverError when it cannot vouch for an answer."""
+        ...
+
+    def matrix(self) -> Complexes:
+        """W of the last solve, in mW."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """The outcome of the central semidefinite relaxation; each W is in its Tx's basis, in mW."""
+
+    verdict: Verdict
+    matrices: Sequence[Complexes] = ()
+
+    @property
+    def power(self) -> float:
+        return float(sum(np.trace(matrix).real for matrix in self.matrices))
+
+
+class CentralSolver(Protocol):
+    def solve(self, costs: Sequence[Complexes] | None = None) -> Relaxation:
+        """Minimises the sum of tr(C_j W_j); None is the identity for all."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    """Who is heard where: link k leads from Tx `tx[k]` to Rx `rx[k]`. Own links are listed in order."""
+
+    receivers: Sequence[Receiver]
+    tx: Ints
+    rx: Ints
+
+    @classmethod
+    def of(cls, receivers: Sequence[Receiver], reached: Sequence[Sequence[int]]) -> "Coupling":
+        tx = np.repeat(np.arange(len(reached)), [len(each) for each in reached])
+        return cls(receivers, tx, np.concatenate(reached).astype(np.int64))
+
+    @classmethod
+    def of_links(cls, links: Sequence[Links]) -> "Coupling":
+        return cls.of([each.view.receiver for each in links], [each.receivers for each in links])
+
+    def per_receiver(self, name: str) -> Floats:
+        return np.array([getattr(receiver, name) for receiver in self.receivers], dtype=np.float64)
+
+
+class PowerSolver(Protocol):
+    def solve(self, surplus: Floats, intake: Floats) -> Floats | None:
+        """The cheapest powers p for fixed beam directions, or None where there are none.
+
+        Per mW sent, link k adds `surplus[k]` to its receiver's A = signal / gamma - interference and
+        `intake[k]` to its B = received power. Each receiver needs a split ratio rho with
+        rho (A - sigma^2) >= delta^2 and (1 - rho) (B + sigma^2) >= eta / zeta.
+        Raises SolverError when it cannot tell.
+        """
+        ...

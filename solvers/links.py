@@ -1,0 +1,91 @@
+"""One Tx's outgoing links as the solvers want them: in few dimensions, and of size about one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.problem import Complexes, Floats, LocalView
+
+_RANK_TOLERANCE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Link 0 leads to the Tx's own receiver. The true channel of link k is
+
+        sqrt(gains[k]) * basis @ (channels[k] + radii[k] * axes[k] @ u),   |u| <= 1,
+
+    with `axes` the identity when it is None.
+    """
+
+    view: LocalView
+    basis: Complexes
+    channels: Complexes
+    radii: Floats
+    axes: Complexes | None
+    gains: Floats
+    has_floor: NDArray[np.bool_]  # False where the error can cancel the channel: the least gain is then 0
+
+    @classmethod
+    def of(cls, view: LocalView) -> "Links":
+        amplitudes = np.linalg.norm(view.channels, axis=1) + view.radii
+        amplitudes[amplitudes == 0] = 1.0
+        channels = view.channels / amplitudes[:, None]
+        radii = view.radii / amplitudes
+        axes = _ellipsoid_axes(view)
+        if axes is None:
+            # Projecting W onto the channels' span lowers its trace and worsens no bound.
+            basis = _span(channels)
+            channels = channels @ basis.conj()
+            clearance = np.linalg.norm(channels, axis=1)
+        else:
+            basis = np.eye(channels.shape[1], dtype=np.complex128)
+            clearance = np.linalg.norm(np.linalg.solve(axes, channels[..., None]), axis=(1, 2))
+        return cls(view, basis, channels, radii, axes, amplitudes**2, clearance > radii)
+
+    @property
+    def dimension(self) -> int:
+        return int(self.basis.shape[1])
+
+    @property
+    def receivers(self) -> tuple[int, ...]:
+        return (self.view.index, *self.view.victims)
+
+    @property
+    def lone_power(self) -> float:
+        """About what this Tx would spend with nobody else on the air."""
+        return self.view.receiver.demand / float(self.gains[0])
+
+    def error_map(self, link: int) -> Complexes:
+        """R, which maps the unit ball onto the link's errors."""
+        axes = np.eye(self.dimension) if self.axes is None else self.axes[link]
+        return np.asarray(self.radii[link] * axes, dtype=np.complex128)
+
+    def worst_gains(self, directions: Complexes) -> tuple[Floats, Floats]:
+        """The least and the largest physical gain, (|h^H w| -+ |R^H w|)^2, as direction x link."""
+        nominal = np.abs(directions @ self.channels.conj().T)
+        if self.axes is None:
+            swing = np.linalg.norm(directions, axis=1)[:, None] * self.radii
+        else:
+            swing = (
+                np.linalg.norm(np.einsum("kab,da->dkb", self.axes.conj(), directions), axis=2) * self.radii
+            )
+        return self.gains * np.maximum(nominal - swing, 0) ** 2, self.gains * (nominal + swing) ** 2
+
+
+def _span(channels: Complexes) -> Complexes:
+    vectors, strengths, _ = np.linalg.svd(channels.T, full_matrices=False)
+    rank = max(1, int(np.sum(strengths > _RANK_TOLERANCE * strengths[0])))
+    return np.asarray(vectors[:, :rank], dtype=np.complex128)
+
+
+def _ellipsoid_axes(view: LocalView) -> Complexes | None:
+    """B^(-1/2) over its longest semi-axis, or None where every error set is a sphere."""
+    if view.shapes is None:
+        return None
+    curvatures, vectors = np.linalg.eigh(view.shapes)
+    lengths = np.sqrt(curvatures[:, :1] / curvatures)
+    if lengths.min() > 1 - _RANK_TOLERANCE:
+        return None
+    return np.asarray((vectors * lengths[:, None, :]) @ vectors.conj().swapaxes(1, 2), dtype=np.complex128)

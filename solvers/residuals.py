@@ -1,0 +1,65 @@
+"""How well matrices of any rank meet the targets, judged without the solver that found them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvers.interfaces import Coupling
+from solvers.links import Links
+from solvers.problem import Complexes, Floats
+
+_BISECTIONS = 60
+
+
+def matrix_gains(links: Links, matrix: Complexes) -> tuple[Floats, Floats]:
+    """The least and the largest h^H W h over each link's errors."""
+    maps = np.array([links.error_map(link) for link in range(len(links.radii))])
+    adjoints = maps.conj().swapaxes(1, 2)
+    curvatures, vectors = np.linalg.eigh(adjoints @ matrix @ maps)
+    pushed = links.channels @ matrix.T
+    slopes = np.abs(np.einsum("kab,ka->kb", vectors.conj(), (adjoints @ pushed[..., None])[..., 0])) ** 2
+    nominal = np.einsum("ka,ka->k", links.channels.conj(), pushed).real
+    least = nominal - _ball_maximum(-np.maximum(curvatures, 0), slopes)
+    return links.gains * np.maximum(least, 0), links.gains * (nominal + _ball_maximum(curvatures, slopes))
+
+
+def _ball_maximum(curvatures: Floats, slopes: Floats) -> Floats:
+    """max of sum a |u|^2 + 2 Re(b* u) over |u| <= 1, by its dual: min m + sum |b|^2 / (m - a)."""
+    edge = np.maximum(curvatures.max(axis=1), 0)
+    distances = edge[:, None] - curvatures
+    low, high = np.zeros_like(edge), np.sqrt(slopes.sum(axis=1)) + 1e-100
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        rising = np.sum(slopes / (middle[:, None] + distances) ** 2, axis=1) < 1
+        low, high = np.where(rising, low, middle), np.where(rising, middle, high)
+    return np.asarray(edge + high + np.sum(slopes / (high[:, None] + distances), axis=1))
+
+
+def shortfall(links: Sequence[Links], matrices: Sequence[Complexes]) -> float:
+    """The least share by which all signals must grow, at the same interference, to meet every target."""
+    coupling = Coupling.of_links(links)
+    gains = [matrix_gains(each, matrix) for each, matrix in zip(links, matrices, strict=True)]
+    least, largest = np.concatenate(gains, axis=1)
+    own = coupling.tx == coupling.rx
+    noise = coupling.per_receiver("antenna_noise")
+    signal = least[own] / coupling.per_receiver("sinr")
+    floor = np.bincount(coupling.rx, largest * ~own) + noise
+    intake = np.bincount(coupling.rx, least)
+    if signal.min() <= 0:
+        return np.inf
+    growth = least_scale(
+        signal,
+        floor,
+        intake,
+        noise,
+        coupling.per_receiver("circuit_noise"),
+        coupling.per_receiver("harvest_input"),
+    )
+    return float(growth.max()) - 1
+
+
+def least_scale(a: Floats, a0: Floats, b: Floats, b0: Floats, decode: Floats, harvest: Floats) -> Floats:
+    """The least s with decode / (s a - a0) + harvest / (s b + b0) <= 1: a quadratic's larger root."""
+    decode_alone, harvest_alone = (a0 + decode) / a, (harvest - b0) / b
+    spread = np.sqrt((decode_alone - harvest_alone) ** 2 + 4 * (decode / a) * (harvest / b))
+    return np.asarray((decode_alone + harvest_alone + spread) / 2)
