@@ -1,0 +1,79 @@
+"""The asynchronous schedule: each Tx wakes on its own clock and works with what it has heard.
+
+A Tx solves only when something fresh has come. Once it and all the peers that it hears have settled it rests:
+no solves, and ever rarer updates until something changes. So a converged region, or a long outage, costs little.
+"""
+
+import math
+
+import numpy as np
+
+from emulator.agents.iteration import Iteration
+from emulator.agents.messages import CODEC, Update
+from emulator.runtime import Node
+
+# In intervals.
+_EAGER = 6  # how long a resting Tx keeps repeating itself at the full rate
+_LONGEST_REST = 32
+_SILENCE = 50  # after which a peer counts as unreachable for now
+
+
+class Asynchronous:
+    def __init__(self, node: Node, iteration: Iteration, interval: float) -> None:
+        self._node, self._iteration, self._interval = node, iteration, interval
+        self._peers = iteration.algorithm.peers
+        self._phase = self.deadline = node.now() + interval * node.random.random()
+        self._sequence = 0
+        self._latest: dict[int, Update] = {}
+        self._heard_at = dict.fromkeys(self._peers, node.now())
+        self._fresh = False
+        self._quiet = 0  # updates sent since the last change
+
+    def hear(self, peer: int, update: Update) -> None:
+        before, now = self._latest.get(peer), self._node.now()
+        if before and (update.boot, update.sequence) <= (before.boot, before.sequence):
+            return
+        if self._quiet and (
+            not before
+            or not update.beacon.settled
+            or (update.table, update.beacon) != (before.table, before.beacon)
+            or now - self._heard_at[peer] > _SILENCE * self._interval
+        ):
+            self.wake()
+        self._latest[peer], self._heard_at[peer], self._fresh = update, now, True
+        self._iteration.take(peer, update)
+
+    def wake(self) -> None:
+        self._quiet = 0
+        self.deadline = min(self.deadline, self._tick(1))
+
+    async def advance(self) -> None:
+        iteration, before = self._iteration, self._iteration.beacon
+        horizon = self._node.now() - _SILENCE * self._interval
+        live = np.array([heard > horizon for heard in self._heard_at.values()], dtype=bool)
+        if before.settled:
+            iteration.review(live)
+        resting = iteration.beacon.settled and all(
+            peer in self._latest and self._latest[peer].beacon.settled
+            for peer, is_live in zip(self._peers, live, strict=True)
+            if is_live
+        )
+        solving = (
+            not resting and iteration.may_solve and (self._fresh or not iteration.solves or not live.any())
+        )
+        if solving:
+            self._fresh = False
+            await iteration.solve()
+        if solving or not before.settled:
+            iteration.review(live)
+        iteration.show("resting" if resting else "iterating" if solving else "waiting")
+
+        self._sequence += 1
+        for peer in self._peers:
+            self._node.send(peer, CODEC.encode(iteration.update_for(peer, self._sequence)))
+        self._quiet = self._quiet + 1 if resting and iteration.beacon == before else 0
+        self.deadline = self._tick(min(max(1, 2 * (self._quiet - _EAGER)), _LONGEST_REST))
+
+    def _tick(self, ahead: int) -> float:
+        passed = math.floor((self._node.now() - self._phase) / self._interval + 1e-6)
+        return self._phase + (passed + ahead) * self._interval

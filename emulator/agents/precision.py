@@ -1,0 +1,60 @@
+"""An algorithm's table of numbers on the wire, at full or reduced precision."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.problem import Floats
+
+FEWEST_BITS, MOST_BITS = 8, 32
+_EXPONENT_BITS = 5
+_DEEPEST = 2**_EXPONENT_BITS - 1
+
+
+@dataclass(frozen=True)
+class Precision:
+    """64 bits are IEEE doubles. Fewer are a sign, 5 bits of exponent and the rest of mantissa, as in float16.
+
+    Powers and prices lie 20 orders of magnitude apart, so each row also carries a 16-bit exponent of its own.
+    """
+
+    bits: int = 64
+
+    @property
+    def resolution(self) -> float:
+        """The largest relative rounding error."""
+        return 0.0 if self.bits == 64 else 2.0 ** -(self._mantissa_bits + 1)
+
+    @property
+    def _mantissa_bits(self) -> int:
+        return self.bits - 1 - _EXPONENT_BITS
+
+    def pack(self, table: Floats) -> bytes:
+        if self.bits == 64:
+            return table.tobytes()
+        # Round first: that may carry into the exponent.
+        steps = 2 ** (self._mantissa_bits + 1)
+        fractions, exponents = np.frexp(np.abs(table))
+        fractions, exponents = np.frexp(np.ldexp(np.round(fractions * steps) / steps, exponents))
+        tops = np.frexp(np.ldexp(fractions, exponents).max(axis=1))[1]
+        depths = np.where(fractions == 0, _DEEPEST, np.minimum(tops[:, None] - exponents, _DEEPEST)).astype(
+            np.int64
+        )
+        mantissas = (fractions * steps).astype(np.int64) % (steps // 2)
+        codes = ((table < 0) << _EXPONENT_BITS | depths) << self._mantissa_bits | mantissas
+        digits = codes.reshape(-1, 1) >> np.arange(self.bits) & 1
+        return tops.astype("<i2").tobytes() + np.packbits(digits).tobytes()
+
+    def unpack(self, data: bytes, rows: int) -> Floats:
+        if self.bits == 64:
+            return np.frombuffer(data).reshape(rows, -1)
+        tops = np.frombuffer(data, "<i2", rows)
+        digits = np.unpackbits(np.frombuffer(data, np.uint8, offset=2 * rows))
+        count = len(digits) // self.bits
+        codes = (digits[: count * self.bits].reshape(-1, self.bits) @ (1 << np.arange(self.bits))).reshape(
+            rows, -1
+        )
+        half = 2**self._mantissa_bits
+        depths = codes >> self._mantissa_bits & _DEEPEST
+        sizes = np.ldexp((codes % half + half) / (2 * half), tops[:, None] - depths) * (depths < _DEEPEST)
+        return np.where(codes >> self.bits - 1, -sizes, sizes)

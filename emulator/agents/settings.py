@@ -1,0 +1,21 @@
+"""How a Tx is configured before the run."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from emulator.agents.precision import Precision
+from solvers.recovery import Method
+
+
+@dataclass(frozen=True)
+class Settings:
+    algorithm: Literal["resilient", "classic"]
+    schedule: Literal["async", "lockstep"]
+    interval: float
+    retransmit: float
+    penalty: float
+    precision: Precision
+    tolerance: float
+    max_iterations: int
+    method: Method
+    candidates: int

@@ -1,0 +1,49 @@
+"""The spanning tree over which a group of coupled Tx agrees to stop.
+
+- The Tx with the lowest index is the root. Nobody is told who that is: each adopts the lowest it hears of.
+- A Tx's parent is the peer nearest to the root. It only ever moves nearer, so no fault can make depths run away.
+- Orders spread from beacon to beacon, and readiness climbs back up. Beacons carry state, so they may be lost.
+
+A Tx that wrongly believes itself the root does no harm: it cannot gather a closed set of offers.
+"""
+
+from dataclasses import dataclass
+
+from emulator.agents.messages import Beacon, Order
+
+
+@dataclass(eq=False)
+class Tree:
+    index: int
+    peers: tuple[int, ...]
+    order: Order
+
+    def __post_init__(self) -> None:
+        self.parent, self.depth = self.index, 0
+        self.beacons: dict[int, Beacon] = {}
+        self.children: set[int] = set()
+
+    @property
+    def is_root(self) -> bool:
+        return self.parent == self.index
+
+    def hear(self, peer: int, beacon: Beacon) -> None:
+        self.beacons[peer] = beacon
+        if (beacon.order.root, beacon.depth + 1) < (self.order.root, self.depth):
+            self.parent, self.depth = peer, beacon.depth + 1
+        if beacon.order.rank > self.order.rank:
+            self.order = beacon.order
+        if beacon.parent == self.index:
+            self.children.add(peer)
+        else:
+            self.children.discard(peer)
+
+    def knows_its_children(self) -> bool:
+        root = self.order.root
+        return len(self.beacons) == len(self.peers) and all(
+            each.order.root == root for each in self.beacons.values()
+        )
+
+    def is_ready_below(self) -> bool:
+        below = (self.beacons[child] for child in self.children)
+        return self.knows_its_children() and all(each.ready and each.order == self.order for each in below)

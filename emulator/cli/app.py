@@ -1,0 +1,130 @@
+"""Commands and their options. Each imports its machinery only when it runs, which keeps --help quick."""
+
+import io
+import logging
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emulator.errors import InputError
+
+app = typer.Typer(
+    help="Emulate transmitters that agree on robust beams over an imperfect network. Try: run lossy",
+    epilog="Exit status: 0 converged, solved or valid; 1 ran and did not converge; 2 bad input; 130 interrupted.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Transport(StrEnum):
+    SIM = "sim"
+
+
+Scenario = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Replace the scenario's seed.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Replace a key, as in --set network.loss=20%. Repeatable."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Store the result and all that belongs to it here.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in DIR.")]
+
+
+@app.command()
+def run(
+    scenario: Scenario,
+    seed: Seed = None,
+    assignments: Assignments = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    events: Annotated[
+        bool, typer.Option("--events", help="Add an event log and a Perfetto timeline to DIR.")
+    ] = False,
+    as_json: Json = False,
+    pace: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Play X emulated seconds a second; 0.2 is easy to follow."),
+    ] = None,
+    transport: Annotated[Transport, typer.Option(help="What carries the messages.")] = Transport.SIM,
+) -> None:
+    """Emulate the transmitters and their network."""
+    from emulator.cli import commands
+
+    if pace is not None and not 1e-6 <= pace < float("inf"):
+        raise InputError(f"--pace {pace}: give the emulated seconds to play in one second, such as 0.2")
+    if events and out is None:
+        raise InputError("--events: the log needs a folder; add --out DIR")
+    setup = commands.prepare(scenario, seed, assignments)
+    raise typer.Exit(commands.run(scenario, setup, commands.Output(out, overwrite, as_json), events, pace))
+
+
+@app.command()
+def solve(
+    scenario: Scenario,
+    seed: Seed = None,
+    assignments: Assignments = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Find the centralized design alone."""
+    from emulator.cli import commands
+
+    setup = commands.prepare(scenario, seed, assignments)
+    raise typer.Exit(commands.solve(scenario, setup, commands.Output(out, overwrite, as_json)))
+
+
+@app.command()
+def check(
+    scenario: Scenario, seed: Seed = None, assignments: Assignments = None, as_json: Json = False
+) -> None:
+    """Validate a scenario and show what was understood."""
+    from emulator.cli import commands
+
+    commands.check(commands.prepare(scenario, seed, assignments), as_json)
+
+
+@app.command()
+def examples(name: Annotated[str | None, typer.Argument(help="The scenario to print.")] = None) -> None:
+    """List the bundled scenarios, or print one."""
+    from emulator.scenario.bundled import bundled_scenarios, headline
+
+    bundled = bundled_scenarios()
+    if name is None:
+        print("\n".join(f"{each:<10} {headline(path)}" for each, path in bundled.items()))
+    elif name in bundled:
+        print(bundled[name].read_text(encoding="utf-8"), end="")
+    else:
+        raise InputError(f"{name}: no such bundled scenario; there are {', '.join(bundled)}")
+
+
+def main() -> None:
+    # Before NumPy loads: idle BLAS threads cost start-up time and crowd out other runs.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    notices = logging.getLogger("solvers")
+    notices.addHandler(logging.StreamHandler())
+    notices.setLevel(logging.INFO)
+    try:
+        app(prog_name="python -m emulator")
+    except InputError as error:
+        for complaint in error.complaints:
+            print(f"error: {complaint}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,71 @@
+"""Advances a run in slices, between which the wall clock may draw, pace or interrupt it but not change it."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from rich.console import Console
+from rich.live import Live
+
+from emulator.report import wording
+from emulator.report.live import frame
+from emulator.running import Run, one_thread
+
+_EVENTS_PER_SLICE = 50
+_SHORTEST_FRAME = 0.1  # seconds
+_DRAWING_SHARE = 0.03  # of the wall time, at most
+_PLAIN_PROGRESS = 10.0  # seconds between lines
+
+
+def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool) -> None:
+    """Returns when the run is over, or after Ctrl-C."""
+    watched = console.is_terminal and not console.is_dumb_terminal and not quiet
+    with suppress(KeyboardInterrupt), one_thread(), ExitStack() as stack:
+        if not quiet and not watched:
+            console.print(f"{title}: {wording.system_line(run.setup)}", soft_wrap=True)
+        with console.status("Solving the reference") if watched else ExitStack():
+            run.prepare()
+        interrupted = stack.enter_context(_deferred_interrupt())
+        live = stack.enter_context(Live(console=console, auto_refresh=False)) if watched else None
+
+        def show() -> float:
+            """Gives the pause until the next showing."""
+            if live is None:
+                residual = f"residual {run.observer.residual:.1e}"
+                console.print(f"at {wording.duration(run.simulation.now)}: {residual}", soft_wrap=True)
+                return _PLAIN_PROGRESS
+            began = time.monotonic()
+            live.update(
+                frame(title, run.setup, run.simulation, run.observer, run.optimum, console), refresh=True
+            )
+            return max(_SHORTEST_FRAME, 0 if pace else (time.monotonic() - began) / _DRAWING_SHARE)
+
+        start = time.monotonic()
+        next_showing = start + (0 if live else _PLAIN_PROGRESS)
+        while not run.is_over and not interrupted.is_set():
+            until = (time.monotonic() - start) * pace if pace else float("inf")
+            run.advance(until, _EVENTS_PER_SLICE)
+            if not quiet and time.monotonic() >= next_showing:
+                next_showing = show() + time.monotonic()
+            if run.simulation.now >= until:
+                time.sleep(0.01)
+        if live:
+            show()
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C waits for the slice to end, so that the counts stay whole. A second one does not."""
+    interrupted = threading.Event()
+
+    def defer(*_: object) -> None:
+        interrupted.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    before = signal.signal(signal.SIGINT, defer)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -1,0 +1,3 @@
+"""Results and views of a run. This package only watches."""
+
+__all__: list[str] = []

@@ -1,0 +1,86 @@
+"""Gathers what the Tx emit into the global picture that none of them has."""
+
+from array import array
+from dataclasses import dataclass
+
+import numpy as np
+
+from emulator.agents.events import Became, Committed, GaveUp, Settled, Solved
+from emulator.agents.messages import Abort
+from emulator.runtime.sim import Crashed
+from solvers.problem import Floats
+
+TRACE_COLUMNS = ("time_s", "tx", "solves", "tx_power_mw", "relaxed_power_mw", "residual")
+
+
+@dataclass
+class TxState:
+    activity: str = "starting"
+    solves: int = 0  # over all its lives
+    power: float = 0.0
+    settled_solves: int | None = None
+    commit: Committed | None = None
+    abort: Abort | None = None
+
+
+class Observer:
+    """The relaxed power counts each Tx's latest solve until it has settled, and what it settled on from then."""
+
+    def __init__(self, pairs: int) -> None:
+        self.states = [TxState() for _ in range(pairs)]
+        self.commits: list[tuple[int, Committed]] = []  # those lost in a crash too
+        self.first_abort: Abort | None = None
+        self.settled_at: float | None = None
+        self.pending = pairs
+        self._relaxed = np.zeros(pairs)
+        self._residuals = np.full(pairs, np.inf)
+        self._rows = array("d")
+
+    @property
+    def relaxed_power(self) -> float:
+        return float(self._relaxed.sum())
+
+    @property
+    def residual(self) -> float:
+        return float(self._residuals.max())
+
+    @property
+    def has_settled(self) -> bool:
+        return all(state.settled_solves is not None for state in self.states)
+
+    def trace(self, most_rows: int | None = None) -> Floats:
+        """A row of TRACE_COLUMNS for each solve, or an even sample of them."""
+        rows = np.frombuffer(self._rows).reshape(-1, len(TRACE_COLUMNS))
+        if most_rows is not None and len(rows) > most_rows:
+            return rows[np.linspace(0, len(rows) - 1, most_rows).astype(int)]
+        return rows.copy()
+
+    def note(self, time: float, tx: int, event: object) -> None:
+        state = self.states[tx]
+        if isinstance(event, Solved):
+            state.solves += 1
+            state.power, self._residuals[tx] = event.power, event.residual
+            if state.settled_solves is None:
+                self._relaxed[tx] = event.power
+            self._rows.extend((time, tx, state.solves, event.power, self.relaxed_power, self.residual))
+        elif isinstance(event, Became):
+            state.activity = event.activity
+        elif isinstance(event, Settled):
+            state.settled_solves, self._relaxed[tx], self.settled_at = state.solves, event.power, time
+        else:
+            self._note_outcome(tx, state, event)
+
+    def _note_outcome(self, tx: int, state: TxState, event: object) -> None:
+        had_outcome = bool(state.commit or state.abort)
+        if isinstance(event, Committed):
+            state.activity, state.commit, state.abort = "committed", event, None
+            state.power = float(np.sum(np.abs(event.beam) ** 2))
+            self.commits.append((tx, event))
+        elif isinstance(event, GaveUp):
+            state.activity, state.abort = "gave up", event.abort
+            self.first_abort = self.first_abort or event.abort
+        elif isinstance(event, Crashed):
+            state.activity, state.commit, state.abort, state.power = "crashed", None, None, 0.0
+            if state.settled_solves is None:
+                self._relaxed[tx] = 0.0
+        self.pending += had_outcome - bool(state.commit or state.abort)

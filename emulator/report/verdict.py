@@ -1,0 +1,149 @@
+"""Judges a finished run: its status, the reason, and its figures."""
+
+import networkx as nx
+import numpy as np
+
+from emulator.agents.events import Committed
+from emulator.network import Network
+from emulator.network.fabric import DROP_CAUSES
+from emulator.report import convergence
+from emulator.report.observer import Observer
+from emulator.report.result import DesignResult, MessagesResult, ReferenceResult, RelaxedResult, Status
+from emulator.scenario import Setup
+from solvers.central import Reference
+from solvers.interfaces import Verdict
+from solvers.problem import Design, Problem
+from solvers.recovery import is_rank_one
+
+_BIAS_TOLERANCES = 10
+_MOST_NAMED = 12
+
+
+def reference_result(reference: Reference | None) -> ReferenceResult:
+    if reference is None:
+        return ReferenceResult()
+    matrices = reference.relaxation.matrices
+    rank_one = all(map(is_rank_one, matrices)) if matrices else None
+    return ReferenceResult(reference.power, reference.solver, reference.relaxation.verdict.value, rank_one)
+
+
+def relaxed_result(setup: Setup, observer: Observer, optimum: float | None) -> RelaxedResult:
+    """Of a run that never settled, the figures at its end."""
+    trace, states = observer.trace(), observer.states
+    if not len(trace):
+        return RelaxedResult(iterations=0)
+    solves = [state.settled_solves or state.solves for state in states]
+    result = RelaxedResult(observer.relaxed_power, iterations=max(solves))
+    result.settled_s = observer.settled_at if observer.has_settled else None
+    if optimum is not None:
+        result.gap = abs(observer.relaxed_power / optimum - 1)
+        crashes = any(fault.kind == "crash" for fault in setup.plan.faults)
+        if setup.scenario.agents.schedule == "lockstep" and all(solves) and not crashes:
+            reached = convergence.by_round(trace, optimum, solves)
+        else:
+            reached = convergence.by_time(trace, optimum)
+        result.iterations_to_1pct, result.time_to_1pct_s = reached or (None, None)
+    return result
+
+
+def messages_result(network: Network) -> MessagesResult:
+    dropped = {cause: network.dropped[cause] for cause in DROP_CAUSES}
+    return MessagesResult(
+        network.sent, network.duplicated, network.delivered, network.in_flight, network.bytes, dropped
+    )
+
+
+def committed_design(problem: Problem, observer: Observer, optimum: float | None) -> DesignResult | None:
+    commits = [state.commit for state in observer.states if state.commit]
+    if len(commits) < problem.pairs or not agree(list(enumerate(commits))):
+        return None
+    design = Design(
+        np.array([each.beam for each in commits]), np.array([each.split_ratio for each in commits])
+    )
+    sources = {each.decision.source for each in commits}
+    method = next(source for source in ("refinement", "gaussian", "eigenvector") if source in sources)
+    return DesignResult.if_certified(problem, design, method, optimum)
+
+
+def agree(commits: list[tuple[int, Committed]]) -> bool:
+    """Whether all the commits within each group of coupled Tx are to one decision."""
+    by_root = {commit.decision.shares[0].tx: commit.decision for _, commit in commits}
+    return all(commit.decision == by_root[commit.decision.shares[0].tx] for _, commit in commits)
+
+
+def infeasibility_reason(reference: Reference) -> str:
+    swallowed = [each.view.index for each in reference.links if not each.has_floor[0]]
+    if swallowed:
+        return (
+            f"The problem is infeasible: the error can cancel the whole own channel of {_names('Rx', swallowed)}; "
+            "lower the channel error."
+        )
+    return (
+        "The problem is infeasible: no power meets all SINR targets under the worst interference; "
+        "lower system.sinr_target or the channel error, or use more antennas or fewer pairs."
+    )
+
+
+def judge(
+    setup: Setup,
+    reference: Reference | None,
+    observer: Observer,
+    network: Network,
+    relaxed: RelaxedResult,
+    design: DesignResult | None,
+) -> tuple[Status, str]:
+    stop, abort = setup.scenario.stop, observer.first_abort
+    verdict = reference.relaxation.verdict if reference else None
+    if design is not None:
+        if relaxed.gap is not None and relaxed.gap > _BIAS_TOLERANCES * stop.tolerance:
+            return "biased", (
+                f"The Tx settled {relaxed.gap:.2%} from the optimum, more than {_BIAS_TOLERANCES} tolerances; "
+                "their design is certified, but ADMM stopped at a wrong point."
+            )
+        unchecked = "" if relaxed.gap is not None else "; no reference checked its cost"
+        return "converged", f"Every Tx committed the same certified design{unchecked}."
+    if reference and verdict is Verdict.INFEASIBLE:
+        return "infeasible", infeasibility_reason(reference)
+    if all(state.commit for state in observer.states):
+        return "solver_failure", "The Tx committed beams that fail the certificate, so there is no design."
+    cut_off = _unreachable(setup.problem, network)
+    isolation = f"; {_names('Tx', cut_off)} could not be reached" if cut_off else ""
+    if abort is None:
+        state = "" if cut_off else f", at a residual of {observer.residual:.1e}"
+        return (
+            "not_converged",
+            f"The time ran out at stop.max_time ({stop.max_time.written}){state}{isolation}.",
+        )
+    reason = abort.reason[0].upper() + abort.reason[1:]
+    if abort.status == "infeasible" and verdict is Verdict.SOLVED:
+        return "not_converged", f"{reason}, but the reference found the problem feasible{isolation}."
+    if abort.status == "infeasible":
+        return "infeasible", f"{reason}; lower system.sinr_target or the channel error."
+    return abort.status, f"{reason}{isolation}."
+
+
+def _unreachable(problem: Problem, network: Network) -> list[int]:
+    """The Tx that are down, or cut off from the largest working part of their group."""
+    coupling: nx.Graph[int] = nx.Graph(np.argwhere(problem.interferes).tolist())
+    halted = network.outage.crashed | network.outage.paused
+    down = {tx for tx, node in enumerate(network.plan.placement) if node in halted}
+    working = coupling.copy()
+    working.remove_edges_from(
+        [(a, b) for a, b in coupling.edges if not (network.can_reach(a, b) and network.can_reach(b, a))]
+    )
+    cut_off = set(down)
+    for group in nx.connected_components(coupling):
+        parts = list(nx.connected_components(working.subgraph(group - down)))
+        largest = max(parts, key=lambda part: (len(part), -min(part)), default=set())
+        cut_off |= group - largest
+        # A pair that cannot talk stalls the run even where both are joined through others.
+        if len(parts) == 1:
+            cut_off.update(
+                max(edge) for edge in coupling.subgraph(largest).edges if not working.has_edge(*edge)
+            )
+    return sorted(cut_off)
+
+
+def _names(noun: str, indices: list[int]) -> str:
+    more = f" and {len(indices) - _MOST_NAMED} more" if len(indices) > _MOST_NAMED else ""
+    return ", ".join(f"{noun} {index}" for index in indices[:_MOST_NAMED]) + more

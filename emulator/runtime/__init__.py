@@ -1,0 +1,6 @@
+"""The small interface that a coroutine sees, and what serves it. It knows nothing of beamforming."""
+
+from emulator.runtime.codec import Codec
+from emulator.runtime.node import Node, Packet
+
+__all__ = ["Codec", "Node", "Packet"]

@@ -1,0 +1,196 @@
+"""Coroutines on SimPy's virtual time. Nothing here reads the wall clock."""
+
+import types
+from collections import deque
+from collections.abc import Callable, Coroutine, Generator, Sequence
+from math import inf
+from random import Random
+from typing import Any
+
+import numpy as np
+import simpy
+
+from emulator.network import Delay, Network, Plan
+from emulator.network.fabric import Log
+from emulator.network.faults import Outage
+from emulator.runtime.node import Node, Packet, Returned
+from emulator.runtime.randomness import random_stream
+
+Agent = Callable[[Node], Coroutine[Any, Any, object]]
+Listener = Callable[[float, int, object], None]
+
+INBOX_PACKETS = 10_000
+_SUSPEND = object()
+
+
+class Crashed:
+    """The event that the runtime emits for a node when it loses its memory."""
+
+
+@types.coroutine
+def _suspend() -> Generator[object, None, None]:
+    yield _SUSPEND
+
+
+class Simulation:
+    """One agent on each host of a network. A crash closes its coroutine, and a restart calls it anew."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        agents: Sequence[Agent],
+        compute_times: Sequence[Delay],
+        seed: int,
+        listener: Listener = lambda time, index, event: None,
+        log: Log | None = None,
+    ) -> None:
+        self.clock = simpy.Environment()
+        self.network = Network(self.clock, plan, seed, log)
+        self.listener, self.log = listener, log
+        self.stopped = False
+        self.hosts = [
+            SimHost(self, index, agent, compute_time, seed)
+            for index, (agent, compute_time) in enumerate(zip(agents, compute_times, strict=True))
+        ]
+
+    @property
+    def now(self) -> float:
+        return float(self.clock.now)
+
+    def advance(self, until: float, most_events: int = 2**62) -> bool:
+        """Runs events up to the given time, or until `stopped` is set. Whether that time was reached."""
+        clock = self.clock
+        for _ in range(most_events):
+            if self.stopped:
+                return False
+            if clock.peek() > until:
+                if until > clock.now:
+                    clock.run(until)
+                return True
+            clock.step()
+        return False
+
+    def close(self) -> None:
+        for host in self.hosts:
+            host.stop()
+
+
+class SimHost:
+    """Drives one agent. It is also the agent's Node, behind a facade that hides the rest."""
+
+    def __init__(
+        self, simulation: Simulation, index: int, agent: Agent, compute_time: Delay, seed: int
+    ) -> None:
+        self.last_heard: dict[int, float] = {}
+        self.crashed = self.paused = False
+        self._simulation, self._clock, self._network = simulation, simulation.clock, simulation.network
+        self._index, self._agent = index, agent
+        self._node = _Facade(self, index, random_stream(seed, f"node/{index}"))
+        self._compute_time = compute_time.sampler(Random(f"{seed}/compute/{index}"))
+        self._slowdown = 1.0
+        self._inbox: deque[Packet] = deque()
+        self._coroutine: Coroutine[Any, Any, object] | None = None
+        self._listening = False
+        self._deadline = inf  # of the wait that the agent is in
+        self._alarms: list[float] = []  # pending, latest first
+        self._network.hosts[index] = self
+        self._network.on_outage.append(self._apply)
+        self._start()
+
+    def now(self) -> float:
+        return self._clock.now
+
+    def send(self, receiver: int, payload: bytes) -> None:
+        self._network.send(self._index, receiver, payload)
+
+    async def receive(self, timeout: float | None = None) -> Packet | None:
+        if not self._inbox and (timeout is None or timeout > 0):
+            self._listening = True
+            self._wake_at(inf if timeout is None else self._clock.now + timeout)
+            await _suspend()
+        return self._inbox.popleft() if self._inbox else None
+
+    async def sleep(self, duration: float) -> None:
+        self._wake_at(self._clock.now + max(duration, 0.0))
+        await _suspend()
+
+    async def compute(self, work: Callable[[], Returned], effort: float = 1.0) -> Returned:
+        duration = effort * self._slowdown * self._compute_time()
+        start = self._clock.now
+        await self.sleep(duration)
+        if self._simulation.log:
+            self._simulation.log(self._clock.now, "compute", tx=self._index, since=start)
+        return work()
+
+    def emit(self, event: object) -> None:
+        self._simulation.listener(self._clock.now, self._index, event)
+
+    def accept(self, sender: int, payload: bytes) -> bool:
+        if len(self._inbox) >= INBOX_PACKETS:
+            return False
+        self._inbox.append(Packet(sender, payload))
+        self.last_heard[sender] = self._clock.now
+        if self._listening and not self.paused:
+            self._resume()
+        return True
+
+    def stop(self) -> None:
+        if self._coroutine is not None:
+            self._coroutine.close()
+        self._coroutine, self._listening, self._deadline = None, False, inf
+        self._inbox.clear()
+
+    def _start(self) -> None:
+        self._coroutine = self._agent(self._node)
+        self._wake_at(self._clock.now)
+
+    def _wake_at(self, deadline: float) -> None:
+        """SimPy cannot cancel a timeout. Setting one only ahead of those pending keeps their number small."""
+        self._deadline = deadline
+        if deadline < (self._alarms[-1] if self._alarms else inf):
+            self._alarms.append(deadline)
+            self._clock.timeout(max(deadline - self._clock.now, 0.0)).callbacks.append(self._ring)
+
+    def _ring(self, _: simpy.Event) -> None:
+        rang_for = self._alarms.pop()
+        if self._deadline > rang_for:
+            self._wake_at(self._deadline)
+        elif not self.paused:
+            self._resume()
+
+    def _resume(self) -> None:
+        assert self._coroutine is not None
+        self._listening, self._deadline = False, inf
+        try:
+            awaited = self._coroutine.send(None)
+        except StopIteration:
+            self._coroutine = None
+            return
+        if awaited is not _SUSPEND:
+            raise RuntimeError(
+                f"the agent on node {self._index} awaited something that emulated time cannot serve; "
+                "await only node.receive, node.sleep and node.compute"
+            )
+
+    def _apply(self, outage: Outage) -> None:
+        place = self._network.plan.placement[self._index]
+        was_crashed, was_paused = self.crashed, self.paused
+        self.crashed, self.paused = place in outage.crashed, place in outage.paused
+        self._slowdown = outage.slowdown(place)
+        if self.crashed and not was_crashed:
+            self.stop()
+            self.emit(Crashed())
+        elif was_crashed and not self.crashed:
+            self._start()
+        elif was_paused and not self.paused:
+            overdue = self._deadline <= self._clock.now or (self._listening and bool(self._inbox))
+            self._wake_at(self._clock.now if overdue else self._deadline)
+
+
+class _Facade:
+    """The Node interface and nothing else, so that an agent cannot stumble on the network's state."""
+
+    def __init__(self, host: SimHost, index: int, random: np.random.Generator) -> None:
+        self.index, self.random = index, random
+        self.now, self.send, self.emit = host.now, host.send, host.emit
+        self.receive, self.sleep, self.compute = host.receive, host.sleep, host.compute

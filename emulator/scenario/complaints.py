@@ -1,0 +1,102 @@
+"""Pydantic's findings in words that name the key and the fix."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from emulator.scenario import schema
+from emulator.scenario.fields import Table
+from emulator.scenario.units import shown
+
+TABLES: dict[str, type[Table]] = {
+    "": schema.Scenario,
+    "system": schema.System,
+    "channel": schema.Channel,
+    "network": schema.Network,
+    "network.loss": schema.BurstLoss,
+    "network.link": schema.Link,
+    "network.link.loss": schema.BurstLoss,
+    "agents": schema.Agents,
+    "agents.solve_time": schema.RandomTime,
+    "design": schema.Design,
+    "reference": schema.Reference,
+    "stop": schema.Stop,
+    "fault": schema.Fault,
+}
+
+_SYNONYMS = {"k": "pairs", "users": "pairs", "n": "antennas", "delay": "latency", "rate": "bandwidth"}
+_EXPECTED = {
+    "int_type": "a whole number",
+    "float_type": "a number, without quotes",
+    "finite_number": "a finite number",
+    "string_type": "text in quotes",
+    "bool_type": "true or false",
+    "list_type": "a list in square brackets (for tables, a header in double ones such as [[fault]])",
+    "dict_type": "a table such as { rx = [0, 2] }",
+    "model_type": "a table of keys under a [header]",
+    "greater_than": "more than {gt}",
+    "greater_than_equal": "at least {ge}",
+    "less_than": "less than {lt}",
+    "less_than_equal": "at most {le}, which is the limit",
+    "too_short": "a list of {min_length}",
+    "too_long": "a list of at most {max_length}",
+    "literal_error": "{expected}",
+}
+_MOST_COMPLAINTS = 30
+
+
+def keys_of(table: type[Table]) -> list[str]:
+    return [field.alias or name for name, field in table.model_fields.items()]
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str | None:
+    return next(iter(difflib.get_close_matches(word.lower()[:100], list(choices), n=1)), None)
+
+
+def explain(error: ValidationError) -> list[str]:
+    findings = error.errors()
+    complaints = [f"{_dotted(each['loc'])}: {_describe(each)}" for each in findings[:_MOST_COMPLAINTS]]
+    return complaints + [f"and {len(findings) - _MOST_COMPLAINTS} more"] * (len(findings) > _MOST_COMPLAINTS)
+
+
+def _dotted(location: tuple[int | str, ...]) -> str:
+    return "".join(
+        f"[{part}]" if isinstance(part, int) else f".{part[:60]}" for part in location
+    ).removeprefix(".")
+
+
+def _describe(finding: Mapping[str, Any]) -> str:
+    kind, given = finding["type"], finding["input"]
+    if kind == "value_error":
+        return str(finding["ctx"]["error"])
+    if kind == "missing":
+        return "this key is required; add it"
+    if kind == "extra_forbidden":
+        *path, key = (part for part in finding["loc"] if isinstance(part, str))
+        return _unknown_key(".".join(path), key)
+    if kind not in _EXPECTED:
+        return str(finding["msg"])
+    expected = _EXPECTED[kind].format(**finding.get("ctx", {})).replace("'", '"')
+    near = (
+        suggestion(given, expected.split('"')[1::2])
+        if kind == "literal_error" and isinstance(given, str)
+        else None
+    )
+    return f"expected {expected}, not {shown(given)}" + (f'; did you mean "{near}"?' if near else "")
+
+
+def _unknown_key(path: str, key: str) -> str:
+    key = _SYNONYMS.get(key.lower(), key)
+    siblings = keys_of(TABLES[path])
+    homes = [home for home, table in TABLES.items() if key in keys_of(table)]
+    if homes and path not in homes:
+        where = f"under [{homes[0]}]" if homes[0] else "at the top of the file, above every [header]"
+        return f"unknown key here; {key} belongs {where}"
+    near = suggestion(key, siblings)
+    return (
+        f"unknown key; did you mean {near}?"
+        if near
+        else f"unknown key; the keys here are {', '.join(siblings)}"
+    )

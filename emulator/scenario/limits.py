@@ -1,0 +1,14 @@
+"""Sizes past which input is refused, before the time or the memory is spent."""
+
+PAIRS = 2000
+ANTENNAS = 1024
+COEFFICIENTS = 2**25  # K * K * N
+COUPLED_LINKS = 100_000
+MATRIX_ORDER = 32  # of a Tx's W, after the reduction to its channels' span
+NODES = 10_000
+LINKS = 100_000
+FAULTS = 1000
+CANDIDATES = 10_000
+SCENARIO_BYTES = 2**21
+CHANNEL_BYTES = 2**30  # unpacked
+LONGEST_TIME = 1e6  # seconds

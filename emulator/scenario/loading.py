@@ -1,0 +1,138 @@
+"""From a path or a bundled name, and overrides, to a Setup."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from emulator.errors import InputError
+from emulator.scenario import limits
+from emulator.scenario.bundled import bundled_scenarios
+from emulator.scenario.complaints import explain, suggestion
+from emulator.scenario.schema import Scenario
+from emulator.scenario.setup import Setup
+from emulator.scenario.text import read_text
+
+# Overriding one of these replaces the others, so that a scenario's choice can be changed from outside.
+_ALTERNATIVES = {
+    "channel": ({"error_radius", "relative_error", "error_shape"}, {"model", "file"}),
+    "network": ({"topology", "edges"},),
+}
+_MOST_NESTING = 32
+
+
+def load(scenario: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Setup:
+    """`overrides` maps dotted keys to values. Raises InputError."""
+    name = os.fspath(scenario)
+    try:
+        path = locate(name)
+        return from_table(_parse(read_text(path, limits.SCENARIO_BYTES)), overrides, path.parent)
+    except InputError as error:
+        raise error.within(name) from None
+
+
+def from_table(
+    table: dict[str, Any], overrides: Mapping[str, object] | None = None, folder: Path = Path()
+) -> Setup:
+    """A scenario as `tomllib` would read it. The overrides change `table`."""
+    for key, value in (overrides or {}).items():
+        _override(table, key, value)
+    try:
+        return Setup.of(Scenario.model_validate(table), folder)
+    except ValidationError as error:
+        raise InputError(*explain(error)) from None
+
+
+def locate(name: str) -> Path:
+    bundled = bundled_scenarios()
+    # A folder of results is often named after its scenario, and must not hide it.
+    if name in bundled and not os.path.isfile(name):
+        return bundled[name]
+    if os.path.isdir(name):
+        raise InputError(
+            "is a folder; name a scenario file, such as the scenario.toml in a folder of results"
+        )
+    if os.path.exists(name):
+        return Path(name)
+    near = suggestion(Path(name).stem, bundled)
+    raise InputError(
+        "no such file or bundled scenario; "
+        + (f"did you mean {near}?" if near else f"the bundled ones are {', '.join(bundled)}")
+    )
+
+
+def parse_assignment(assignment: str) -> tuple[str, object]:
+    """KEY=VALUE, with a TOML value or bare text."""
+    key, equals, text = (part.strip() for part in assignment.partition("="))
+    if not (key and equals):
+        raise InputError(f"--set {assignment}: expected KEY=VALUE, such as --set network.loss=20%")
+    try:
+        return key, _parse(f"value = {text}")["value"]
+    except InputError:
+        return key, text
+
+
+def _parse(text: str) -> dict[str, Any]:
+    too_deep = InputError(f"nests deeper than the limit of {_MOST_NESTING} levels")
+    # tomllib takes quadratic time over a long dotted key.
+    if re.search(rf"""^[\[ \t]*+(?:[\w"' \t-]++\.){{{_MOST_NESTING}}}""", text, re.MULTILINE):
+        raise too_deep
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}{_advice(text, str(error))}") from None
+
+
+def _advice(text: str, message: str) -> str:
+    number = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()[:80]
+    if re.search("[\u201c\u201d\u2018\u2019]", line):
+        fix = 'use straight quotes (")'
+    elif "\\" in line:
+        fix = "write a Windows path with forward slashes or in single quotes"
+    elif re.search("[\u00a0\u200b\u202f]", line):
+        fix = "it holds a non-breaking or invisible space; retype it"
+    elif re.search(r"= *-?\d+,\d+ *$", line):
+        fix = "write decimals with a point"
+    elif "overwrite" in message or "twice" in message:
+        fix = "give each key and [header] once"
+    else:
+        fix = 'write key = value, with text and quantities in quotes, such as latency = "10 ms"'
+    return f" in `{line}`; {fix}"
+
+
+def _override(table: dict[str, Any], key: str, value: object) -> None:
+    *path, last = parts = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+    if len(parts) > _MOST_NESTING:
+        raise InputError(f"--set {key[:60]}: nests deeper than the limit of {_MOST_NESTING} levels")
+    place: Any = table
+    for part in path:
+        if isinstance(place, list):
+            place = place[_position(place, part, key)]
+        else:
+            if not isinstance(place.get(part), dict | list):
+                place[part] = {}
+            place = place[part]
+        if not isinstance(place, dict | list):
+            raise InputError(f"--set {key}: {part} is a single value; set it as a whole")
+    if isinstance(place, list):
+        place[_position(place, last, key)] = value
+        return
+    for group in _ALTERNATIVES.get(".".join(path), ()):
+        for other in group if last in group else ():
+            place.pop(other, None)
+    place[last] = value
+
+
+def _position(entries: list[object], part: str, key: str) -> int:
+    if not re.fullmatch("[0-9]{1,9}", part) or int(part) >= len(entries):
+        raise InputError(
+            f"--set {key}: this list has {len(entries)} entries; name one from 0, as in fault.0.at"
+        )
+    return int(part)

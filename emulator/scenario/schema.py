@@ -1,0 +1,197 @@
+"""Every key of a scenario. The defaults are the paper's settings on a perfect network."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainValidator
+
+from emulator.agents.precision import FEWEST_BITS, MOST_BITS
+from emulator.network import Distribution
+from emulator.network.faults import FaultKind
+from emulator.scenario import fields, limits, units
+from emulator.scenario.fields import (
+    WRITTEN,
+    Bandwidth,
+    Fraction,
+    Index,
+    Length,
+    Number,
+    Pair,
+    Period,
+    Points,
+    Quantities,
+    Ratio,
+    Table,
+    Time,
+    default,
+    one_or_list,
+    ranged,
+)
+from emulator.scenario.units import Quantity
+from solvers.recovery import Method
+
+_Powers = Annotated[Quantities, one_or_list(fields.power), WRITTEN]
+_sinr = ranged(units.RATIO, 1e-6, 1e10, "from -60 dB to 100 dB")
+_efficiency = ranged(units.FRACTION, 1e-6, 1, "above 0% and at most 100%")
+_circuit_noise = ranged(units.POWER, 1e-30, 1e12, "from -300 dBm to 120 dBm")
+
+
+class System(Table):
+    pairs: Annotated[int, Field(ge=1, le=limits.PAIRS)] | None = None
+    antennas: Annotated[int, Field(ge=1, le=limits.ANTENNAS)] | None = None
+    sinr_target: Annotated[Quantities, one_or_list(_sinr), WRITTEN] = default("5 dB")
+    harvest_target: _Powers = default("-5 dBm")
+    harvest_efficiency: Annotated[Quantities, one_or_list(_efficiency), WRITTEN] = default(0.25)
+    antenna_noise: _Powers = default("-70 dBm")
+    circuit_noise: Annotated[Quantities, one_or_list(_circuit_noise), WRITTEN] = default("-50 dBm")
+
+
+def _selection(given: object) -> int | list[int]:
+    indices = given if isinstance(given, list) else [given]
+    if not indices or not all(type(index) is int and index >= 0 for index in indices):
+        raise ValueError("expected an index from 0, or a list of them")
+    return indices if isinstance(given, list) else indices[0]
+
+
+class Channel(Table):
+    model: Literal["rayleigh", "geometric"] | None = None
+    error_radius: Annotated[Number, Field(ge=0, le=1e15)] | None = None
+    relative_error: Fraction | None = None
+    error_shape: str | None = None
+    file: str | None = None
+    variable: str | None = None
+    axes: list[str] | None = None
+    select: dict[str, Annotated[int | list[int], PlainValidator(_selection), WRITTEN]] | None = None
+    convention: Literal["hermitian", "transpose"] = "hermitian"
+    tx_positions: Points | None = None
+    rx_positions: Points | None = None
+    spacing: Length | None = None
+    receiver_distance: Annotated[Quantities, one_or_list(fields.length), WRITTEN] | None = None
+    reference_gain: Ratio | None = None
+    path_loss_exponent: Annotated[Number, Field(ge=0, le=10)] | None = None
+    rician_factor: Ratio | None = None
+    interference_range: Length | None = None
+
+
+class BurstLoss(Table):
+    p: Fraction
+    r: Fraction
+    good: Fraction = default(0)
+    bad: Fraction = default("100%")
+
+
+def _loss(given: object) -> Quantity | BurstLoss:
+    return BurstLoss.model_validate(given) if isinstance(given, dict) else fields.fraction(given)
+
+
+def _queue(given: object) -> int | Quantity:
+    if isinstance(given, str):
+        return ranged(units.BYTES, 1, 1e12, "at least 1 B")(given)
+    if type(given) is not int or given < 1:
+        raise ValueError('expected a number of packets from 1, or a size such as "64 kB"')
+    return given
+
+
+class Impairments(Table):
+    preset: Literal["fibre", "dsl", "wireless"] | None = None
+    latency: Time | None = None
+    jitter: Time | None = None
+    distribution: Distribution | None = None
+    reorder: bool | None = None
+    loss: Annotated[Quantity | BurstLoss, PlainValidator(_loss), WRITTEN] | None = None
+    duplicate: Fraction | None = None
+    bandwidth: Bandwidth | None = None
+    queue: Annotated[int | Quantity, PlainValidator(_queue), WRITTEN] | None = None
+
+
+class Ends(Table):
+    """Names a link: both directions by `between`, one by `from` and `to`."""
+
+    between: Pair | None = None
+    source: Index | None = Field(default=None, alias="from")
+    target: Index | None = Field(default=None, alias="to")
+
+
+class Link(Impairments, Ends):
+    pass
+
+
+class Network(Impairments):
+    topology: Literal["complete", "ring", "line", "star", "grid", "tree", "interference"] | None = None
+    edges: Annotated[list[Pair], Field(max_length=limits.LINKS)] | None = None
+    nodes: Annotated[int, Field(ge=1, le=limits.NODES)] | None = None
+    placement: list[Index] | None = None
+    reroute_delay: Time = default("50 ms")
+    link: list[Link] = Field(default=[])
+
+
+class RandomTime(Table):
+    mean: Time
+    jitter: Time = default("0 ms")
+    distribution: Distribution = "uniform"
+
+
+def _solve_time(given: object) -> Quantity | RandomTime:
+    return RandomTime.model_validate(given) if isinstance(given, dict) else fields.time(given)
+
+
+def _precision(given: object) -> str | int:
+    if isinstance(given, str) and given in ("float64", "float32", "float16"):
+        return given
+    if type(given) is int and (given == 64 or FEWEST_BITS <= given <= MOST_BITS):
+        return given
+    raise ValueError(
+        f'expected "float64", "float32", "float16", or a number of bits from {FEWEST_BITS} to {MOST_BITS}'
+    )
+
+
+class Agents(Table):
+    algorithm: Literal["resilient", "classic"] = "resilient"
+    schedule: Literal["async", "lockstep"] = "async"
+    solver: Literal["auto", "fast", "clarabel"] = "auto"
+    interval: Annotated[Quantities, one_or_list(fields.period), WRITTEN] = default("20 ms")
+    retransmit: Period | None = None
+    solve_time: Annotated[
+        Quantity | RandomTime | list[Quantity | RandomTime], one_or_list(_solve_time), WRITTEN
+    ] = default("1 ms")
+    penalty: Annotated[Number, Field(ge=1e-30, le=1e30)] = 1.0
+    precision: Annotated[str | int, PlainValidator(_precision), WRITTEN] = "float64"
+
+
+class Design(Table):
+    method: Method = "best"
+    candidates: Annotated[int, Field(ge=1, le=limits.CANDIDATES)] = 500
+
+
+class Reference(Table):
+    solver: Literal["auto", "clarabel", "fast", "none"] = "auto"
+
+
+class Stop(Table):
+    tolerance: Annotated[Number, Field(gt=0, le=0.1)] = 1e-4
+    max_iterations: Annotated[int, Field(ge=1, le=10**7)] = 2000
+    max_time: Period = default("10 min")
+
+
+class Fault(Ends):
+    kind: FaultKind
+    at: Time = default("0 ms")
+    until: Time | None = None
+    node: Index | None = None
+    tx: Index | None = None
+    factor: Annotated[Number, Field(gt=0, le=1e9)] | None = None
+    groups: list[list[Index]] | None = None
+
+
+class Scenario(Table):
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    system: System = default({})
+    channel: Channel = default({})
+    network: Network = default({})
+    agents: Agents = default({})
+    design: Design = default({})
+    reference: Reference = default({})
+    stop: Stop = default({})
+    fault: Annotated[list[Fault], Field(max_length=limits.FAULTS)] = Field(default=[])
+
+    def as_written(self) -> dict[str, object]:
+        return self.model_dump(by_alias=True, exclude_none=True)

@@ -1,0 +1,155 @@
+"""The [system] and [channel] tables: their defaults, their consistency, and the Problem that they describe."""
+
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from emulator.errors import InputError
+from emulator.runtime.randomness import random_stream
+from emulator.scenario import limits
+from emulator.scenario.channel_file import check_size, read_channels
+from emulator.scenario.schema import Channel, System
+from solvers.channels import Propagation, complex_gaussian, draw_receivers, draw_sites
+from solvers.problem import Complexes, Problem, Receiver
+
+_Value = TypeVar("_Value")
+
+_ERROR_KEYS = ("error_radius", "relative_error", "error_shape")
+_FILE_KEYS = ("variable", "axes", "select", "error_shape")
+_GEOMETRIC_DEFAULTS = {
+    "spacing": "20 m",
+    "receiver_distance": ["4 m", "8 m"],
+    "reference_gain": "-30 dB",
+    "path_loss_exponent": 2.5,
+    "rician_factor": "5 dB",
+    "interference_range": "32 m",
+}
+
+
+def each_of(value: _Value | list[_Value], pairs: int, key: str) -> list[_Value]:
+    if not isinstance(value, list):
+        return [value] * pairs
+    if len(value) != pairs:
+        raise InputError(
+            f"{key}: the list has {len(value)} entries for {pairs} pairs; give one for each, or one value"
+        )
+    return value
+
+
+def complete_channel(keys: Channel) -> Channel:
+    """With the defaults that depend on the model filled in."""
+    given = keys.model_dump(exclude_none=True)
+    complaints = []
+    errors = [key for key in _ERROR_KEYS if key in given]
+    if len(errors) > 1:
+        complaints.append(f"channel.{errors[1]}: the error is also given by {errors[0]}; keep one")
+    if keys.file is not None and keys.model is not None:
+        complaints.append("channel.model: the channels also come from channel.file; keep one")
+    if keys.file is None:
+        complaints += [
+            f"channel.{key}: this needs channel.file; add it" for key in _FILE_KEYS if key in given
+        ]
+    if keys.model != "geometric":
+        misplaced = [key for key in ("tx_positions", "rx_positions", *_GEOMETRIC_DEFAULTS) if key in given]
+        complaints += [f'channel.{key}: this needs model = "geometric"; add it' for key in misplaced]
+    if keys.rx_positions is not None and keys.tx_positions is None:
+        complaints.append("channel.rx_positions: this needs channel.tx_positions; add it")
+    if complaints:
+        raise InputError(*complaints)
+    defaults: dict[str, object] = {} if keys.file is not None else {"model": "rayleigh"}
+    if keys.model == "geometric":
+        defaults |= _GEOMETRIC_DEFAULTS
+    if not errors:
+        defaults |= {"relative_error": 0.05} if keys.model == "geometric" else {"error_radius": 0.1}
+    return Channel.model_validate(defaults | given)
+
+
+def build_problem(system: System, keys: Channel, seed: int, folder: Path) -> Problem:
+    shapes = None
+    if keys.file is not None:
+        channels, shapes = read_channels(keys, folder / keys.file.replace("\\", "/"))
+        for key, length in (("pairs", len(channels)), ("antennas", channels.shape[2])):
+            if getattr(system, key) not in (None, length):
+                raise InputError(
+                    f"system.{key}: {keys.file} has {length}; remove the key, or use channel.select"
+                )
+    else:
+        pairs, antennas = system.pairs or len(keys.tx_positions or ()) or 2, system.antennas or 4
+        check_size(pairs, antennas, "system.pairs")
+        channels = _draw(keys, pairs, antennas, random_stream(seed, "channels"))
+    if keys.convention == "transpose":
+        # |h^T w| = |conj(h)^H w|, so the beams need no change on the way out.
+        channels, shapes = channels.conj(), None if shapes is None else shapes.conj()
+
+    receivers = _receivers(system, len(channels))
+    if shapes is not None:
+        problem = Problem.with_ellipsoids(channels, shapes, receivers)
+    else:
+        norms = np.linalg.norm(channels, axis=2)
+        radii = np.full_like(norms, keys.error_radius or 0.0) + (keys.relative_error or 0.0) * norms
+        # Out of range there is no link, and so no error either.
+        problem = Problem(channels, radii * (norms > 0) if keys.model == "geometric" else radii, receivers)
+    _check_work(problem)
+    if keys.file is not None:
+        _check_own_channels(problem, keys)
+    return problem
+
+
+def _receivers(system: System, pairs: int) -> tuple[Receiver, ...]:
+    keys = ("sinr_target", "harvest_target", "harvest_efficiency", "antenna_noise", "circuit_noise")
+    columns = [each_of(getattr(system, key), pairs, f"system.{key}") for key in keys]
+    return tuple(Receiver(*map(float, row)) for row in zip(*columns, strict=True))
+
+
+def _draw(keys: Channel, pairs: int, antennas: int, random: np.random.Generator) -> Complexes:
+    if keys.model == "rayleigh":
+        return complex_gaussian(random, pairs, pairs, antennas)
+    given = dict(keys)
+    ring = np.atleast_1d(given["receiver_distance"])
+    if len(ring) not in (1, 2) or ring[0] > ring[-1]:
+        raise InputError(
+            'channel.receiver_distance: give one length, or the nearest and farthest: ["4 m", "8 m"]'
+        )
+    if keys.tx_positions is None:
+        tx = draw_sites(random, pairs, given["spacing"])
+    else:
+        tx = np.array(each_of(keys.tx_positions, pairs, "channel.tx_positions"))
+    if keys.rx_positions is None:
+        rx = draw_receivers(random, tx, ring[0], ring[-1])
+    else:
+        rx = np.array(each_of(keys.rx_positions, pairs, "channel.rx_positions"))
+    names = ("reference_gain", "path_loss_exponent", "rician_factor", "interference_range")
+    return Propagation(*(given[name] for name in names)).channels(random, tx, rx, antennas)
+
+
+def _check_work(problem: Problem) -> None:
+    reached = problem.interferes.sum(axis=0) + 1
+    if reached.sum() > limits.COUPLED_LINKS:
+        raise InputError(
+            f"system.pairs: {reached.sum()} coupled links are past the limit of {limits.COUPLED_LINKS}; "
+            'use fewer pairs, or model = "geometric" with an interference_range'
+        )
+    order = problem.antennas if problem.shapes is not None else min(problem.antennas, reached.max())
+    if order > limits.MATRIX_ORDER:
+        raise InputError(
+            f"system.antennas: a Tx's matrix would have order {order}, past the limit of {limits.MATRIX_ORDER}; "
+            "use fewer antennas, or spherical errors and fewer receivers in reach of one Tx"
+        )
+
+
+def _check_own_channels(problem: Problem, keys: Channel) -> None:
+    """In a file this is a mistake of scale. For drawn channels it is chance, and the run says `infeasible`."""
+    key = next(key for key in _ERROR_KEYS if getattr(keys, key) is not None)
+    for rx in range(problem.pairs):
+        own = problem.channels[rx, rx]
+        if problem.shapes is None:
+            swallowed = np.linalg.norm(own) <= problem.radii[rx, rx]
+        else:
+            swallowed = (own.conj() @ problem.shapes[rx, rx] @ own).real <= 1
+        if swallowed:
+            raise InputError(
+                f"channel.{key}: receiver {rx}'s own channel (norm {np.linalg.norm(own):.3g}) lies within its error "
+                f"radius ({problem.radii[rx, rx]:.3g}), which makes the problem infeasible; "
+                "use a smaller error, such as relative_error = 0.05"
+            )

@@ -1,0 +1,148 @@
+"""The fast solver beside CVXPY, on one thread: python -m tools.bench_solvers"""
+
+import time
+import warnings
+from collections import defaultdict
+from unittest.mock import patch
+
+import numpy as np
+
+import emulator
+from emulator.running import one_thread
+from solvers.conic import ConicCentral, ConicLocal
+from solvers.fast import FastCentral, FastLocal
+from tools import textbook
+from tools.instances import links_of
+from tools.tables import print_table
+
+SOLVES = 40  # from the start of each run, where the problems change the most
+REPEATS = 5  # of the fast solver, whose whole sequence lasts only milliseconds
+
+
+def setups(pairs, antennas, count):
+    """The first feasible seeds."""
+    found, seed = [], 0
+    while len(found) < count:
+        overrides = {
+            "system.pairs": pairs,
+            "system.antennas": antennas,
+            "seed": seed,
+            "reference.solver": "fast",
+        }
+        setup = emulator.load("lossy", overrides)
+        if FastCentral(links_of(setup.problem)).solve().matrices:
+            found.append(setup)
+        seed += 1
+    return found
+
+
+def local_problems(setup):
+    """Those that one Tx poses in a real run, in order."""
+    posed, solve = defaultdict(list), FastLocal.solve
+
+    def record(solver, weights, centres, cost=None):
+        if cost is None:
+            posed[solver.links].append((weights.copy(), centres.copy()))
+        return solve(solver, weights, centres, cost)
+
+    with patch.object(FastLocal, "solve", record):
+        emulator.run(setup)
+    links, problems = next(iter(posed.items()))
+    return links, problems[:SOLVES]
+
+
+def replay(solver, problems, conic=None):
+    """Seconds a solve after the first, which compiles; the solver's own seconds; and each power."""
+    solver.solve(*problems[0])
+    start, inner, powers = time.perf_counter(), 0.0, []
+    for problem in problems[1:]:
+        powers.append(solver.solve(*problem)[1])
+        inner += conic.solver_stats.solve_time if conic else 0.0
+    return (time.perf_counter() - start) / len(powers), inner / len(powers), np.array(powers)
+
+
+def fast_time(links, problems):
+    return np.median([replay(FastLocal(links), problems)[0] for _ in range(REPEATS)])
+
+
+def local_row(pairs, antennas, target, runs):
+    times, errors = [], []
+    for links, problems in map(local_problems, setups(pairs, antennas, runs)):
+        clarabel = textbook.LocalProblem(links.view, solver="CLARABEL", max_threads=1)
+        scs = textbook.LocalProblem(links.view, solver="SCS", warm_start=True, eps=1e-6)
+        total, inner, truth = replay(clarabel, problems, clarabel.problem)
+        by_scs, _, scs_powers = replay(scs, problems)
+        times.append(
+            [total, inner, by_scs, replay(ConicLocal(links), problems)[0], fast_time(links, problems)]
+        )
+        errors.append(
+            [np.abs(each / truth - 1) for each in (scs_powers, replay(FastLocal(links), problems)[2])]
+        )
+    total, inner, by_scs, ours, fast = 1e3 * np.mean(times, axis=0)
+    scs_error, fast_error = np.median(np.hstack(errors), axis=1)
+    figures = (f"{each:.3g}" for each in (total, inner, by_scs, ours, fast))
+    speedup = f"**{min(total, by_scs) / fast:.0f}x**"
+    return [
+        f"local, K = {pairs}, N = {antennas}",
+        *figures,
+        speedup,
+        f"{target}x",
+        f"{scs_error:.0e} / {fast_error:.0e}",
+    ]
+
+
+def central_row(pairs, antennas, target, runs):
+    def seconds(solver, problem):
+        start = time.perf_counter()
+        solver(links_of(problem)).solve()
+        return time.perf_counter() - start
+
+    times = []
+    for setup in setups(pairs, antennas, runs):
+        baseline, start = textbook.central_problem(setup.problem), time.perf_counter()
+        baseline.solve(solver="CLARABEL", max_threads=1)
+        total = time.perf_counter() - start
+        fast = np.median([seconds(FastCentral, setup.problem) for _ in range(REPEATS)])
+        times.append([total, baseline.solver_stats.solve_time, seconds(ConicCentral, setup.problem), fast])
+    total, inner, ours, fast = 1e3 * np.mean(times, axis=0)
+    figures = f"{total:.0f}", f"{inner:.0f}", "", f"{ours:.0f}", f"{fast:.3g}"
+    return [f"central, K = {pairs}, N = {antennas}", *figures, f"**{inner / fast:.0f}x**", f"{target}x", ""]
+
+
+def many_antennas_row():
+    sequences = [[local_problems(setup) for setup in setups(4, antennas, 10)] for antennas in (4, 256)]
+    few, many = (np.mean([fast_time(*sequence) for sequence in each]) for each in sequences)
+    return [
+        "local, K = 4, N = 256",
+        "",
+        "",
+        "",
+        "",
+        f"{1e3 * many:.3g}",
+        f"**{many / few:.2f}x** N = 4",
+        "1.5x",
+        "",
+    ]
+
+
+def rows():
+    yield local_row(2, 4, 100, runs=8)
+    yield local_row(4, 4, 60, runs=5)
+    yield local_row(4, 8, 300, runs=3)
+    yield central_row(4, 4, 40, runs=8)
+    yield central_row(4, 8, 500, runs=4)
+    yield many_antennas_row()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    headings = [
+        "ms a solve",
+        "CVXPY + Clarabel",
+        "Clarabel alone",
+        "CVXPY + SCS",
+        "our Clarabel path",
+        "fast",
+    ]
+    with one_thread():
+        print_table([*headings, "speed-up", "target", "error, SCS / fast"], rows())
