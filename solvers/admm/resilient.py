@@ -11,38 +11,20 @@ values and opposite prices whatever penalty either end holds, so nothing the net
 
 import numpy as np
 
+from solvers.admm.base import stake, worth_of_mismatch
+from solvers.admm.penalty import CAUSE_FACTOR, RELAXATION, Penalties
 from solvers.interfaces import LocalSolver
 from solvers.links import Links
 from solvers.problem import Complexes, Floats
 
-# A peer's four copies are (upper, lower) as its cause, then (upper, lower) as its victim.
-_CAUSE, _VICTIM = slice(0, 2), slice(2, 4)
-_UPPER, _LOWER = slice(0, 4, 2), slice(1, 4, 2)
-_OTHER_END = [2, 3, 0, 1]
+# Tables are (value, price, penalty) x (as cause, as victim) x (upper, lower) x peer.
 _VALUE, _PRICE, _PENALTY = range(3)
+_CAUSE, _VICTIM = range(2)
+_AS_SEEN_FROM_HERE = np.array([1.0, -1.0, 1.0]).reshape(3, 1, 1, 1)
 
-P = dict(
-    a=0.8,
-    cu=10.0,
-    cl=1.0,
-    every=3,
-    pw=0.5,
-    mx=2.0,
-    p0=0.05,
-    v0=0.1,
-    until=60,
-    ku=1.0,
-    kl=1.0,
-    first=0.8,
-    start=3,
-    decay=0,
-    y0=0.0,
-    vl=0.0,
-    p0l=0.05,
-    v0l=0.1,
-    rb=0.0,
-    vf=1e-3,
-)
+# Summed with their signs, price x (value - peer's value) is the gap to first order. The unsigned worth overstates
+# it a hundredfold, so only a share of that guards against terms that cancel by chance.
+_UNSIGNED_SHARE = 0.02
 
 
 class Resilient:
@@ -50,83 +32,69 @@ class Resilient:
         view = links.view
         self.peers = tuple(sorted({*view.victims, *view.interferers}))
         self.power = 0.0
-        self._solver = solver
-        self._row = {peer: row for row, peer in enumerate(self.peers)}
-        self._victims = np.array([self._row[peer] for peer in view.victims], dtype=np.int64)
-        self._exists = (
-            np.repeat(
-                [[peer in view.victims, peer in view.interferers] for peer in self.peers], 2, axis=1
-            ).reshape(-1, 4)
-            if self.peers
-            else np.zeros((0, 4))
-        )
-        self._value_unit = view.receiver.demand
-        self._price_unit = 4 / float(links.gains[0])
-        self._lone = links.lone_power
-        shape = (len(self.peers), 4)
-        self._own = np.zeros((3, *shape))
-        self._heard = np.zeros((3, *shape))
-        self._target = np.zeros((2, *shape))
-        self._own[_PENALTY] = np.tile([P["cu"], P["cl"]], 2) * self._price_unit / self._value_unit
-        self._target[_PRICE] = np.array([0, 1, 0, -1]) * P["y0"] * self._price_unit * self._exists
-        self._target[_VALUE] = (
-            np.array([0, 1, 0, 1]) * P["vl"] * self._value_unit * self._exists / max(1, len(view.interferers))
-        )
-        self._fresh = np.zeros((len(self.peers), 1))
-        self._known = np.zeros(len(self.peers), dtype=bool)
+        self._links, self._solver = links, solver
+        self._column = {peer: column for column, peer in enumerate(self.peers)}
+        self._victims = np.flatnonzero(np.isin(self.peers, view.victims))
+        self._interferes = np.isin(self.peers, view.interferers).astype(float)
+        self._penalties = Penalties(links)
+        self._own, self._inbox = np.zeros((2, 3, 2, 2, len(self.peers)))
+        self._own[_PENALTY] = self._penalties.first
+        # Until a victim has spoken, its cause assumes that the two are alike.
+        self._target = np.zeros((2, 2, 2, len(self.peers)))
+        self._target[:, _CAUSE][..., self._victims] = self._penalties.first_target * _AS_SEEN_FROM_HERE[:2, 0]
+        self._target[:, _VICTIM] = self._penalties.first_target * self._interferes
+        self._fresh, self._known = np.zeros((2, len(self.peers)), dtype=bool)
+        self._pull = np.ones((2, len(self.peers)))  # a; a peer's first message replaces the guess outright
         self._solves = 0
 
     def take(self, peer: int, message: Floats) -> None:
-        row = self._row[peer]
-        self._heard[:, row] = message[:, _OTHER_END]
-        self._heard[_PRICE, row] *= -1
-        self._fresh[row] = P["a"] if self._known[row] else P["first"]
-        self._known[row] = True
+        column = self._column[peer]
+        self._inbox[..., column] = message.reshape(3, 2, 2)
+        self._fresh[column] = self._known[column] = True
 
     def step(self, cost: Complexes | None = None) -> None:
         value, price, penalty = self._own
-        self._target += self._fresh * (self._heard[:2] - self._target)
-        self._fresh[:] = 0
-        penalty[self._known, _CAUSE] = self._heard[_PENALTY, self._known, _CAUSE]
-        self._adapt()
-        centre = self._target[_VALUE] + self._target[_PRICE] / penalty
-        softness = self._exists[:, _VICTIM] / penalty[:, _VICTIM]
-        sum_weight = 1 / np.maximum(softness.sum(axis=0), 1e-100)
-        sum_centre = centre[:, _VICTIM].sum(axis=0)
-        solution = self._solver.solve(
-            np.concatenate([penalty[self._victims, _CAUSE].T.ravel(), sum_weight]),
-            np.concatenate([centre[self._victims, _CAUSE].T.ravel(), sum_centre]),
+        heard, target = self._heard(), self._target
+        # With nothing fresh the target stays: silence is not zero.
+        target += (self._pull * self._fresh) * (heard[:_PENALTY] - target)
+        np.copyto(self._pull, RELAXATION, where=self._known)
+        self._fresh[:] = False
+        np.copyto(penalty[_CAUSE], CAUSE_FACTOR * heard[_PENALTY, _CAUSE], where=self._known)
+        if self._solves:
+            self._penalties.adapt(penalty[_VICTIM], target[:, _VICTIM], self._solves)
+        centre = target[_VALUE] + target[_PRICE] / penalty
+
+        # The victim's copies act only through their sum T, which gets the weight H = 1 / sum(1 / c).
+        softness = self._interferes / penalty[_VICTIM]
+        sum_weight = 1 / softness.sum(axis=1) if self._links.view.interferers else np.zeros(2)
+        sum_centre = centre[_VICTIM].sum(axis=1)
+        values, self.power = self._solver.solve(
+            np.concatenate([penalty[_CAUSE].take(self._victims, axis=1).ravel(), sum_weight]),
+            np.concatenate([centre[_CAUSE].take(self._victims, axis=1).ravel(), sum_centre]),
             cost,
         )
-        value[self._victims, _CAUSE] = solution.values[:-2].reshape(2, -1).T
-        value[:, _VICTIM] = centre[:, _VICTIM] + sum_weight * (solution.values[-2:] - sum_centre) * softness
-        price[:] = penalty * (centre - value)
-        self.power = solution.power
+        value[_CAUSE][:, self._victims] = values[:-2].reshape(2, -1)
+        value[_VICTIM] = centre[_VICTIM] + (sum_weight * (values[-2:] - sum_centre))[:, None] * softness
+        np.multiply(penalty, centre - value, out=price)
         self._solves += 1
 
-    def _adapt(self):
-        n = self._solves
-        if n < P["start"] or (n - P["start"]) % P["every"] or n > P["until"] or not self.peers:
-            return
-        pen = self._own[_PENALTY, :, _VICTIM]
-        v = np.abs(self._target[_VALUE, :, _VICTIM])
-        y = np.abs(self._target[_PRICE, :, _VICTIM])
-        mean = v.sum(axis=0) / np.maximum(self._exists[:, _VICTIM].sum(axis=0), 1)
-        want = (
-            np.array([P["ku"], P["kl"]])
-            * (y + np.array([P["p0"], P["p0l"]]) * self._price_unit)
-            / (v + np.array([P["v0"], P["v0l"]]) * mean + P["vf"] * self._value_unit)
-        )
-        pen *= np.clip((want / pen) ** P["pw"], 1 / P["mx"], P["mx"])
-
     def message(self, peer: int) -> Floats:
-        return self._own[:, self._row[peer]]
+        return self._own[..., self._column[peer]].reshape(3, 4)
 
-    def residuals(self, resolution=0.0):
-        mismatch = np.abs(self._own[:2] - self._heard[:2])
-        size = np.abs(self._own[:2]) + np.abs(self._heard[:2])
-        worth = (mismatch[0] * size[1] + mismatch[1] * size[0]).sum(axis=1) / 2
-        return np.where(self._known, worth / max(self.power, self._lone), np.inf)
+    def residuals(self, resolution: float = 0.0) -> Floats:
+        own = self._own[:_PENALTY]
+        size, difference = np.abs(own), own - self._heard()[:_PENALTY]
+        if resolution:
+            difference *= np.abs(difference) > 4 * resolution * size
+        first_order = np.abs((own[_PRICE] * difference[_VALUE]).sum(axis=(0, 1))) / 2
+        unsigned = worth_of_mismatch(np.abs(difference), size, self._own[_PENALTY]).sum(axis=(0, 1))
+        worth = first_order + _UNSIGNED_SHARE * unsigned
+        bought = float(size[_VALUE, _VICTIM, 1] @ size[_PRICE, _VICTIM, 1])
+        return np.where(self._known, worth / stake(self.power, bought, self._links), np.inf)
 
-    def price_level(self):
-        return float(np.abs(self._own[_PRICE]).max(initial=0)) / self._price_unit
+    def price_level(self) -> float:
+        return float(np.abs(self._own[_PRICE, _VICTIM]).max(initial=0) * self._links.gains[0])
+
+    def _heard(self) -> Floats:
+        """The peers' copies, each in the place of its twin, and with the price that the twin should have."""
+        return self._inbox[:, ::-1] * _AS_SEEN_FROM_HERE

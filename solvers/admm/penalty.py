@@ -1,0 +1,44 @@
+"""The resilient algorithm's penalties and starting point, from what one Tx knows.
+
+The victim of an edge owns its penalty. Values are measured in its receiver's demand, and prices in what a mW
+of that costs its own Tx, so nothing depends on physical magnitudes. The constants come from a search for the
+fewest solves, on other seeds than those of the benchmark. Each pair of numbers is for (upper, lower) bounds.
+"""
+
+import numpy as np
+
+from solvers.links import Links
+from solvers.problem import Floats
+
+
+def _pair(upper: float, lower: float) -> Floats:
+    return np.array([[upper], [lower]])
+
+
+# An end converges fastest when its penalty matches the curvature of the other end's cost. A victim is about
+# indifferent to who feeds its harvester, so a cause is held only loosely to the victim's lower bound.
+CAUSE_FACTOR = _pair(1.15, 0.31)
+RELAXATION = _pair(0.85, 0.73)
+
+_FIRST_PENALTY, _GROWTH_WITH_PEERS = _pair(3.4, 4.3), _pair(1.0, 0.75)
+_FIRST_VALUE, _FIRST_PRICE = _pair(0.0, 0.17), _pair(0.18, -0.035)
+_PRICE_FLOOR, _VALUE_FLOOR, _SHARE_OF_MEAN = 0.04, 0.01, _pair(0.06, 0.12)
+_STIFFNESS = 1.35
+_PACE, _HALF_PACE_SOLVES, _LARGEST_MOVE = 0.2, 22, 0.6
+
+
+class Penalties:
+    def __init__(self, links: Links) -> None:
+        self._interferers = max(1, len(links.view.interferers))
+        value_unit, price_unit = links.view.receiver.demand, 4 / float(links.gains[0])
+        self.first = _FIRST_PENALTY * self._interferers**_GROWTH_WITH_PEERS * price_unit / value_unit
+        self.first_target = np.array([_FIRST_VALUE * value_unit / self._interferers, _FIRST_PRICE * price_unit])
+        self._price_floor, self._value_floor = _PRICE_FLOOR * price_unit, _VALUE_FLOOR * value_unit
+
+    def adapt(self, penalty: Floats, target: Floats, solves: int) -> None:
+        """Moves c geometrically towards about |price| / |value|, ever more gently."""
+        value, price = np.abs(target)
+        mean = value.sum(axis=1, keepdims=True) / self._interferers
+        wanted = _STIFFNESS * (price + self._price_floor) / (value + _SHARE_OF_MEAN * mean + self._value_floor)
+        move = _PACE / (1 + solves / _HALF_PACE_SOLVES) * np.log(wanted / penalty)
+        penalty *= np.exp(np.minimum(np.maximum(move, -_LARGEST_MOVE), _LARGEST_MOVE))
