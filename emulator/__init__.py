@@ -4,24 +4,59 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from emulator.api.agents import AgentsResult, run_agents
+    from emulator.api.beamforming import Emulation, Event, run, solve
     from emulator.errors import InputError
     from emulator.report.result import Result
-    from emulator.running import run, solve
-    from emulator.scenario import load
+    from emulator.report.stored import load_result
+    from emulator.runtime import Codec, Node, Packet
+    from emulator.scenario import Setup, build, load
+    from solvers.admm import Algorithm
+    from solvers.interfaces import LocalSolver
+    from solvers.problem import LocalView
 
-__all__ = ["InputError", "Result", "load", "run", "solve"]
+__all__ = [
+    "AgentsResult",
+    "Algorithm",
+    "Codec",
+    "Emulation",
+    "Event",
+    "InputError",
+    "LocalSolver",
+    "LocalView",
+    "Node",
+    "Packet",
+    "Result",
+    "Setup",
+    "build",
+    "load",
+    "load_result",
+    "run",
+    "run_agents",
+    "solve",
+]
 
 _HOMES = {
-    "InputError": "errors",
-    "Result": "report.result",
-    "load": "scenario",
-    "run": "running",
-    "solve": "running",
+    "emulator.api.agents": ("AgentsResult", "run_agents"),
+    "emulator.api.beamforming": ("Emulation", "Event", "run", "solve"),
+    "emulator.errors": ("InputError",),
+    "emulator.report.result": ("Result",),
+    "emulator.report.stored": ("load_result",),
+    "emulator.runtime": ("Codec", "Node", "Packet"),
+    "emulator.scenario": ("Setup", "build", "load"),
+    "solvers.admm": ("Algorithm",),
+    "solvers.interfaces": ("LocalSolver",),
+    "solvers.problem": ("LocalView",),
 }
 
 
 def __getattr__(name: str) -> object:
     """Imports on first use, which keeps `--help` quick."""
-    if name not in _HOMES:
-        raise AttributeError(f"module 'emulator' has no attribute {name!r}")
-    return getattr(import_module(f"emulator.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module 'emulator' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

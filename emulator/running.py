@@ -1,152 +1,180 @@
 """A run of the emulator, and the centralized solve that it is measured against."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import AbstractContextManager, closing
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
 
-from threadpoolctl import threadpool_limits
+import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from emulator.agents import transmitter
 from emulator.errors import InputError
 from emulator.network.fabric import Log
 from emulator.report import verdict
 from emulator.report.observer import Observer
-from emulator.report.result import DesignResult, MessagesResult, RelaxedResult, Result, SolverResult, Status
+from emulator.report.result import (
+    DesignResult,
+    MessagesResult,
+    NonRobustResult,
+    RelaxedResult,
+    Result,
+    SampledResult,
+    SolverResult,
+    Status,
+    decibels,
+)
+from emulator.runtime.engine import Deployment, Listener, Transport, make_engine
 from emulator.runtime.randomness import random_stream
-from emulator.runtime.sim import Simulation
 from emulator.scenario import Setup
-from solvers.backends import Backend
+from solvers.backends import Backend, load_solver
 from solvers.central import Reference, find_design, find_reference
+from solvers.certificate import certify
 from solvers.interfaces import Verdict
+from solvers.problem import Design
+from solvers.recovery import Source
+from solvers.sampling import achieved, true_channels
 
 
 class Run:
-    """One run, to be advanced all at once or a little at a time. How it is advanced never changes its result."""
+    """One run, to be advanced all at once or a little at a time. In emulated time that never changes its result."""
 
-    def __init__(self, setup: Setup, log: Log | None = None) -> None:
-        scenario, problem = setup.scenario, setup.problem
+    def __init__(self, setup: Setup, transport: Transport = "sim", log: Log | None = None) -> None:
         self.setup = setup
         self.reference: Reference | None = None
-        self.observer = Observer(problem.pairs)
+        self.observer = Observer(setup.problem.pairs)
+        self.on_event: Listener | None = None
         self.is_over = False
-        self._log = log
-        self._backend = Backend("clarabel" if scenario.agents.solver == "clarabel" else "fast")
+        self._transport, self._log = transport, log
         agents = [
-            partial(transmitter, view=problem.view(tx), settings=settings, backend=self._backend)
+            partial(transmitter, view=setup.problem.view(tx), settings=settings)
             for tx, settings in enumerate(setup.settings)
         ]
-        self.simulation = Simulation(setup.plan, agents, setup.solve_times, scenario.seed, self._note, log)
+        warm_up = partial(load_solver, setup.settings[0].solver)
+        deployment = Deployment(setup.plan, agents, setup.solve_times, setup.scenario.seed, warm_up)
+        self.engine = make_engine(transport, deployment, self._note, log)
 
     @property
     def optimum(self) -> float | None:
         return self.reference.power if self.reference else None
 
     def prepare(self) -> None:
-        """Solves the reference, which the Tx never see, and loads their solver."""
+        """Solves the reference, which the Tx never see, and gets the Tx ready."""
         choice = self.setup.scenario.reference.solver
         if choice != "none":
             self.reference = find_reference(self.setup.problem, choice)
-        self._backend.load()
+        self.engine.start()
 
     def advance(self, until: float = float("inf"), most_events: int = 2**62) -> None:
         """The run is over once every Tx has an outcome, or at stop.max_time."""
         end = self.setup.scenario.stop.max_time
-        reached = self.simulation.advance(min(until, end), most_events)
-        self.is_over = self.simulation.stopped or (reached and until >= end)
+        reached = self.engine.advance(min(until, end), most_events)
+        self.is_over = self.engine.stopped or (reached and until >= end)
+
+    def complete(self) -> Result:
+        with one_thread(), closing(self):
+            self.prepare()
+            self.advance()
+            return self.finish()
+
+    def close(self) -> None:
+        self.engine.close()
 
     def finish(self) -> Result:
         """Before the run is over this interrupts it."""
-        simulation, observer = self.simulation, self.observer
-        simulation.close()
-        relaxed = verdict.relaxed_result(self.setup, observer, self.optimum)
-        design = verdict.committed_design(self.setup.problem, observer, self.optimum)
+        self.close()
+        setup, observer, network = self.setup, self.observer, self.engine.network
+        relaxed = verdict.relaxed_result(setup, observer, network, self.optimum)
+        design = verdict.committed_design(setup.problem, observer, self.optimum)
         status: Status = "interrupted"
-        reason = f"Interrupted after {simulation.now:.3f} s of emulated time."
+        reason = f"Interrupted after {self.engine.now:.3f} s of the run."
         if self.is_over:
-            status, reason = verdict.judge(
-                self.setup, self.reference, observer, simulation.network, relaxed, design
-            )
-        fallbacks = self._backend.fallbacks + (self.reference.fallbacks if self.reference else 0)
-        return Result(
+            status, reason = verdict.judge(setup, self.reference, observer, network, relaxed, design)
+        fallbacks = observer.fallbacks + (self.reference.fallbacks if self.reference else 0)
+        result = Result(
             status=status,
             reason=reason,
-            seed=self.setup.scenario.seed,
+            seed=setup.scenario.seed,
+            transport=self._transport,
             reference=verdict.reference_result(self.reference),
             relaxed=relaxed,
             design=design,
-            messages=verdict.messages_result(simulation.network),
-            solver=SolverResult(
-                self._backend.name, sum(state.solves for state in observer.states), fallbacks
-            ),
-            time_s=simulation.now,
+            messages=verdict.messages_result(network),
+            solver=SolverResult(setup.settings[0].solver, sum(state.solves for state in observer.states), fallbacks),
+            time_s=self.engine.now,
+            trace=observer.columns(self.optimum),
         )
+        return _with_comparison(setup, result) if self.is_over else result
 
     def _note(self, time: float, tx: int, event: object) -> None:
         before = self.observer.states[tx].activity
         self.observer.note(time, tx, event)
         if self._log and self.observer.states[tx].activity != before:
             self._log(time, "state", tx=tx, state=self.observer.states[tx].activity)
+        if self.on_event:
+            self.on_event(time, tx, event)
         if not self.observer.pending:
-            self.simulation.stopped = True
+            self.engine.stopped = True
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[object]:
     """The matrices are too small to gain from threads, which would only crowd out other workers."""
-    with threadpool_limits(1):
-        yield
-
-
-def run(setup: Setup) -> Result:
-    """Emulates the scenario to its end."""
-    with one_thread():
-        emulation = Run(setup)
-        emulation.prepare()
-        emulation.advance()
-        return emulation.finish()
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1)
+    return limit
 
 
 def solve(setup: Setup) -> Result:
     """The design that a unit with all the channels finds."""
-    scenario = setup.scenario
-    choice = scenario.reference.solver
+    choice = setup.scenario.reference.solver
     if choice == "none":
         raise InputError('reference.solver: solve needs one; use "auto", "fast" or "clarabel"')
-    backend = Backend("clarabel" if "clarabel" in (choice, scenario.agents.solver) else "fast")
-    design = None
+    backend = Backend("clarabel" if choice == "clarabel" else setup.settings[0].solver)
     with one_thread():
         reference = find_reference(setup.problem, choice)
-        if reference.power is not None:
-            random = random_stream(scenario.seed, "candidates")
-            found = find_design(
-                reference, backend, scenario.design.method, scenario.design.candidates, random
-            )
-            design = found and DesignResult.if_certified(setup.problem, *found, reference.power)
-    status, reason = _judge_solve(reference, design)
-    return Result(
-        status=status,
-        reason=reason,
-        seed=scenario.seed,
-        reference=verdict.reference_result(reference),
-        relaxed=RelaxedResult(reference.power),
-        design=design,
-        messages=MessagesResult(),
-        solver=SolverResult(backend.name, 0, backend.fallbacks + reference.fallbacks),
-        time_s=0.0,
-    )
-
-
-def _judge_solve(reference: Reference, design: DesignResult | None) -> tuple[Status, str]:
-    if design is not None:
-        return "converged", "The centralized solver found a certified design."
-    if reference.relaxation.verdict is Verdict.INFEASIBLE:
-        return "infeasible", verdict.infeasibility_reason(reference)
-    if reference.relaxation.verdict is Verdict.FAILED:
-        return (
-            "solver_failure",
-            "No accurate solution of the relaxation was found; try another reference.solver.",
+        found = _design(setup, reference, backend)
+        design = DesignResult.if_certified(setup.problem, *found, reference.power) if found else None
+        status, reason = verdict.judge_solve(reference, design)
+        result = Result(
+            status=status,
+            reason=reason,
+            seed=setup.scenario.seed,
+            reference=verdict.reference_result(reference),
+            relaxed=RelaxedResult(reference.power),
+            design=design,
+            messages=MessagesResult(),
+            solver=SolverResult(backend.name, 0, backend.fallbacks + reference.fallbacks),
+            time_s=0.0,
         )
-    return "no_design", (
-        "The relaxation was solved, but no beam directions that were tried can meet the targets; "
-        'try design.method = "best", more design.candidates or a lower system.sinr_target.'
-    )
+        return _with_comparison(setup, result)
+
+
+def _design(setup: Setup, reference: Reference, backend: Backend) -> tuple[Design, Source] | None:
+    if reference.relaxation.verdict is not Verdict.SOLVED:
+        return None
+    keys, random = setup.scenario.design, random_stream(setup.scenario.seed, "candidates")
+    return find_design(reference, backend, keys.method, keys.candidates, random)
+
+
+def _with_comparison(setup: Setup, result: Result) -> Result:
+    """Adds the design that trusts the estimates, and what both achieve under the same random errors."""
+    if not setup.scenario.design.non_robust:
+        return result
+    problem, solver = setup.problem, setup.settings[0].solver
+    trusting = replace(problem, radii=np.zeros_like(problem.radii), shapes=None)
+    found = _design(setup, find_reference(trusting, solver), Backend(solver))
+    channels = true_channels(problem, random_stream(setup.scenario.seed, "errors"))
+    result.sampled = sampled = SampledResult()
+    if result.design:
+        robust = Design(result.design.beams, result.design.split_ratios)
+        sampled.sinr_db, sampled.harvest_dbm = map(decibels, achieved(problem, channels, robust))
+    if found:
+        result.non_robust = NonRobustResult.of(found[0], certify(problem, found[0]))
+        sampled.non_robust_sinr_db, sampled.non_robust_harvest_dbm = map(
+            decibels, achieved(problem, channels, found[0])
+        )
+    return result

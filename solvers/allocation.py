@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solvers.backends import Backend
 from solvers.interfaces import Coupling, SolverError
@@ -13,7 +12,6 @@ from solvers.residuals import least_scale
 from solvers.scaling import Needs
 
 _MARGIN = 1e-9  # keeps rounding from taking a target below its value
-_SCREEN_PASSES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +25,7 @@ class Allocation:
         return float(self.powers.sum())
 
 
-def allocate(
-    coupling: Coupling, gains: Sequence[tuple[Floats, Floats]], backend: Backend
-) -> Allocation | None:
+def allocate(coupling: Coupling, gains: Sequence[tuple[Floats, Floats]], backend: Backend) -> Allocation | None:
     """The cheapest of the joint candidates, meeting every target exactly; None where none can.
 
     `gains` has each Tx's least and largest gains as candidate x link. Joint candidate k is row k of every Tx,
@@ -37,14 +33,15 @@ def allocate(
     """
     count = max(len(least) for least, _ in gains)
     least, largest = (
-        np.hstack([np.broadcast_to(each[side], (count, each[side].shape[1])) for each in gains])
-        for side in (0, 1)
+        np.hstack([np.broadcast_to(each[side], (count, each[side].shape[1])) for each in gains]) for side in (0, 1)
     )
     own = coupling.tx == coupling.rx
     surplus = np.where(own, least / coupling.per_receiver("sinr")[coupling.rx], -largest)
     solver, needs = backend.power(coupling), Needs.of(coupling.receivers, np.ones(len(gains)))
     best = None
-    for candidate in np.flatnonzero(_may_be_feasible(coupling, surplus)).tolist():
+    for candidate in np.flatnonzero((surplus[:, own] > 0).all(axis=1)).tolist():
+        if not _is_feasible(coupling, surplus[candidate]):
+            continue
         try:
             powers = solver.solve(surplus[candidate], least[candidate])
         except SolverError:
@@ -56,22 +53,17 @@ def allocate(
     return best
 
 
-def _may_be_feasible(coupling: Coupling, surplus: Floats) -> NDArray[np.bool_]:
-    """Rules out most hopeless candidates at once. Powers exist if and only if the interference matrix M,
-    scaled by the signals, has a spectral radius below 1, and M p >= p for some p >= 0 shows that it has not."""
-    own = coupling.tx == coupling.rx
-    alive = (surplus[:, own] > 0).all(axis=1)
-    signals = np.where(alive[:, None], surplus[:, own], 1.0)
-    by_receiver = np.argsort(coupling.rx, kind="stable")
-    starts = np.searchsorted(coupling.rx[by_receiver], np.arange(len(coupling.receivers)))
-    weights = (np.maximum(-surplus, 0) / signals[:, coupling.rx])[:, by_receiver]
-    powers = np.ones_like(signals)
-    for _ in range(_SCREEN_PASSES):
-        needed = np.add.reduceat(weights * powers[:, coupling.tx[by_receiver]], starts, axis=1)
-        alive &= (needed < powers).any(axis=1)
-        powers = powers + needed
-        powers /= powers.max(axis=1, keepdims=True)
-    return np.asarray(alive)
+def _is_feasible(coupling: Coupling, surplus: Floats) -> bool:
+    """More power overcomes any noise, so it is enough that some p > 0 gives every receiver a positive surplus.
+
+    The surpluses form a Z-matrix, so one linear system tells.
+    """
+    matrix = np.zeros((len(coupling.receivers),) * 2)
+    matrix[coupling.rx, coupling.tx] = surplus
+    try:
+        return bool(np.linalg.solve(matrix, matrix.diagonal()).min() > 0)
+    except np.linalg.LinAlgError:
+        return False
 
 
 def _meet_exactly(

@@ -3,8 +3,8 @@
 CVXPY and Numba take a second to import, so each is imported only when it is used.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from typing import Literal
 
 import numpy as np
@@ -38,13 +38,14 @@ def clarabel_work(links: Sequence[Links]) -> float:
 class Backend:
     """Makes solvers of one kind, and counts how often they had to fall back."""
 
-    def __init__(self, name: SolverName) -> None:
+    def __init__(self, name: SolverName, on_fallback: Callable[[], None] = lambda: None) -> None:
         self.name: SolverName = name
         self.fallbacks = 0
+        self._on_fallback = on_fallback
 
-    def load(self) -> None:
-        """Does the slow first import or compilation now, rather than in the middle of a run."""
-        self.power(Coupling.of([Receiver(1.0, 1.0, 1.0, 1.0, 1.0)], [[0]])).solve(np.ones(1), np.ones(1))
+    def note_fallback(self) -> None:
+        self.fallbacks += 1
+        self._on_fallback()
 
     def local(self, links: Links) -> LocalSolver:
         if self.name == "fast":
@@ -62,6 +63,12 @@ class Backend:
         from solvers.conic import ConicPower
 
         return ConicPower(coupling)
+
+
+@cache
+def load_solver(name: SolverName) -> None:
+    """Does the slow first import or compilation now, rather than in the middle of a run."""
+    Backend(name).power(Coupling.of([Receiver(1.0, 1.0, 1.0, 1.0, 1.0)], [[0]])).solve(np.ones(1), np.ones(1))
 
 
 class _GuardedLocal:
@@ -83,7 +90,7 @@ class _GuardedLocal:
         except SolverError:
             if clarabel_work([self._links]) > BEARABLE_WORK:
                 raise
-            self._backend.fallbacks += 1
+            self._backend.note_fallback()
             self._last = self._fallback
             return self._fallback.solve(weights, centres, cost)
 
@@ -106,7 +113,7 @@ class _GuardedPower:
         try:
             return self._fast.solve(surplus, intake)
         except SolverError:
-            self._backend.fallbacks += 1
+            self._backend.note_fallback()
             return self._fallback.solve(surplus, intake)
 
 
@@ -144,5 +151,5 @@ class _GuardedCentral:
             return Relaxation(Verdict.INFEASIBLE)
         if self._backend.name == "clarabel" or clarabel_work(self._links) > BEARABLE_WORK:
             return outcome
-        self._backend.fallbacks += 1
+        self._backend.note_fallback()
         return self._fallback.solve(costs)

@@ -11,16 +11,7 @@ from solvers.backends import QUICK_WORK, Backend, SolverName, clarabel_work
 from solvers.interfaces import Coupling, Relaxation, Verdict
 from solvers.links import Links
 from solvers.problem import Complexes, Design, Problem
-from solvers.recovery import (
-    Method,
-    Refinement,
-    Source,
-    candidates_for,
-    directions,
-    factor_of,
-    is_rank_one,
-    sources_of,
-)
+from solvers.recovery import Method, Refinement, Source, candidates_for, directions, factor_of, is_rank_one, sources_of
 
 _GOOD_ENOUGH = 1e-5  # above the bound
 _REFINEMENT_GROWTH = 1.3
@@ -77,9 +68,7 @@ def _design_from(links: Sequence[Links], offered: Sequence[Complexes], backend: 
     allocation = allocate(Coupling.of_links(links), gains, backend)
     if allocation is None:
         return None
-    chosen = [
-        each.basis @ rows[allocation.candidate % len(rows)] for each, rows in zip(links, offered, strict=True)
-    ]
+    chosen = [each.basis @ rows[allocation.candidate % len(rows)] for each, rows in zip(links, offered, strict=True)]
     return Design(np.sqrt(allocation.powers)[:, None] * np.array(chosen), allocation.split_ratios)
 
 
@@ -88,9 +77,7 @@ def _refine(links: Sequence[Links], matrices: Sequence[Complexes], backend: Back
     refinements = [Refinement(_REFINEMENT_GROWTH) for _ in links]
     last_power = np.inf
     for _ in range(_REFINEMENT_SOLVES):
-        outcome = solver.solve(
-            [each.cost(matrix) for each, matrix in zip(refinements, matrices, strict=True)]
-        )
+        outcome = solver.solve([each.cost(matrix) for each, matrix in zip(refinements, matrices, strict=True)])
         if outcome.verdict is not Verdict.SOLVED:
             break
         matrices = outcome.matrices

@@ -68,9 +68,7 @@ class Links:
         if self.axes is None:
             swing = np.linalg.norm(directions, axis=1)[:, None] * self.radii
         else:
-            swing = (
-                np.linalg.norm(np.einsum("kab,da->dkb", self.axes.conj(), directions), axis=2) * self.radii
-            )
+            swing = np.linalg.norm(np.einsum("kab,da->dkb", self.axes.conj(), directions), axis=2) * self.radii
         return self.gains * np.maximum(nominal - swing, 0) ** 2, self.gains * (nominal + swing) ** 2
 
 

@@ -64,9 +64,7 @@ class Problem:
     shapes: Complexes | None = None
 
     @classmethod
-    def with_ellipsoids(
-        cls, channels: Complexes, shapes: Complexes, receivers: tuple[Receiver, ...]
-    ) -> "Problem":
+    def with_ellipsoids(cls, channels: Complexes, shapes: Complexes, receivers: tuple[Receiver, ...]) -> "Problem":
         return cls(channels, np.linalg.eigvalsh(shapes)[..., 0] ** -0.5, receivers, shapes)
 
     @property

@@ -48,12 +48,7 @@ def shortfall(links: Sequence[Links], matrices: Sequence[Complexes]) -> float:
     if signal.min() <= 0:
         return np.inf
     growth = least_scale(
-        signal,
-        floor,
-        intake,
-        noise,
-        coupling.per_receiver("circuit_noise"),
-        coupling.per_receiver("harvest_input"),
+        signal, floor, intake, noise, coupling.per_receiver("circuit_noise"), coupling.per_receiver("harvest_input")
     )
     return float(growth.max()) - 1
 

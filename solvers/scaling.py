@@ -23,9 +23,7 @@ class Needs(NamedTuple):
     @classmethod
     def of(cls, receivers: Sequence[Receiver], units: Floats | None = None) -> "Needs":
         """The default unit is the receiver's demand."""
-        table = np.array(
-            [(rx.antenna_noise, rx.circuit_noise, rx.harvest_input, rx.demand) for rx in receivers]
-        )
+        table = np.array([(rx.antenna_noise, rx.circuit_noise, rx.harvest_input, rx.demand) for rx in receivers])
         return cls(*(table.T[:3] / (table[:, 3] if units is None else units)))
 
 
@@ -54,26 +52,15 @@ class CentralScaling:
         own = coupling.tx == coupling.rx
         gains = np.concatenate([each.gains for each in links])
         # What no beam can avoid: the error's share of a link, or all of it with nothing to steer.
-        leaks = (
-            gains
-            * ~own
-            * np.concatenate([each.radii**2 + (each.dimension == 1) for each in links]).clip(0, 1)
-        )
+        leaks = gains * ~own * np.concatenate([each.radii**2 + (each.dimension == 1) for each in links]).clip(0, 1)
         sinr = coupling.per_receiver("sinr")
         powers = lone = np.array([each.lone_power for each in links])
         for _ in range(min(_PASSES, len(links) - 1)):
-            powers = np.maximum(
-                lone, sinr * np.bincount(coupling.rx, leaks * powers[coupling.tx]) / gains[own]
-            )
+            powers = np.maximum(lone, sinr * np.bincount(coupling.rx, leaks * powers[coupling.tx]) / gains[own])
         if found is not None:
             powers = np.maximum(lone, found)
         arriving = gains * powers[coupling.tx]
-        return cls(
-            coupling,
-            powers,
-            arriving / arriving[own][coupling.rx],
-            Needs.of(coupling.receivers, arriving[own]),
-        )
+        return cls(coupling, powers, arriving / arriving[own][coupling.rx], Needs.of(coupling.receivers, arriving[own]))
 
     def for_feasibility(self) -> "CentralScaling":
         """A problem that is feasible exactly when this one is, and far easier to refute.

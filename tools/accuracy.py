@@ -32,11 +32,7 @@ def compare(seed, **limits):
         links, backend = links_of(problem), Backend("fast")
         fast, clarabel = backend.central(links).solve(), Backend("clarabel").central(links).solve()
     meets_targets = fast.verdict is Verdict.SOLVED and shortfall(links, fast.matrices) <= FEASIBLE
-    outcome, right, difference = (
-        f"fast {fast.verdict.value}, Clarabel {clarabel.verdict.value}",
-        meets_targets,
-        0.0,
-    )
+    outcome, right, difference = (f"fast {fast.verdict.value}, Clarabel {clarabel.verdict.value}", meets_targets, 0.0)
     if fast.verdict is clarabel.verdict is Verdict.SOLVED:
         difference = fast.power / clarabel.power - 1
         if abs(difference) <= AGREEMENT:
@@ -46,9 +42,7 @@ def compare(seed, **limits):
             right = meets_targets and difference < 0
     elif fast.verdict is clarabel.verdict is Verdict.INFEASIBLE:
         outcome, right = "both infeasible", True
-    return Comparison(
-        seed, (problem.pairs, problem.antennas), outcome, right, abs(difference), backend.fallbacks
-    )
+    return Comparison(seed, (problem.pairs, problem.antennas), outcome, right, abs(difference), backend.fallbacks)
 
 
 def main(instances=2000, workers=2):
@@ -58,9 +52,7 @@ def main(instances=2000, workers=2):
     for outcome, count in Counter(each.outcome for each in results).most_common():
         alike = [each for each in results if each.outcome == outcome]
         largest = max(each.difference for each in alike)
-        rows.append(
-            [outcome, count, sum(each.fast_is_right for each in alike), f"{largest:.1e}" if largest else ""]
-        )
+        rows.append([outcome, count, sum(each.fast_is_right for each in alike), f"{largest:.1e}" if largest else ""])
     print_table(["outcome", "instances", "fast confirmed", "largest difference"], rows)
     print(f"fallbacks: {sum(each.fallbacks for each in results)} of {instances}")
     print(f"shapes (K, N) covered: {len({each.shape for each in results})} of 128")

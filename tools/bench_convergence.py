@@ -30,11 +30,21 @@ def load(seed, pairs, loss=0, **more):
 
 def rescaled(problem, gains=1.0, powers=1.0):
     receivers = tuple(
-        replace(rx, harvest=rx.harvest * powers, antenna_noise=rx.antenna_noise * powers, circuit_noise=rx.circuit_noise * powers)
+        replace(
+            rx,
+            harvest=rx.harvest * powers,
+            antenna_noise=rx.antenna_noise * powers,
+            circuit_noise=rx.circuit_noise * powers,
+        )
         for rx in problem.receivers
     )
     amplitudes = np.sqrt(np.broadcast_to(gains, problem.radii.shape))
-    return replace(problem, channels=problem.channels * amplitudes[..., None], radii=problem.radii * amplitudes, receivers=receivers)
+    return replace(
+        problem,
+        channels=problem.channels * amplitudes[..., None],
+        radii=problem.radii * amplitudes,
+        receivers=receivers,
+    )
 
 
 def measure(case):
@@ -75,7 +85,9 @@ ITERATION_CASES = [
 
 def iteration_rows(pool):
     for name, target, keys in ITERATION_CASES:
-        results, within = zip(*filter(None, pool.map(measure, [(seed, keys) for seed in SEEDS], chunksize=5)), strict=True)
+        results, within = zip(
+            *filter(None, pool.map(measure, [(seed, keys) for seed in SEEDS], chunksize=5)), strict=True
+        )
         yield [
             name,
             f"{sum(each.status == 'converged' for each in results)} of {len(results)}",
@@ -104,7 +116,15 @@ def beam_rows(pool):
         table = np.array(list(pool.map(excesses, [(seed, pairs) for seed in seeds])))
         medians = [f"{each:.2%}" for each in np.median(table, axis=0)]
         worse = int(np.sum(table[:, 3] > table[:, 1]))
-        yield [f"K = {pairs}", f"{len(seeds)} of {seeds[-1] + 1 - FIRST_SEED}", *medians[:3], f"**{medians[3]}**", medians[4], target, worse]
+        yield [
+            f"K = {pairs}",
+            f"{len(seeds)} of {seeds[-1] + 1 - FIRST_SEED}",
+            *medians[:3],
+            f"**{medians[3]}**",
+            medians[4],
+            target,
+            worse,
+        ]
 
 
 def scale_rows():
@@ -116,7 +136,7 @@ def scale_rows():
             result = json.load(process.stdout)
             peak = os.wait4(process.pid, 0)[2].ru_maxrss / 1024
         wall = time.perf_counter() - start
-        summary = emulator.load("campus", {"system.pairs": pairs}).summary()
+        summary = emulator.load("campus", {"system.pairs": pairs}).summary
         yield [
             pairs,
             f"{2 * summary['links'] / pairs:.1f}",

@@ -23,12 +23,7 @@ def setups(pairs, antennas, count):
     """The first feasible seeds."""
     found, seed = [], 0
     while len(found) < count:
-        overrides = {
-            "system.pairs": pairs,
-            "system.antennas": antennas,
-            "seed": seed,
-            "reference.solver": "fast",
-        }
+        overrides = {"system.pairs": pairs, "system.antennas": antennas, "seed": seed, "reference.solver": "fast"}
         setup = emulator.load("lossy", overrides)
         if FastCentral(links_of(setup.problem)).solve().matrices:
             found.append(setup)
@@ -72,12 +67,8 @@ def local_row(pairs, antennas, target, runs):
         scs = textbook.LocalProblem(links.view, solver="SCS", warm_start=True, eps=1e-6)
         total, inner, truth = replay(clarabel, problems, clarabel.problem)
         by_scs, _, scs_powers = replay(scs, problems)
-        times.append(
-            [total, inner, by_scs, replay(ConicLocal(links), problems)[0], fast_time(links, problems)]
-        )
-        errors.append(
-            [np.abs(each / truth - 1) for each in (scs_powers, replay(FastLocal(links), problems)[2])]
-        )
+        times.append([total, inner, by_scs, replay(ConicLocal(links), problems)[0], fast_time(links, problems)])
+        errors.append([np.abs(each / truth - 1) for each in (scs_powers, replay(FastLocal(links), problems)[2])])
     total, inner, by_scs, ours, fast = 1e3 * np.mean(times, axis=0)
     scs_error, fast_error = np.median(np.hstack(errors), axis=1)
     figures = (f"{each:.3g}" for each in (total, inner, by_scs, ours, fast))
@@ -112,17 +103,7 @@ def central_row(pairs, antennas, target, runs):
 def many_antennas_row():
     sequences = [[local_problems(setup) for setup in setups(4, antennas, 10)] for antennas in (4, 256)]
     few, many = (np.mean([fast_time(*sequence) for sequence in each]) for each in sequences)
-    return [
-        "local, K = 4, N = 256",
-        "",
-        "",
-        "",
-        "",
-        f"{1e3 * many:.3g}",
-        f"**{many / few:.2f}x** N = 4",
-        "1.5x",
-        "",
-    ]
+    return ["local, K = 4, N = 256", "", "", "", "", f"{1e3 * many:.3g}", f"**{many / few:.2f}x** N = 4", "1.5x", ""]
 
 
 def rows():
@@ -136,13 +117,6 @@ def rows():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    headings = [
-        "ms a solve",
-        "CVXPY + Clarabel",
-        "Clarabel alone",
-        "CVXPY + SCS",
-        "our Clarabel path",
-        "fast",
-    ]
+    headings = ["ms a solve", "CVXPY + Clarabel", "Clarabel alone", "CVXPY + SCS", "our Clarabel path", "fast"]
     with one_thread():
         print_table([*headings, "speed-up", "target", "error, SCS / fast"], rows())

@@ -34,7 +34,9 @@ def draw_impairments(random):
         "distribution": random.choice(["constant", "uniform", "normal", "pareto"]),
         "reorder": random.random() < 0.7,
         "duplicate": random.choice([0, 0, 0.2]),
-        "loss": random.choice([0, 0.05, 0.2, 0.3, {"p": 0.03, "r": 0.2}, {"p": 0.01, "r": 0.1, "good": 0.02, "bad": 0.9}]),
+        "loss": random.choice(
+            [0, 0.05, 0.2, 0.3, {"p": 0.03, "r": 0.2}, {"p": 0.01, "r": 0.1, "good": 0.02, "bad": 0.9}]
+        ),
     }
     if random.random() < 0.25:
         keys |= {"bandwidth": random.choice(["500 kbit/s", "5 Mbit/s"]), "queue": random.choice([8, 100, "16 kB"])}
@@ -81,7 +83,7 @@ def draw_scenario(random):
     table["network"]["link"] = [{"between": random.choice(edges), **draw_impairments(random)}]
     if table["agents"]["algorithm"] == "classic":
         table["stop"]["max_iterations"] = 300
-    undisturbed = 1e3 * min(emulate(table).simulation.now, 60)
+    undisturbed = 1e3 * min(emulate(table).engine.now, 60)
     times = [
         undisturbed * random.random() if random.random() < 0.5 else max(0, undisturbed - random.expovariate(1 / 100))
         for _ in range(random.choice([1, 1, 2, 3, 5]))
@@ -99,7 +101,7 @@ def emulate(table):
 
 def violations(run):
     """The run's status, and what it did that it must not."""
-    hung, result, problem, messages = not run.is_over, run.finish(), run.setup.problem, run.simulation.network
+    hung, result, problem, messages = not run.is_over, run.finish(), run.setup.problem, run.engine.network
     found = ["hang"] * hung
     by_group = {}
     for tx, commit in run.observer.commits:

@@ -19,8 +19,7 @@ def split_lmis(receiver, signal, interference, intake):
     surplus = signal / receiver.sinr - interference - receiver.antenna_noise
     return [
         cp.bmat([[split, decode], [decode, surplus]]) >> 0,
-        cp.bmat([[receiver.efficiency * (1 - split), harvest], [harvest, intake + receiver.antenna_noise]])
-        >> 0,
+        cp.bmat([[receiver.efficiency * (1 - split), harvest], [harvest, intake + receiver.antenna_noise]]) >> 0,
     ]
 
 
@@ -50,10 +49,7 @@ class LocalProblem:
         constraints = [matrix >> 0, compact_lmi(matrix, view.channels[0], view.radii[0], signal, +1)]
         for victim in range(victims):
             link = matrix, view.channels[1 + victim], view.radii[1 + victim]
-            constraints += [
-                compact_lmi(*link, values[victim], -1),
-                compact_lmi(*link, values[victims + victim], +1),
-            ]
+            constraints += [compact_lmi(*link, values[victim], -1), compact_lmi(*link, values[victims + victim], +1)]
         constraints += split_lmis(view.receiver, signal, values[-2], signal + values[-1])
         self._weights, self._pull = cp.Parameter(values.size, nonneg=True), cp.Parameter(values.size)
         self._power = cp.real(cp.trace(matrix))

@@ -58,9 +58,7 @@ class Asynchronous:
             for peer, is_live in zip(self._peers, live, strict=True)
             if is_live
         )
-        solving = (
-            not resting and iteration.may_solve and (self._fresh or not iteration.solves or not live.any())
-        )
+        solving = not resting and iteration.may_solve and (self._fresh or not iteration.solves or not live.any())
         if solving:
             self._fresh = False
             await iteration.solve()

@@ -21,6 +21,11 @@ class Became:
 
 
 @dataclass(frozen=True)
+class FellBack:
+    """The fast solver handed a problem to Clarabel."""
+
+
+@dataclass(frozen=True)
 class Settled:
     """It has offered its solution of the relaxation."""
 

@@ -10,7 +10,6 @@ from emulator.agents.offers import make_offer
 from emulator.agents.settings import Settings
 from emulator.agents.tree import Tree
 from emulator.runtime import Node
-from solvers.admm import Algorithm, Classic, Resilient
 from solvers.backends import Backend
 from solvers.interfaces import SolverError
 from solvers.links import Links
@@ -29,11 +28,7 @@ class Iteration:
     def __init__(self, node: Node, links: Links, settings: Settings, backend: Backend) -> None:
         self._node, self._links, self._settings = node, links, settings
         self._solver = backend.local(links)
-        self.algorithm: Algorithm = (
-            Resilient(links, self._solver)
-            if settings.algorithm == "resilient"
-            else Classic(links, self._solver, settings.penalty)
-        )
+        self.algorithm = settings.algorithm(links.view, self._solver)
         self.boot = stamp_of(node.now())
         self.tree = Tree(node.index, self.algorithm.peers, Order(node.index, self.boot))
         self.beacon = Beacon(self.tree.order, 0, node.index, settled=False, ready=False)
@@ -64,7 +59,9 @@ class Iteration:
 
     def update_for(self, peer: int, sequence: int) -> Update:
         table = self.algorithm.message(peer)
-        return Update(self.boot, sequence, len(table), self._settings.precision.pack(table), self.beacon)
+        return Update(
+            self.boot, sequence, len(table), self._settings.precision.pack(np.asarray(table, dtype=float)), self.beacon
+        )
 
     def issue(self, order: Order) -> None:
         self.tree.order = replace(order, stamp=order.stamp + 1)
@@ -143,26 +140,18 @@ class Iteration:
             return None
         diverged = prices > (_SUSPECT_PRICES if self._failures >= _MOST_FAILURES else _DIVERGED_PRICES)
         if diverged and self._task == (Stage.EIGENVECTOR, 0):
-            return Abort(
-                "infeasible", f"the prices at {name} grew without bound, as they do when no design exists"
-            )
+            return Abort("infeasible", f"the prices at {name} grew without bound, as they do when no design exists")
         if self._failures >= _MOST_FAILURES or (self._failures and not self.may_solve):
             return Abort("solver_failure", f"{name}'s local solver failed {self._failures} times in a row")
         if not self.may_solve and not self._is_calm(residual):
-            state = (
-                f"at a residual of {residual:.1e}"
-                if np.isfinite(residual)
-                else "before it had heard all its peers"
-            )
+            state = f"at a residual of {residual:.1e}" if np.isfinite(residual) else "before it had heard all its peers"
             return Abort("not_converged", f"{name} reached stop.max_iterations ({self.solves}) {state}")
         return None
 
     def _make_offer(self, order: Order) -> None:
         seed = int(self._node.random.integers(2**63))
         gaussian = order.stage is Stage.GAUSSIAN
-        offer = make_offer(
-            self._links, self.algorithm.peers, self._solver.matrix(), order.candidates, seed, gaussian
-        )
+        offer = make_offer(self._links, self.algorithm.peers, self._solver.matrix(), order.candidates, seed, gaussian)
         self._offer = order, offer
         if order.stage is Stage.EIGENVECTOR:
             self._node.emit(Settled(self.algorithm.power))

@@ -16,6 +16,10 @@ from solvers.recovery import Source, candidates_for, sources_of
 _SOURCES: tuple[Source, ...] = ("eigenvector", "gaussian", "refinement")  # by Stage
 _GOOD_ENOUGH = 3  # tolerances above the relaxation's power
 _HIGHEST_LEVEL = 2
+NO_DESIGN = (
+    "the relaxation was solved, but no beam directions that were tried can meet the targets; "
+    'try design.method = "best", more design.candidates or a lower system.sinr_target'
+)
 
 
 class NextStep(NamedTuple):
@@ -51,17 +55,12 @@ class Leader:
         # Directions of rank-one matrices miss the bound only because ADMM stopped early.
         if (rank_one or self._best is None) and order.level < _HIGHEST_LEVEL:
             return NextStep(Stage.EIGENVECTOR, order.level + 1, 0)
-        return self._best or Abort(
-            "no_design",
-            "the relaxation settled, but no beam directions that were tried can meet the targets; "
-            'try design.method = "best", more design.candidates or a lower system.sinr_target',
-        )
+        return self._best or Abort("no_design", NO_DESIGN)
 
     def _price(self, order: Order, offers: Sequence[Offer]) -> None:
         place = {offer.tx: index for index, offer in enumerate(offers)}
         coupling = Coupling.of(
-            [Receiver(*offer.targets) for offer in offers],
-            [[place[rx] for rx in offer.reached] for offer in offers],
+            [Receiver(*offer.targets) for offer in offers], [[place[rx] for rx in offer.reached] for offer in offers]
         )
         tables = [np.frombuffer(offer.gains).reshape(2, -1, len(offer.reached)) for offer in offers]
         allocation = allocate(coupling, [(least, largest) for least, largest in tables], self._backend)

@@ -37,9 +37,7 @@ class Precision:
         fractions, exponents = np.frexp(np.abs(table))
         fractions, exponents = np.frexp(np.ldexp(np.round(fractions * steps) / steps, exponents))
         tops = np.frexp(np.ldexp(fractions, exponents).max(axis=1))[1]
-        depths = np.where(fractions == 0, _DEEPEST, np.minimum(tops[:, None] - exponents, _DEEPEST)).astype(
-            np.int64
-        )
+        depths = np.where(fractions == 0, _DEEPEST, np.minimum(tops[:, None] - exponents, _DEEPEST)).astype(np.int64)
         mantissas = (fractions * steps).astype(np.int64) % (steps // 2)
         codes = ((table < 0) << _EXPONENT_BITS | depths) << self._mantissa_bits | mantissas
         digits = codes.reshape(-1, 1) >> np.arange(self.bits) & 1
@@ -51,9 +49,7 @@ class Precision:
         tops = np.frombuffer(data, "<i2", rows)
         digits = np.unpackbits(np.frombuffer(data, np.uint8, offset=2 * rows))
         count = len(digits) // self.bits
-        codes = (digits[: count * self.bits].reshape(-1, self.bits) @ (1 << np.arange(self.bits))).reshape(
-            rows, -1
-        )
+        codes = (digits[: count * self.bits].reshape(-1, self.bits) @ (1 << np.arange(self.bits))).reshape(rows, -1)
         half = 2**self._mantissa_bits
         depths = codes >> self._mantissa_bits & _DEEPEST
         sizes = np.ldexp((codes % half + half) / (2 * half), tops[:, None] - depths) * (depths < _DEEPEST)

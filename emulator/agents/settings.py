@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from typing import Literal
 
 from emulator.agents.precision import Precision
+from solvers.admm import AlgorithmFactory
+from solvers.backends import SolverName
 from solvers.recovery import Method
 
 
 @dataclass(frozen=True)
 class Settings:
-    algorithm: Literal["resilient", "classic"]
+    algorithm: AlgorithmFactory
+    solver: SolverName
     schedule: Literal["async", "lockstep"]
     interval: float
     retransmit: float
-    penalty: float
     precision: Precision
     tolerance: float
     max_iterations: int

@@ -70,8 +70,7 @@ class Settlement:
             accepted.decision
             if accepted
             else await self._node.compute(
-                lambda: self._leader.conclude(order, offers),
-                max(1, order.candidates / _POWER_CONTROLS_PER_SOLVE),
+                lambda: self._leader.conclude(order, offers), max(1, order.candidates / _POWER_CONTROLS_PER_SOLVE)
             )
         )
         if isinstance(outcome, Abort):

@@ -2,20 +2,11 @@
 
 from emulator.agents.asynchronous import Asynchronous
 from emulator.agents.courier import Courier
-from emulator.agents.events import Committed, GaveUp
+from emulator.agents.events import Committed, FellBack, GaveUp
 from emulator.agents.iteration import Iteration
 from emulator.agents.leader import Leader
 from emulator.agents.lockstep import Lockstep
-from emulator.agents.messages import (
-    CODEC,
-    Abort,
-    Commit,
-    Decision,
-    DecisionRequest,
-    Parcel,
-    Receipt,
-    Update,
-)
+from emulator.agents.messages import CODEC, Abort, Commit, Decision, DecisionRequest, Parcel, Receipt, Update
 from emulator.agents.offers import own_part
 from emulator.agents.settings import Settings
 from emulator.agents.settlement import Settlement
@@ -27,16 +18,14 @@ from solvers.problem import LocalView
 _INSTANT = 1e-9  # a deadline this near has come
 
 
-async def transmitter(node: Node, view: LocalView, settings: Settings, backend: Backend) -> None:
+async def transmitter(node: Node, view: LocalView, settings: Settings) -> None:
     """Works until it has an outcome, then stays to tell it to any peer that missed it or has restarted."""
     links = Links.of(view)
-    tx = _Transmitter(node, links, settings, backend)
+    tx = _Transmitter(node, links, settings, Backend(settings.solver, lambda: node.emit(FellBack())))
     if links.has_floor[0]:
         await tx.work()
     else:
-        tx.finish(
-            Abort("infeasible", f"the error can cancel the whole channel of Tx {view.index} to its receiver")
-        )
+        tx.finish(Abort("infeasible", f"the error can cancel the whole channel of Tx {view.index} to its receiver"))
     while packet := await node.receive():
         tx.answer(packet)
 
@@ -82,9 +71,7 @@ class _Transmitter:
         message, outcome = CODEC.decode(packet.payload), self._outcome
         if isinstance(outcome, Decision) and isinstance(message, DecisionRequest):
             self._node.send(packet.sender, CODEC.encode(Commit(outcome.identity, outcome)))
-        elif isinstance(message, Update | Parcel) or (
-            isinstance(outcome, Decision) and isinstance(message, Abort)
-        ):
+        elif isinstance(message, Update | Parcel) or (isinstance(outcome, Decision) and isinstance(message, Abort)):
             self._tell_outcome(packet.sender)
         elif isinstance(outcome, Abort) and isinstance(message, Commit):
             self._hear_commit(packet.sender, message)
@@ -96,9 +83,7 @@ class _Transmitter:
             if self._courier.is_current(peer, message.boot):
                 self._schedule.hear(peer, message)
         elif isinstance(message, Parcel):
-            if self._courier.is_current(peer, message.boot) and (
-                content := self._courier.open(peer, message)
-            ):
+            if self._courier.is_current(peer, message.boot) and (content := self._courier.open(peer, message)):
                 self._settlement.hear(peer, content)
                 self._schedule.wake()
                 return True
@@ -130,6 +115,4 @@ class _Transmitter:
     def _tell_outcome(self, peer: int) -> None:
         outcome = self._outcome
         assert outcome is not None
-        self._node.send(
-            peer, CODEC.encode(outcome if isinstance(outcome, Abort) else Commit(outcome.identity))
-        )
+        self._node.send(peer, CODEC.encode(outcome if isinstance(outcome, Abort) else Commit(outcome.identity)))

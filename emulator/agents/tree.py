@@ -40,9 +40,7 @@ class Tree:
 
     def knows_its_children(self) -> bool:
         root = self.order.root
-        return len(self.beacons) == len(self.peers) and all(
-            each.order.root == root for each in self.beacons.values()
-        )
+        return len(self.beacons) == len(self.peers) and all(each.order.root == root for each in self.beacons.values())
 
     def is_ready_below(self) -> bool:
         below = (self.beacons[child] for child in self.children)

@@ -25,23 +25,21 @@ app = typer.Typer(
 
 class Transport(StrEnum):
     SIM = "sim"
+    UDP = "udp"
 
 
-Scenario = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario.")
-]
+Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Replace the scenario's seed.")]
 Assignments = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="KEY=VALUE", help="Replace a key, as in --set network.loss=20%. Repeatable."
-    ),
+    typer.Option("--set", metavar="KEY=VALUE", help="Replace a key, as in --set network.loss=20%. Repeatable."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Store the result and all that belongs to it here.")
-]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Store the result and all that belongs to it here.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in DIR.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes. The default is one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+Destination = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
 
 
 @app.command()
@@ -51,25 +49,28 @@ def run(
     assignments: Assignments = None,
     out: Out = None,
     overwrite: Overwrite = False,
-    events: Annotated[
-        bool, typer.Option("--events", help="Add an event log and a Perfetto timeline to DIR.")
-    ] = False,
+    events: Annotated[bool, typer.Option("--events", help="Add an event log and a Perfetto timeline to DIR.")] = False,
     as_json: Json = False,
     pace: Annotated[
-        float | None,
-        typer.Option(metavar="X", help="Play X emulated seconds a second; 0.2 is easy to follow."),
+        float | None, typer.Option(metavar="X", help="Play X emulated seconds a second; 0.2 is easy to follow.")
     ] = None,
-    transport: Annotated[Transport, typer.Option(help="What carries the messages.")] = Transport.SIM,
+    transport: Annotated[
+        Transport, typer.Option(help="sim: emulated time. udp: a process for each Tx, on real sockets.")
+    ] = Transport.SIM,
 ) -> None:
     """Emulate the transmitters and their network."""
     from emulator.cli import commands
 
     if pace is not None and not 1e-6 <= pace < float("inf"):
         raise InputError(f"--pace {pace}: give the emulated seconds to play in one second, such as 0.2")
+    if pace is not None and transport is Transport.UDP:
+        raise InputError("--pace: real sockets run in real time; leave it out, or use --transport sim")
     if events and out is None:
         raise InputError("--events: the log needs a folder; add --out DIR")
     setup = commands.prepare(scenario, seed, assignments)
-    raise typer.Exit(commands.run(scenario, setup, commands.Output(out, overwrite, as_json), events, pace))
+    raise typer.Exit(
+        commands.run(scenario, setup, commands.Output(out, overwrite, as_json), transport.value, events, pace)
+    )
 
 
 @app.command()
@@ -80,22 +81,92 @@ def solve(
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
+    non_robust: Annotated[
+        bool, typer.Option("--non-robust", help="Add the design that trusts the estimates. It is not certified.")
+    ] = False,
 ) -> None:
     """Find the centralized design alone."""
     from emulator.cli import commands
 
+    assignments = [*(assignments or ()), *["design.non_robust=true"] * non_robust]
     setup = commands.prepare(scenario, seed, assignments)
     raise typer.Exit(commands.solve(scenario, setup, commands.Output(out, overwrite, as_json)))
 
 
 @app.command()
-def check(
-    scenario: Scenario, seed: Seed = None, assignments: Assignments = None, as_json: Json = False
-) -> None:
+def check(scenario: Scenario, seed: Seed = None, assignments: Assignments = None, as_json: Json = False) -> None:
     """Validate a scenario and show what was understood."""
     from emulator.cli import commands
 
     commands.check(commands.prepare(scenario, seed, assignments), as_json)
+
+
+@app.command()
+def sweep(
+    scenario: Scenario,
+    out: Destination,
+    seed: Seed = None,
+    assignments: Assignments = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a grid of keys times realizations. The same command resumes it."""
+    from emulator.cli import commands, studies
+
+    studies.sweep(scenario, commands.overrides_of(seed, assignments), out, workers, scheduler)
+
+
+@app.command()
+def paper(
+    out: Destination,
+    quick: Annotated[bool, typer.Option("--quick", help="A 25th of the realizations, in about a minute.")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Reproduce the paper's figures, and add a study of the network."""
+    from emulator.cli import studies
+
+    studies.paper(out, quick, workers, scheduler)
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or a sweep.")]) -> None:
+    """Write one self-contained HTML page, and its figures as PDF and PNG."""
+    from emulator.cli import studies
+
+    studies.report(folder)
+
+
+@app.command()
+def split(scenario: Scenario, out: Destination, seed: Seed = None, assignments: Assignments = None) -> None:
+    """Write a file for each Tx, with only its own channels, and a shared key."""
+    from emulator.cli import commands, testbed
+
+    testbed.split(commands.prepare(scenario, seed, assignments), out)
+
+
+@app.command()
+def agent(
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A file from split, or a whole scenario.")],
+    listen: Annotated[str, typer.Option(metavar="[HOST:]PORT", help="Its own address. The default host is loopback.")],
+    node: Annotated[int | None, typer.Option(metavar="I", help="Which Tx it is. A file from split tells.")] = None,
+    peer: Annotated[list[str] | None, typer.Option(metavar="J=[HOST:]PORT", help="Tx J's address. Repeatable.")] = None,
+    key_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The shared key; required off loopback.")
+    ] = None,
+    linger: Annotated[float, typer.Option(metavar="S", min=0, help="Seconds of quiet before it leaves.")] = 3.0,
+    seed: Seed = None,
+    assignments: Assignments = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run one Tx alone, on UDP, and print its beam and split ratio."""
+    from emulator.cli import commands, testbed
+    from emulator.scenario.split import load_part
+
+    part = load_part(scenario, node, commands.overrides_of(seed, assignments))
+    with commands.Output(out, overwrite, as_json=True).folder() as folder:
+        raise typer.Exit(testbed.agent(part, listen, peer or [], key_file, linger, folder))
 
 
 @app.command()
@@ -105,7 +176,7 @@ def examples(name: Annotated[str | None, typer.Argument(help="The scenario to pr
 
     bundled = bundled_scenarios()
     if name is None:
-        print("\n".join(f"{each:<10} {headline(path)}" for each, path in bundled.items()))
+        print("\n".join(f"{each:<18} {headline(path)}" for each, path in bundled.items()))
     elif name in bundled:
         print(bundled[name].read_text(encoding="utf-8"), end="")
     else:

@@ -18,6 +18,7 @@ from emulator.report.folder import Folder
 from emulator.report.result import Result
 from emulator.report.summary import summary
 from emulator.report.timeline import EventLog
+from emulator.runtime.engine import Transport
 from emulator.scenario import Setup, load
 from emulator.scenario.loading import parse_assignment
 
@@ -42,9 +43,7 @@ class Output:
             with closing(Folder(self.path, self.overwrite)) as folder:
                 yield folder
 
-    def deliver(
-        self, setup: Setup, result: Result, folder: Folder | None, add_files: Callable[[Path], None]
-    ) -> int:
+    def deliver(self, setup: Setup, result: Result, folder: Folder | None, add_files: Callable[[Path], None]) -> int:
         """Prints and stores, each even where the other fails. Gives the exit status."""
         try:
             if self.as_json:
@@ -62,24 +61,27 @@ class Output:
         return _EXIT_STATUS.get(result.status, 1)
 
 
+def overrides_of(seed: int | None, assignments: list[str] | None) -> dict[str, object]:
+    return dict(map(parse_assignment, assignments or ())) | ({} if seed is None else {"seed": seed})
+
+
 def prepare(scenario: str, seed: int | None, assignments: list[str] | None) -> Setup:
-    overrides = dict(map(parse_assignment, assignments or ()))
-    return load(scenario, overrides | ({} if seed is None else {"seed": seed}))
+    return load(scenario, overrides_of(seed, assignments))
 
 
-def run(name: str, setup: Setup, output: Output, events: bool, pace: float | None) -> int:
+def run(name: str, setup: Setup, output: Output, transport: Transport, events: bool, pace: float | None) -> int:
     with output.folder() as folder:
         with ExitStack() as stack:
             log = None
             if folder and events:
                 stack.enter_context(folder.writing())
                 log = EventLog(stack.enter_context((folder.staging / "events.jsonl").open("wb")))
-            emulation = running.Run(setup, log)
+            emulation = stack.enter_context(closing(running.Run(setup, transport, log)))
             play(emulation, printable(Path(name).name), output.console(), pace, quiet=output.as_json)
         result = emulation.finish()
 
         def add_files(staging: Path) -> None:
-            files.write_history(staging, setup, result, emulation.observer.trace())
+            files.write_history(staging, setup, result, emulation.engine.network)
             if events:
                 files.write_timeline(staging, setup.problem.pairs, setup.plan.faults, result.time_s)
 
@@ -96,9 +98,12 @@ def solve(name: str, setup: Setup, output: Output) -> int:
 
 
 def check(setup: Setup, as_json: bool) -> None:
-    resolved, found = setup.scenario.as_written(), setup.summary()
+    resolved, found = setup.scenario.as_written(), setup.summary
     if as_json:
-        print(json.dumps(resolved | {"summary": found}, indent=2))
+        print(json.dumps(resolved | {"summary": found}, indent=2, default=str))
     else:
-        print("# valid: " + ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in found.items()))
+        counts = {name: value for name, value in found.items() if not isinstance(value, dict)}
+        for name, figures in ({"valid": counts} | found).items():
+            if isinstance(figures, dict):
+                print(f"# {name}: {', '.join(f'{key} {value}' for key, value in figures.items())}".replace("_", " "))
         print("\n".join(map(printable, tomli_w.dumps(resolved).split("\n"))), end="")

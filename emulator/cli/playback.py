@@ -34,12 +34,10 @@ def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool
             """Gives the pause until the next showing."""
             if live is None:
                 residual = f"residual {run.observer.residual:.1e}"
-                console.print(f"at {wording.duration(run.simulation.now)}: {residual}", soft_wrap=True)
+                console.print(f"at {wording.duration(run.engine.now)}: {residual}", soft_wrap=True)
                 return _PLAIN_PROGRESS
             began = time.monotonic()
-            live.update(
-                frame(title, run.setup, run.simulation, run.observer, run.optimum, console), refresh=True
-            )
+            live.update(frame(title, run.setup, run.engine, run.observer, run.optimum, console), refresh=True)
             return max(_SHORTEST_FRAME, 0 if pace else (time.monotonic() - began) / _DRAWING_SHARE)
 
         start = time.monotonic()
@@ -49,7 +47,7 @@ def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool
             run.advance(until, _EVENTS_PER_SLICE)
             if not quiet and time.monotonic() >= next_showing:
                 next_showing = show() + time.monotonic()
-            if run.simulation.now >= until:
+            if run.engine.now >= until:
                 time.sleep(0.01)
         if live:
             show()

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from random import Random
 from typing import Any, Protocol
 
@@ -25,6 +26,16 @@ class Plan:
     faults: tuple[Fault, ...] = ()
     reroute_delay: float = 0.05
 
+    @cached_property
+    def neighbours(self) -> list[tuple[int, ...]]:
+        """For each host, the hosts one link away."""
+        host_on = {node: host for host, node in enumerate(self.placement)}
+        found: list[list[int]] = [[] for _ in self.placement]
+        for source, target in self.links:
+            if source in host_on and target in host_on:
+                found[host_on[source]].append(host_on[target])
+        return [tuple(sorted(each)) for each in found]
+
 
 class Host(Protocol):
     def accept(self, sender: int, payload: bytes) -> bool:
@@ -40,13 +51,7 @@ class _Packet:
     __slots__ = ("hop", "is_copy", "number", "payload", "receiver", "route", "sender")
 
     def __init__(self, number: int, sender: int, receiver: int, payload: bytes, route: list[Link]) -> None:
-        self.number, self.sender, self.receiver, self.payload, self.route = (
-            number,
-            sender,
-            receiver,
-            payload,
-            route,
-        )
+        self.number, self.sender, self.receiver, self.payload, self.route = (number, sender, receiver, payload, route)
         self.hop = 0
         self.is_copy = False
 
@@ -62,6 +67,8 @@ class Network:
         self.on_outage: list[Callable[[Outage], None]] = []
         self.sent = self.bytes = self.duplicated = self.delivered = self.in_flight = 0
         self.dropped: Counter[str] = Counter()
+        self.last_delivery: dict[Hop, float] = {}  # by sender and receiver
+        self.has_crashed = False
         self._clock, self._seed, self._log = clock, seed, log
         self._router = Router(plan.nodes, plan.links)
         self._routed_for = self.outage
@@ -97,7 +104,7 @@ class Network:
         if self.outage.separates(source, target) or {source, target} & self.outage.paused:
             return False
         route = self._router.route(source, target, self.outage)
-        return route is not None and all(self.plan.links[hop].loss.mean < 1 for hop in route)
+        return route is not None and not any(self.plan.links[hop].loses_everything for hop in route)
 
     def _cross(self, packet: _Packet) -> None:
         link = packet.route[packet.hop]
@@ -109,9 +116,7 @@ class Network:
         simpy.Timeout(self._clock, verdict, packet).callbacks.append(self._arrive)
         # Copies are not copied again: over many hops they would multiply without bound.
         if link.model.duplicate and not packet.is_copy and link.duplicates():
-            copy = _Packet(
-                self.sent + self.duplicated, packet.sender, packet.receiver, packet.payload, packet.route
-            )
+            copy = _Packet(self.sent + self.duplicated, packet.sender, packet.receiver, packet.payload, packet.route)
             copy.hop, copy.is_copy = packet.hop, True
             self.duplicated += 1
             self.in_flight += 1
@@ -129,6 +134,7 @@ class Network:
             self._cross(packet)
         elif self.hosts[packet.receiver].accept(packet.sender, packet.payload):
             self.delivered += 1
+            self.last_delivery[packet.sender, packet.receiver] = self._clock.now
             self.in_flight -= 1
             if self._log:
                 self._record("deliver", packet)
@@ -145,20 +151,15 @@ class Network:
     def _record(self, event: str, packet: _Packet, **details: Any) -> None:
         assert self._log
         self._log(
-            self._clock.now,
-            event,
-            packet=packet.number,
-            sender=packet.sender,
-            receiver=packet.receiver,
-            **details,
+            self._clock.now, event, packet=packet.number, sender=packet.sender, receiver=packet.receiver, **details
         )
 
     def _find_route(self, sender: int, receiver: int) -> list[Link]:
         """With no way round an outage the usual route stays, so that the drop is charged to its true cause."""
+        if receiver == sender or receiver not in self.hosts:
+            raise ValueError(f"node {sender} cannot send to {receiver}; name another of the {len(self.hosts)} agents")
         source, target = self.plan.placement[sender], self.plan.placement[receiver]
-        hops = self._router.route(source, target, self._routed_for) or self._router.route(
-            source, target, Outage()
-        )
+        hops = self._router.route(source, target, self._routed_for) or self._router.route(source, target, Outage())
         if not hops:
             raise ValueError(f"no path leads from host {sender} to host {receiver}")
         for hop in hops:
@@ -170,6 +171,7 @@ class Network:
 
     def _change(self, outage: Outage, event: str, fault: Fault) -> None:
         self.outage = outage
+        self.has_crashed |= bool(outage.crashed)
         for hop, link in self.links.items():
             link.blocked = outage.blocks(*hop)
         self._after(self.plan.reroute_delay, self._reroute, outage)

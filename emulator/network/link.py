@@ -6,6 +6,7 @@ from math import inf
 from random import Random
 
 from emulator.network.delay import Delay
+from emulator.network.replay import Trace
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class LinkModel:
     bandwidth: float = inf  # bit/s
     queue_packets: float = inf  # both limits include the packet being sent
     queue_bytes: float = inf
+    trace: Trace | None = None  # its delay and loss come on top of the others
+
+    @property
+    def loses_everything(self) -> bool:
+        return self.loss.mean >= 1 or (self.trace is not None and self.trace.loses_everything)
 
 
 class Link:
@@ -48,6 +54,7 @@ class Link:
         self._queue: deque[tuple[float, int]] = deque()  # when each packet will have left, and its size
         self._queued_bytes = 0
         self._last_arrival = 0.0
+        self._replay = model.trace.replay(random) if model.trace else None
 
     def verdict(self, now: float, size: int) -> float | str:
         """How long the packet takes, or why it is dropped."""
@@ -68,6 +75,11 @@ class Link:
             self._is_bad = not self._is_bad
         if rate and self._chance() < rate:
             return "loss"
+        if self._replay:
+            measured = next(self._replay)
+            if measured is None:
+                return "loss"
+            delay += measured
         delay += self._delay()
         if not model.reorder:
             # The nanosecond keeps rounding from swapping two packets that arrive together.

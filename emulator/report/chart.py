@@ -33,9 +33,7 @@ def chart(
         owners[cells > 0] = number
         dots = np.where(cells > 0, cells, dots)
     top, bottom = _DECADES
-    labels = {
-        round((top - decade) / (top - bottom) * (4 * rows - 1)) // 4: decade for decade in (-6, -4, -2, 0)
-    }
+    labels = {round((top - decade) / (top - bottom) * (4 * rows - 1)) // 4: decade for decade in (-6, -4, -2, 0)}
     text = Text(no_wrap=True)
     for row in range(rows):
         text.append(f"{10.0 ** labels[row]:.0e}" if row in labels else " " * 5, "dim")
@@ -48,9 +46,7 @@ def chart(
         text.append("\n")
     text.append_text(_axis(faults, now, span, columns, ascii_only))
     middle, end = wording.duration(span / 2), wording.duration(span)
-    text.append(
-        f"\n{'0':>{_GUTTER}}{middle:>{(columns + len(middle)) // 2}}".ljust(width + 1 - len(end)) + end, "dim"
-    )
+    text.append(f"\n{'0':>{_GUTTER}}{middle:>{(columns + len(middle)) // 2}}".ljust(width + 1 - len(end)) + end, "dim")
     return text
 
 
@@ -58,9 +54,7 @@ def _round_up(time: float) -> float:
     """To a round number, so that the axis changes in steps and not with every frame."""
     time = max(time, 0.01)
     decade = 10 ** np.floor(np.log10(time))
-    return float(
-        next(step * decade for step in (1, 1.5, 2, 3, 4, 6, 8, 10) if step * decade >= time * (1 - 1e-9))
-    )
+    return float(next(step * decade for step in (1, 1.5, 2, 3, 4, 6, 8, 10) if step * decade >= time * (1 - 1e-9)))
 
 
 def _plot(xs: Floats, values: Floats, end: float, columns: int, rows: int) -> np.ndarray:
@@ -77,9 +71,7 @@ def _plot(xs: Floats, values: Floats, end: float, columns: int, rows: int) -> np
         before = np.concatenate([held[:1], held[:-1]])
         heights = np.arange(4 * rows)[:, None]
         canvas[:, across] = (heights >= np.minimum(held, before)) & (heights <= np.maximum(held, before))
-    return np.asarray(
-        np.einsum("rycx,yx->rc", canvas.reshape(rows, 4, columns, 2).astype(int), _BRAILLE_BITS)
-    )
+    return np.asarray(np.einsum("rycx,yx->rc", canvas.reshape(rows, 4, columns, 2).astype(int), _BRAILLE_BITS))
 
 
 def _axis(faults: Sequence[Fault], now: float, span: float, columns: int, ascii_only: bool) -> Text:

@@ -14,13 +14,19 @@ RESULT = "result.json"
 FILES = (
     "scenario.toml",
     "channels.npz",
+    "network-*.txt",
     "trace.csv",
+    "links.csv",
     "design.npz",
     "design.mat",
     "convergence.png",
     "convergence.pdf",
     "events.jsonl",
     "timeline.json",
+    "report.html",
+    "figures/convergence.p??",
+    "figures/links.p??",
+    "figures/margins.p??",
     RESULT,
 )
 
@@ -32,9 +38,7 @@ class Folder:
         self.path, self._overwrite = path, overwrite
         with self.writing():
             if overwrite and _taken(path) and not (path / RESULT).exists():
-                raise InputError(
-                    f"--out {path}: its {_taken(path)[0]} is not part of a result; choose another folder"
-                )
+                raise InputError(f"--out {path}: its {_taken(path)[0]} is not part of a result; choose another folder")
             if not overwrite and _taken(path):
                 raise InputError(
                     f"--out {path}: it already holds {_taken(path)[-1]}; choose another folder, or add --overwrite"
@@ -59,12 +63,10 @@ class Folder:
             siblings = (Path(f"{self.path.resolve()}-{number}") for number in itertools.count(2))
             target = next(sibling for sibling in siblings if not sibling.exists())
             target.mkdir()
-        (target / RESULT).unlink(missing_ok=True)
-        for name in FILES:
-            if (self.staging / name).exists():
-                os.replace(self.staging / name, target / name)
-            else:
-                (target / name).unlink(missing_ok=True)
+        for name in reversed(_taken(target)):
+            (target / name).unlink()
+        for name in _taken(self.staging):
+            os.replace(self.staging / name, target / name)
         return target
 
     def close(self) -> None:
@@ -75,4 +77,4 @@ class Folder:
 
 
 def _taken(path: Path) -> list[str]:
-    return [name for name in FILES if os.path.lexists(path / name)]
+    return [str(found.relative_to(path)) for pattern in FILES for found in sorted(path.glob(pattern))]

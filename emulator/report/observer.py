@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emulator.agents.events import Became, Committed, GaveUp, Settled, Solved
+from emulator.agents.events import Became, Committed, FellBack, GaveUp, Settled, Solved
 from emulator.agents.messages import Abort
-from emulator.runtime.sim import Crashed
+from emulator.runtime.engine import Crashed
 from solvers.problem import Floats
 
 TRACE_COLUMNS = ("time_s", "tx", "solves", "tx_power_mw", "relaxed_power_mw", "residual")
@@ -32,6 +32,7 @@ class Observer:
         self.first_abort: Abort | None = None
         self.settled_at: float | None = None
         self.pending = pairs
+        self.fallbacks = 0
         self._relaxed = np.zeros(pairs)
         self._residuals = np.full(pairs, np.inf)
         self._rows = array("d")
@@ -55,6 +56,12 @@ class Observer:
             return rows[np.linspace(0, len(rows) - 1, most_rows).astype(int)]
         return rows.copy()
 
+    def columns(self, optimum: float | None) -> dict[str, Floats]:
+        """The trace by name, with the gap; NaN where there is no value."""
+        columns = dict(zip(TRACE_COLUMNS, self.trace().T, strict=True))
+        columns["residual"][np.isinf(columns["residual"])] = np.nan
+        return columns | {"gap": np.abs(columns["relaxed_power_mw"] / (optimum or np.nan) - 1)}
+
     def note(self, time: float, tx: int, event: object) -> None:
         state = self.states[tx]
         if isinstance(event, Solved):
@@ -67,6 +74,8 @@ class Observer:
             state.activity = event.activity
         elif isinstance(event, Settled):
             state.settled_solves, self._relaxed[tx], self.settled_at = state.solves, event.power, time
+        elif isinstance(event, FellBack):
+            self.fallbacks += 1
         else:
             self._note_outcome(tx, state, event)
 

@@ -1,17 +1,15 @@
 """The result of a run or a solve, as stored in result.json. Nothing in it depends on the wall clock."""
 
-from typing import Literal
+from typing import Any, Literal, Self
 
 import msgspec
 import numpy as np
 from msgspec import Struct
 
-from solvers.certificate import certify
+from solvers.certificate import Certificate, certify
 from solvers.problem import Complexes, Design, Floats, Problem
 
-Status = Literal[
-    "converged", "biased", "not_converged", "infeasible", "no_design", "solver_failure", "interrupted"
-]
+Status = Literal["converged", "biased", "not_converged", "infeasible", "no_design", "solver_failure", "interrupted"]
 
 FORMAT = 1
 
@@ -32,37 +30,48 @@ class RelaxedResult(Struct):
     settled_s: float | None = None
 
 
-class DesignResult(Struct):
+class Beams(Struct, eq=False):
     power_mw: float
-    excess: float | None
-    method: str
-    beams_re: list[list[float]]
-    beams_im: list[list[float]]
-    split_ratios: list[float]
-    worst_sinr_db: list[float]
-    worst_harvest_dbm: list[float]
-
-    @classmethod
-    def if_certified(
-        cls, problem: Problem, design: Design, method: str, optimum: float | None
-    ) -> "DesignResult | None":
-        certificate = certify(problem, design)
-        if not certificate.holds:
-            return None
-        return cls(
-            power_mw=design.power,
-            excess=None if optimum is None else design.power / optimum - 1,
-            method=method,
-            beams_re=design.beams.real.tolist(),
-            beams_im=design.beams.imag.tolist(),
-            split_ratios=design.split_ratios.tolist(),
-            worst_sinr_db=decibels(certificate.worst_sinr).tolist(),
-            worst_harvest_dbm=decibels(certificate.worst_harvest).tolist(),
-        )
+    beams_re: Floats
+    beams_im: Floats
+    split_ratios: Floats
+    worst_sinr_db: Floats
+    worst_harvest_dbm: Floats
 
     @property
     def beams(self) -> Complexes:
-        return np.array(self.beams_re) + 1j * np.array(self.beams_im)
+        return np.asarray(self.beams_re + 1j * self.beams_im)
+
+    @classmethod
+    def of(cls, design: Design, worst: Certificate, **more: Any) -> Self:
+        worst_cases = decibels(worst.worst_sinr), decibels(worst.worst_harvest)
+        return cls(design.power, design.beams.real, design.beams.imag, design.split_ratios, *worst_cases, **more)
+
+
+class DesignResult(Beams):
+    excess: float | None
+    source: str
+
+    @classmethod
+    def if_certified(cls, problem: Problem, design: Design, source: str, optimum: float | None) -> Self | None:
+        certificate = certify(problem, design)
+        excess = None if optimum is None else design.power / optimum - 1
+        return cls.of(design, certificate, excess=excess, source=source) if certificate.holds else None
+
+
+class NonRobustResult(Beams):
+    """Trusts the estimates. It is there for comparison, and is never a design."""
+
+    certified: bool = False
+
+
+class SampledResult(Struct, eq=False):
+    """What each receiver gets under one random draw of the channel errors."""
+
+    sinr_db: Floats | None = None
+    harvest_dbm: Floats | None = None
+    non_robust_sinr_db: Floats | None = None
+    non_robust_harvest_dbm: Floats | None = None
 
 
 class MessagesResult(Struct):
@@ -80,20 +89,30 @@ class SolverResult(Struct):
     fallbacks: int
 
 
-class Result(Struct, kw_only=True):
+class Result(Struct, kw_only=True, eq=False):
     format: int = FORMAT
     status: Status
     reason: str
     seed: int
+    transport: str | None = None
     reference: ReferenceResult
     relaxed: RelaxedResult
     design: DesignResult | None
+    non_robust: NonRobustResult | None = None
+    sampled: SampledResult | None = None
     messages: MessagesResult
     solver: SolverResult
     time_s: float
+    trace: dict[str, Floats] = msgspec.field(default_factory=dict)  # the columns of trace.csv
 
     def to_json(self) -> bytes:
-        return msgspec.json.format(msgspec.json.encode(self), indent=2) + b"\n"
+        """All but the trace."""
+        fields = msgspec.structs.asdict(self)
+        del fields["trace"]
+        return msgspec.json.format(msgspec.json.encode(fields, enc_hook=lambda array: array.tolist())) + b"\n"
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}: {self.reason}>"
 
 
 def decibels(linear: Floats) -> Floats:

@@ -39,9 +39,7 @@ def _tracks(pairs: int, faults: Sequence[Fault], end: float) -> Iterator[dict[st
     for number, fault in enumerate((fault for fault in faults if fault.at <= end), start=100_000):
         yield _name("process_name", _FAULTS, 0, "faults")
         yield _name("thread_name", _FAULTS, number, fault.label)
-        yield _slice(fault.label, number, fault.at, (min(fault.until or end, end) - fault.at) * 1e6) | {
-            "pid": _FAULTS
-        }
+        yield _slice(fault.label, number, fault.at, (min(fault.until or end, end) - fault.at) * 1e6) | {"pid": _FAULTS}
 
 
 def _activity(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:
@@ -58,15 +56,11 @@ def _activity(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:
         record = msgspec.json.decode(line)
         time, kind = record.pop("time_s"), record.pop("event")
         if kind == "compute":
-            yield _slice(
-                "solve", _solver_track(record["tx"]), record["since"], (time - record["since"]) * 1e6
-            )
+            yield _slice("solve", _solver_track(record["tx"]), record["since"], (time - record["since"]) * 1e6)
         elif kind == "state":
             yield mark(record["state"], record["tx"], time, {})
         elif kind in ("send", "duplicate"):
-            in_flight[record["packet"]] = mark(
-                f"{kind} to {record['receiver']}", record["sender"], time, record
-            )
+            in_flight[record["packet"]] = mark(f"{kind} to {record['receiver']}", record["sender"], time, record)
             yield in_flight[record["packet"]]
         elif kind == "drop":
             del in_flight[record["packet"]]
@@ -75,10 +69,7 @@ def _activity(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:
             arrival = mark(f"receive from {record['sender']}", record["receiver"], time, record)
             yield arrival
             flow = {"name": "message", "cat": "message", "id": record["packet"] + 1, "pid": _TRANSMITTERS}
-            for phase, end in (
-                ({"ph": "s"}, in_flight.pop(record["packet"])),
-                ({"ph": "f", "bp": "e"}, arrival),
-            ):
+            for phase, end in (({"ph": "s"}, in_flight.pop(record["packet"])), ({"ph": "f", "bp": "e"}, arrival)):
                 yield flow | phase | {"tid": end["tid"], "ts": end["ts"]}
 
 

@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 
 from emulator.agents.events import Committed
+from emulator.agents.leader import NO_DESIGN
 from emulator.network import Network
 from emulator.network.fabric import DROP_CAUSES
 from emulator.report import convergence
@@ -27,7 +28,7 @@ def reference_result(reference: Reference | None) -> ReferenceResult:
     return ReferenceResult(reference.power, reference.solver, reference.relaxation.verdict.value, rank_one)
 
 
-def relaxed_result(setup: Setup, observer: Observer, optimum: float | None) -> RelaxedResult:
+def relaxed_result(setup: Setup, observer: Observer, network: Network, optimum: float | None) -> RelaxedResult:
     """Of a run that never settled, the figures at its end."""
     trace, states = observer.trace(), observer.states
     if not len(trace):
@@ -37,8 +38,7 @@ def relaxed_result(setup: Setup, observer: Observer, optimum: float | None) -> R
     result.settled_s = observer.settled_at if observer.has_settled else None
     if optimum is not None:
         result.gap = abs(observer.relaxed_power / optimum - 1)
-        crashes = any(fault.kind == "crash" for fault in setup.plan.faults)
-        if setup.scenario.agents.schedule == "lockstep" and all(solves) and not crashes:
+        if setup.scenario.agents.schedule == "lockstep" and all(solves) and not network.has_crashed:
             reached = convergence.by_round(trace, optimum, solves)
         else:
             reached = convergence.by_time(trace, optimum)
@@ -57,12 +57,10 @@ def committed_design(problem: Problem, observer: Observer, optimum: float | None
     commits = [state.commit for state in observer.states if state.commit]
     if len(commits) < problem.pairs or not agree(list(enumerate(commits))):
         return None
-    design = Design(
-        np.array([each.beam for each in commits]), np.array([each.split_ratio for each in commits])
-    )
+    design = Design(np.array([each.beam for each in commits]), np.array([each.split_ratio for each in commits]))
     sources = {each.decision.source for each in commits}
-    method = next(source for source in ("refinement", "gaussian", "eigenvector") if source in sources)
-    return DesignResult.if_certified(problem, design, method, optimum)
+    source = next(each for each in ("refinement", "gaussian", "eigenvector") if each in sources)
+    return DesignResult.if_certified(problem, design, source, optimum)
 
 
 def agree(commits: list[tuple[int, Committed]]) -> bool:
@@ -110,10 +108,7 @@ def judge(
     isolation = f"; {_names('Tx', cut_off)} could not be reached" if cut_off else ""
     if abort is None:
         state = "" if cut_off else f", at a residual of {observer.residual:.1e}"
-        return (
-            "not_converged",
-            f"The time ran out at stop.max_time ({stop.max_time.written}){state}{isolation}.",
-        )
+        return ("not_converged", f"The time ran out at stop.max_time ({stop.max_time.written}){state}{isolation}.")
     reason = abort.reason[0].upper() + abort.reason[1:]
     if abort.status == "infeasible" and verdict is Verdict.SOLVED:
         return "not_converged", f"{reason}, but the reference found the problem feasible{isolation}."
@@ -138,12 +133,20 @@ def _unreachable(problem: Problem, network: Network) -> list[int]:
         cut_off |= group - largest
         # A pair that cannot talk stalls the run even where both are joined through others.
         if len(parts) == 1:
-            cut_off.update(
-                max(edge) for edge in coupling.subgraph(largest).edges if not working.has_edge(*edge)
-            )
+            cut_off.update(max(edge) for edge in coupling.subgraph(largest).edges if not working.has_edge(*edge))
     return sorted(cut_off)
 
 
 def _names(noun: str, indices: list[int]) -> str:
     more = f" and {len(indices) - _MOST_NAMED} more" if len(indices) > _MOST_NAMED else ""
     return ", ".join(f"{noun} {index}" for index in indices[:_MOST_NAMED]) + more
+
+
+def judge_solve(reference: Reference, design: DesignResult | None) -> tuple[Status, str]:
+    if design is not None:
+        return "converged", "The centralized solver found a certified design."
+    if reference.relaxation.verdict is Verdict.INFEASIBLE:
+        return "infeasible", infeasibility_reason(reference)
+    if reference.relaxation.verdict is Verdict.FAILED:
+        return ("solver_failure", "No accurate solution of the relaxation was found; try another reference.solver.")
+    return "no_design", f"{NO_DESIGN[0].upper()}{NO_DESIGN[1:]}."

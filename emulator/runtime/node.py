@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-Returned = TypeVar("Returned")
+Value = TypeVar("Value")
 
 
 class Packet(NamedTuple):
@@ -13,10 +13,20 @@ class Packet(NamedTuple):
     payload: bytes
 
 
+def as_bytes(payload: bytes) -> bytes:
+    """Anything else could be changed, or shared, behind the network's back."""
+    if type(payload) is bytes:
+        return payload
+    if isinstance(payload, bytes | bytearray | memoryview):
+        return bytes(payload)
+    raise TypeError(f"node.send takes bytes, not {type(payload).__name__}; encode it, with emulator.Codec for one")
+
+
 class Node(Protocol):
     """Times are in seconds."""
 
     index: int
+    neighbours: tuple[int, ...]  # the agents one link away; any other is reached through them
     random: np.random.Generator
 
     def now(self) -> float:
@@ -33,7 +43,7 @@ class Node(Protocol):
 
     async def sleep(self, duration: float) -> None: ...
 
-    async def compute(self, work: Callable[[], Returned], effort: float = 1.0) -> Returned:
+    async def compute(self, work: Callable[[], Value], effort: float = 1.0) -> Value:
         """Runs `work`, which takes `effort` times this node's compute time."""
         ...
 

@@ -2,29 +2,29 @@
 
 import types
 from collections import deque
-from collections.abc import Callable, Coroutine, Generator, Sequence
+from collections.abc import Callable, Coroutine, Generator
 from math import inf
 from random import Random
 from typing import Any
 
-import numpy as np
 import simpy
 
-from emulator.network import Delay, Network, Plan
+from emulator.network import Network
 from emulator.network.fabric import Log
 from emulator.network.faults import Outage
-from emulator.runtime.node import Node, Packet, Returned
+from emulator.runtime.engine import INBOX_PACKETS, Crashed, Deployment, Listener, Returned
+from emulator.runtime.node import Packet, Value, as_bytes
 from emulator.runtime.randomness import random_stream
 
-Agent = Callable[[Node], Coroutine[Any, Any, object]]
-Listener = Callable[[float, int, object], None]
-
-INBOX_PACKETS = 10_000
 _SUSPEND = object()
 
 
-class Crashed:
-    """The event that the runtime emits for a node when it loses its memory."""
+class ForeignAwaitError(RuntimeError):
+    def __init__(self, index: int) -> None:
+        super().__init__(
+            f"the agent on node {index} awaited something that emulated time cannot serve, such as asyncio.sleep; "
+            "await only node.receive, node.sleep and node.compute"
+        )
 
 
 @types.coroutine
@@ -35,23 +35,16 @@ def _suspend() -> Generator[object, None, None]:
 class Simulation:
     """One agent on each host of a network. A crash closes its coroutine, and a restart calls it anew."""
 
-    def __init__(
-        self,
-        plan: Plan,
-        agents: Sequence[Agent],
-        compute_times: Sequence[Delay],
-        seed: int,
-        listener: Listener = lambda time, index, event: None,
-        log: Log | None = None,
-    ) -> None:
+    def __init__(self, deployment: Deployment, listener: Listener, log: Log | None = None) -> None:
+        self.deployment, self.listener, self.log = deployment, listener, log
         self.clock = simpy.Environment()
-        self.network = Network(self.clock, plan, seed, log)
-        self.listener, self.log = listener, log
+        self.network = Network(self.clock, deployment.plan, deployment.seed, log)
         self.stopped = False
-        self.hosts = [
-            SimHost(self, index, agent, compute_time, seed)
-            for index, (agent, compute_time) in enumerate(zip(agents, compute_times, strict=True))
-        ]
+        self._hosts = [_Host(self, index) for index in range(len(deployment.agents))]
+
+    def start(self) -> None:
+        if self.deployment.warm_up:
+            self.deployment.warm_up()
 
     @property
     def now(self) -> float:
@@ -71,22 +64,20 @@ class Simulation:
         return False
 
     def close(self) -> None:
-        for host in self.hosts:
+        for host in self._hosts:
             host.stop()
 
 
-class SimHost:
+class _Host:
     """Drives one agent. It is also the agent's Node, behind a facade that hides the rest."""
 
-    def __init__(
-        self, simulation: Simulation, index: int, agent: Agent, compute_time: Delay, seed: int
-    ) -> None:
-        self.last_heard: dict[int, float] = {}
-        self.crashed = self.paused = False
+    def __init__(self, simulation: Simulation, index: int) -> None:
+        deployment = simulation.deployment
+        self._crashed = self._paused = False
         self._simulation, self._clock, self._network = simulation, simulation.clock, simulation.network
-        self._index, self._agent = index, agent
-        self._node = _Facade(self, index, random_stream(seed, f"node/{index}"))
-        self._compute_time = compute_time.sampler(Random(f"{seed}/compute/{index}"))
+        self._index, self._agent = index, deployment.agents[index]
+        self._node = _Facade(self, index, deployment)
+        self._compute_time = deployment.compute_times[index].sampler(Random(f"{deployment.seed}/compute/{index}"))
         self._slowdown = 1.0
         self._inbox: deque[Packet] = deque()
         self._coroutine: Coroutine[Any, Any, object] | None = None
@@ -95,13 +86,13 @@ class SimHost:
         self._alarms: list[float] = []  # pending, latest first
         self._network.hosts[index] = self
         self._network.on_outage.append(self._apply)
-        self._start()
+        self._wake_at(self._clock.now)
 
     def now(self) -> float:
         return self._clock.now
 
     def send(self, receiver: int, payload: bytes) -> None:
-        self._network.send(self._index, receiver, payload)
+        self._network.send(self._index, receiver, as_bytes(payload))
 
     async def receive(self, timeout: float | None = None) -> Packet | None:
         if not self._inbox and (timeout is None or timeout > 0):
@@ -114,7 +105,7 @@ class SimHost:
         self._wake_at(self._clock.now + max(duration, 0.0))
         await _suspend()
 
-    async def compute(self, work: Callable[[], Returned], effort: float = 1.0) -> Returned:
+    async def compute(self, work: Callable[[], Value], effort: float = 1.0) -> Value:
         duration = effort * self._slowdown * self._compute_time()
         start = self._clock.now
         await self.sleep(duration)
@@ -129,8 +120,7 @@ class SimHost:
         if len(self._inbox) >= INBOX_PACKETS:
             return False
         self._inbox.append(Packet(sender, payload))
-        self.last_heard[sender] = self._clock.now
-        if self._listening and not self.paused:
+        if self._listening and not self._paused:
             self._resume()
         return True
 
@@ -139,10 +129,6 @@ class SimHost:
             self._coroutine.close()
         self._coroutine, self._listening, self._deadline = None, False, inf
         self._inbox.clear()
-
-    def _start(self) -> None:
-        self._coroutine = self._agent(self._node)
-        self._wake_at(self._clock.now)
 
     def _wake_at(self, deadline: float) -> None:
         """SimPy cannot cancel a timeout. Setting one only ahead of those pending keeps their number small."""
@@ -155,34 +141,36 @@ class SimHost:
         rang_for = self._alarms.pop()
         if self._deadline > rang_for:
             self._wake_at(self._deadline)
-        elif not self.paused:
+        elif not self._paused:
             self._resume()
 
     def _resume(self) -> None:
-        assert self._coroutine is not None
+        self._coroutine = self._coroutine or self._agent(self._node)
         self._listening, self._deadline = False, inf
         try:
             awaited = self._coroutine.send(None)
-        except StopIteration:
+        except StopIteration as ending:
             self._coroutine = None
-            return
-        if awaited is not _SUSPEND:
-            raise RuntimeError(
-                f"the agent on node {self._index} awaited something that emulated time cannot serve; "
-                "await only node.receive, node.sleep and node.compute"
-            )
+            self.emit(Returned(ending.value))
+        except RuntimeError as error:
+            if "no running event loop" in str(error):
+                raise ForeignAwaitError(self._index) from error
+            raise
+        else:
+            if awaited is not _SUSPEND:
+                raise ForeignAwaitError(self._index)
 
     def _apply(self, outage: Outage) -> None:
         place = self._network.plan.placement[self._index]
-        was_crashed, was_paused = self.crashed, self.paused
-        self.crashed, self.paused = place in outage.crashed, place in outage.paused
+        was_crashed, was_paused = self._crashed, self._paused
+        self._crashed, self._paused = place in outage.crashed, place in outage.paused
         self._slowdown = outage.slowdown(place)
-        if self.crashed and not was_crashed:
+        if self._crashed and not was_crashed:
             self.stop()
             self.emit(Crashed())
-        elif was_crashed and not self.crashed:
-            self._start()
-        elif was_paused and not self.paused:
+        elif was_crashed and not self._crashed:
+            self._wake_at(self._clock.now)
+        elif was_paused and not self._paused:
             overdue = self._deadline <= self._clock.now or (self._listening and bool(self._inbox))
             self._wake_at(self._clock.now if overdue else self._deadline)
 
@@ -190,7 +178,8 @@ class SimHost:
 class _Facade:
     """The Node interface and nothing else, so that an agent cannot stumble on the network's state."""
 
-    def __init__(self, host: SimHost, index: int, random: np.random.Generator) -> None:
-        self.index, self.random = index, random
+    def __init__(self, host: _Host, index: int, deployment: Deployment) -> None:
+        self.index, self.neighbours = index, deployment.plan.neighbours[index]
+        self.random = random_stream(deployment.seed, f"node/{index}")
         self.now, self.send, self.emit = host.now, host.send, host.emit
         self.receive, self.sleep, self.compute = host.receive, host.sleep, host.compute

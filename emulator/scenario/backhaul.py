@@ -1,27 +1,22 @@
 """The [network] table: its defaults, its consistency, and the graph that it describes."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from math import inf
 
 import networkx as nx
-import numpy as np
 
 from emulator.errors import InputError
-from emulator.network import Delay, LinkModel, Loss
+from emulator.network import Delay, LinkModel, Loss, Plan
 from emulator.network.routing import Hop
 from emulator.network.topology import named_edges
 from emulator.scenario import limits
+from emulator.scenario.inputs import Inputs, reading
+from emulator.scenario.readers.traces import describe, read_trace
 from emulator.scenario.schema import BurstLoss, Ends, Impairments, Network
-from solvers.problem import Problem
+from emulator.scenario.topology_file import Topology, read_topology
 
-_DEFAULTS = {
-    "latency": "0 ms",
-    "jitter": "0 ms",
-    "distribution": "uniform",
-    "reorder": True,
-    "loss": 0,
-    "duplicate": 0,
-}
+_DEFAULTS = {"latency": "0 ms", "jitter": "0 ms", "distribution": "uniform", "reorder": True, "loss": 0, "duplicate": 0}
 _QUEUE_PACKETS = 1000  # as in tc-netem
 PRESETS: dict[str | None, dict[str, object]] = {
     None: {},
@@ -31,47 +26,79 @@ PRESETS: dict[str | None, dict[str, object]] = {
 }
 
 
-def complete_network(keys: Network, pairs: int) -> Network:
-    given = keys.model_dump(by_alias=True, exclude_none=True)
-    if keys.edges is not None and keys.topology is not None:
-        raise InputError("network.topology: the graph is also given by network.edges; keep one")
-    named = [*(keys.placement or ()), *(node for edge in keys.edges or () for node in edge)]
-    nodes = keys.nodes or max(pairs, max(named, default=0) + 1)
-    if nodes > limits.NODES:
-        raise InputError(
-            f"network.nodes: {nodes} nodes are past the limit of {limits.NODES}; number them from 0"
-        )
-    defaults = _DEFAULTS | PRESETS[keys.preset] | {"nodes": nodes}
-    if keys.edges is None:
-        defaults["topology"] = "complete"
-    return Network.model_validate(defaults | given)
+@dataclass(frozen=True, eq=False)
+class Backhaul:
+    keys: Network  # with every default filled in
+    plan: Plan  # without its faults
+    findings: dict[str, object]  # what `check` says of the files
 
 
-def placement_of(keys: Network, pairs: int) -> tuple[int, ...]:
-    nodes = keys.nodes or pairs
-    if nodes < pairs:
-        raise InputError(f"network.nodes: {nodes} nodes cannot host {pairs} Tx; give at least {pairs}")
-    placement = tuple(range(pairs) if keys.placement is None else keys.placement)
-    if len(placement) != pairs or len(set(placement)) != pairs or max(placement) >= nodes:
-        raise InputError(
-            f"network.placement: list {pairs} different nodes from 0 to {nodes - 1}, one for each Tx"
-        )
-    return placement
-
-
-def links_of(keys: Network, problem: Problem, placement: tuple[int, ...]) -> dict[Hop, LinkModel]:
-    coupled = np.argwhere(np.triu(problem.interferes | problem.interferes.T)).tolist()
+def build_backhaul(keys: Network, hosts: int, coupled: list[Hop], inputs: Inputs) -> Backhaul:
+    """`coupled` lists the pairs of hosts that a path must join."""
+    topology = None
+    if keys.file is not None:
+        with reading("network.file", keys.file):
+            topology = read_topology(inputs.text(keys.file), keys.file_unit)
+    keys = _complete(keys, hosts, topology)
+    nodes = len(topology.names) if topology else keys.nodes or hosts
+    placement = _placement(keys, hosts, nodes, topology)
     needed = [(placement[a], placement[b]) for a, b in coupled]
-    edges = needed if keys.topology == "interference" else _edges(keys)
-    _check_paths(edges, needed, placement)
+    measured = topology.latencies if topology else {}
+    edges = list(measured) if topology else needed if keys.topology == "interference" else _edges(keys)
+    _check_paths(edges, needed, placement, "network.placement" if topology else "network.edges")
+
     common = _impairments(keys)
-    model = _model(common)
-    links = {hop: model for a, b in edges for hop in ((a, b), (b, a))}
+    model = _model(common, inputs, "network")
+    links: dict[Hop, LinkModel] = {}
+    for a, b in edges:
+        latency = measured.get((a, b))
+        links[a, b] = links[b, a] = (
+            model if latency is None else replace(model, delay=replace(model.delay, mean=latency))
+        )
     changed: dict[Hop, dict[str, object]] = {}
     for number, link in enumerate(keys.link):
         for hop in hops_named(link, links, f"network.link[{number}]"):
-            changed[hop] = changed.get(hop, common) | PRESETS[link.preset] | _impairments(link)
-    return links | {hop: _model(given) for hop, given in changed.items()}
+            before = changed.get(hop, common | {"latency": f"{links[hop].delay.mean!r} s"})
+            changed[hop] = before | PRESETS[link.preset] | _impairments(link)
+            links[hop] = _model(changed[hop], inputs, f"network.link[{number}]")
+
+    findings: dict[str, object] = {}
+    if topology:
+        findings["latency_from"] = {
+            source: topology.sources[source] for source in ("attribute", "coordinates", "default")
+        }
+    if trace := next((each.trace for each in (model, *links.values()) if each.trace), None):
+        findings["trace"] = describe(trace)
+    return Backhaul(keys, Plan(nodes, links, placement, reroute_delay=float(keys.reroute_delay)), findings)
+
+
+def _complete(keys: Network, hosts: int, topology: Topology | None) -> Network:
+    given = keys.model_dump(by_alias=True, exclude_none=True)
+    graphs = [key for key in ("file", "edges", "topology") if key in given]
+    if len(graphs) > 1:
+        raise InputError(f"network.{graphs[1]}: the graph is also given by network.{graphs[0]}; keep one")
+    defaults = _DEFAULTS | PRESETS[keys.preset] | ({} if graphs else {"topology": "complete"})
+    if topology is None:
+        if keys.file_unit or any(isinstance(place, str) for place in keys.placement or ()):
+            key = "file_unit" if keys.file_unit else "placement"
+            raise InputError(f"network.{key}: units and labels are those of a network.file; add it")
+        named = [*map(int, keys.placement or ()), *(node for edge in keys.edges or () for node in edge)]
+        if max(named, default=0) >= limits.NODES:
+            raise InputError(f"network.nodes: node {max(named)} is past the limit of {limits.NODES}; count from 0")
+        defaults["nodes"] = max(hosts, max(named, default=0) + 1)
+    elif keys.nodes not in (None, len(topology.names)):
+        raise InputError(f"network.nodes: {keys.file} has {len(topology.names)}; remove the key")
+    return Network.model_validate(defaults | given)
+
+
+def _placement(keys: Network, hosts: int, nodes: int, topology: Topology | None) -> tuple[int, ...]:
+    if nodes < hosts:
+        raise InputError(f"network.{'file' if topology else 'nodes'}: {nodes} nodes cannot host {hosts} Tx; give more")
+    places = range(hosts) if keys.placement is None else keys.placement
+    placement = tuple(topology.node_named(each) if topology and isinstance(each, str) else int(each) for each in places)
+    if len(placement) != hosts or len(set(placement)) != hosts or max(placement) >= nodes:
+        raise InputError(f"network.placement: list {hosts} different nodes from 0 to {nodes - 1}, one for each Tx")
+    return placement
 
 
 def hops_named(ends: Ends, links: Mapping[Hop, LinkModel], key: str) -> tuple[Hop, ...]:
@@ -85,9 +112,7 @@ def hops_named(ends: Ends, links: Mapping[Hop, LinkModel], key: str) -> tuple[Ho
     if hops[0] not in links:
         source, target = hops[0]
         near = ", ".join([str(b) for a, b in links if a == source][:10]) or "nothing"
-        raise InputError(
-            f"{key}: no link joins nodes {source} and {target}; node {source} is linked to {near}"
-        )
+        raise InputError(f"{key}: no link joins nodes {source} and {target}; node {source} is linked to {near}")
     return hops
 
 
@@ -106,15 +131,15 @@ def _edges(keys: Network) -> list[Hop]:
     return named_edges(keys.topology, nodes)
 
 
-def _check_paths(edges: list[Hop], needed: list[Hop], placement: tuple[int, ...]) -> None:
+def _check_paths(edges: list[Hop], needed: list[Hop], placement: tuple[int, ...], key: str) -> None:
     parts = nx.utils.UnionFind()
     for edge in edges:
         parts.union(*edge)
     for a, b in needed:
         if parts[a] != parts[b]:
             raise InputError(
-                f"network.edges: Tx {placement.index(a)} and Tx {placement.index(b)} are coupled, but no path joins "
-                f"their nodes {a} and {b}; add a link such as [{a}, {b}]"
+                f"{key}: Tx {placement.index(a)} and Tx {placement.index(b)} are coupled, but no path joins "
+                f"their nodes {a} and {b}; link them, or place them elsewhere"
             )
 
 
@@ -122,17 +147,18 @@ def _impairments(keys: Impairments) -> dict[str, object]:
     return keys.model_dump(include=set(Impairments.model_fields), exclude_none=True)
 
 
-def _model(given: dict[str, object]) -> LinkModel:
+def _model(given: dict[str, object], inputs: Inputs, where: str) -> LinkModel:
     keys = Impairments.model_validate(given)
     loss, queue = keys.loss, keys.queue or _QUEUE_PACKETS
+    with reading(f"{where}.trace", keys.trace):
+        trace = None if keys.trace is None else read_trace(inputs.text(keys.trace))
     return LinkModel(
         delay=Delay(float(keys.latency or 0), float(keys.jitter or 0), keys.distribution or "uniform"),
-        loss=Loss(loss.good, loss.bad, loss.p, loss.r)
-        if isinstance(loss, BurstLoss)
-        else Loss(float(loss or 0)),
+        loss=Loss(loss.good, loss.bad, loss.p, loss.r) if isinstance(loss, BurstLoss) else Loss(float(loss or 0)),
         duplicate=float(keys.duplicate or 0),
         reorder=bool(keys.reorder),
         bandwidth=keys.bandwidth or inf,
         queue_packets=queue if isinstance(queue, int) else inf,
         queue_bytes=inf if isinstance(queue, int) else queue,
+        trace=trace,
     )

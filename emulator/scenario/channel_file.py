@@ -1,43 +1,37 @@
 """Channels and error shapes from a file, brought to the order rx, tx, antenna."""
 
-from pathlib import Path
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from emulator.errors import InputError
 from emulator.scenario import limits
-from emulator.scenario.arrays import ArrayFile
+from emulator.scenario.inputs import Inputs, reading
+from emulator.scenario.readers.variables import ONLY, Variable
 from emulator.scenario.schema import Channel
 from solvers.problem import Complexes
 
 _MAIN_AXES = ["rx", "tx", "antenna"]
-_LARGEST, _SMALLEST = 1e15, 1e-15  # amplitudes whose squares, and their ratios, are still safe
+_LARGEST, _SMALLEST = 1e15, 1e-30  # amplitudes whose squares, and their ratios, are still safe
+_Variables = dict[str, Variable]
 
 
-def read_channels(keys: Channel, path: Path) -> tuple[Complexes, Complexes | None]:
+def read_channels(keys: Channel, inputs: Inputs) -> tuple[Complexes, Complexes | None]:
     """In the file's own convention."""
     axes = keys.axes or _MAIN_AXES
-    if len(set(axes)) < len(axes) or not set(_MAIN_AXES) <= set(axes):
+    if len(set(axes)) < len(axes) or not set(_MAIN_AXES) <= set(axes) or len(axes) > limits.NESTING:
         raise InputError('channel.axes: name each axis once, with "rx", "tx" and "antenna" among them')
-    try:
-        file = ArrayFile(path)
-    except InputError as error:
-        raise error.within(f"channel.file: {keys.file}") from None
-    name = _variable(keys, file, len(axes))
-    picks = _picks(keys, dict(zip(axes, file.shapes[name], strict=True)))
-    array = _read(keys, file, name)
-    if keys.select:
-        array = array[np.ix_(*(picks[axis] for axis in axes))]
+    with reading("channel.file", keys.file):
+        variables = inputs.variables(keys.file or "")
+    name = _variable(keys, variables, axes)
+    lengths = dict(zip(axes, (*variables[name].shape, *[1] * len(axes)), strict=False))
+    picks = _picks(keys, lengths)
+    with reading("channel.file", keys.file):
+        array = variables[name].array.reshape(*lengths.values())[np.ix_(*picks.values())]
     array = np.moveaxis(array, [axes.index(axis) for axis in _MAIN_AXES], range(3))
     channels = np.ascontiguousarray(array.reshape(array.shape[:3]), dtype=np.complex128)
     _check_values(channels, f"channel.file: {keys.file}: {name}")
     if keys.error_shape is None:
         return channels, None
-    return channels, _error_shapes(
-        keys, file, [file.shapes[name][axes.index(axis)] for axis in _MAIN_AXES], picks
-    )
+    return channels, _error_shapes(keys, variables, [lengths[axis] for axis in _MAIN_AXES], picks)
 
 
 def check_size(pairs: int, antennas: int, key: str) -> None:
@@ -48,32 +42,33 @@ def check_size(pairs: int, antennas: int, key: str) -> None:
         )
 
 
-def _read(keys: Channel, file: ArrayFile, name: str) -> NDArray[Any]:
-    try:
-        return file.read(name)
-    except InputError as error:
-        raise error.within(f"channel.file: {keys.file}") from None
+def _contents(keys: Channel, variables: _Variables) -> str:
+    listed = [f"{name[:60]} {variable.describe()}" for name, variable in list(variables.items())[:20]]
+    return f"{keys.file} holds {', '.join(listed + ['...'] * (len(variables) > 20)) or 'no arrays'}"
 
 
-def _variable(keys: Channel, file: ArrayFile, dimensions: int) -> str:
-    holds = f"{keys.file} holds {file.describe()}"
-    if keys.variable is not None and file.is_archive:
-        if keys.variable not in file.shapes:
-            raise InputError(f'channel.variable: there is no "{keys.variable}"; {holds}')
+def _variable(keys: Channel, variables: _Variables, axes: list[str]) -> str:
+    """The one that is named, or the only one that fits."""
+    holds = _contents(keys, variables)
+    names = [name for name in variables if name != keys.error_shape]
+    if keys.variable is not None and names != [ONLY]:
+        if keys.variable not in variables:
+            raise InputError(f'channel.variable: there is no "{keys.variable[:60]}"; {holds}')
         names = [keys.variable]
-    else:
-        names = [name for name in file.shapes if name != keys.error_shape]
-    fitting = [name for name in names if len(file.shapes[name]) == dimensions]
-    if len(fitting) > 1:
-        raise InputError(f"channel.variable: {holds}; name the one with the channels")
-    if not fitting:
-        if len(names) == 1:
-            _read(keys, file, names[0])  # a pickle is the likelier cause, and has a message of its own
-        axes = ", ".join(keys.axes or _MAIN_AXES)
-        raise InputError(
-            f"channel.axes: no channel array has the {dimensions} axes {axes}; {holds}; name every axis"
-        )
-    return fitting[0]
+    usable = [name for name in names if variables[name].load]
+    if not usable:
+        raise InputError(f"channel.file: {holds}; save the channels as one plain numeric array, rx x tx x antenna")
+    fitting = [name for name in usable if len(variables[name].shape) == len(axes)]
+    if len(fitting) > 1 and not keys.select:
+        rx, tx = axes.index("rx"), axes.index("tx")
+        fitting = [name for name in fitting if variables[name].shape[rx] == variables[name].shape[tx]] or fitting
+    if len(usable) == 1 and variables[usable[0]].from_matlab and len(variables[usable[0]].shape) < len(axes):
+        fitting = usable
+    if len(fitting) == 1:
+        return fitting[0]
+    if len(usable) > 1:
+        raise InputError(f"channel.variable: {holds}; name the one with the channels, and its axes in channel.axes")
+    raise InputError(f"channel.axes: the {len(axes)} axes {', '.join(axes)} do not fit; {holds}; name each of its axes")
 
 
 def _picks(keys: Channel, lengths: dict[str, int]) -> dict[str, list[int]]:
@@ -88,45 +83,37 @@ def _picks(keys: Channel, lengths: dict[str, int]) -> dict[str, list[int]]:
         if length == 0 or max(chosen, default=0) >= length:
             raise InputError(f"channel.select.{axis}: this axis has {length} entries, counted from 0")
         if axis not in _MAIN_AXES and counts[axis] > 1:
-            raise InputError(
-                f"channel.select: the axis {axis} has {length} entries; pick one, as in {{ {axis} = 0 }}"
-            )
+            raise InputError(f"channel.select: the axis {axis} has {length} entries; pick one, as in {{ {axis} = 0 }}")
     if counts["rx"] != counts["tx"]:
         raise InputError(
-            f"channel.axes: {keys.file} gives {counts['rx']} receivers and {counts['tx']} transmitters; "
+            f"channel.axes: {keys.file} {tuple(lengths.values())} gives {counts['rx']} Rx and {counts['tx']} Tx; "
             "pairs need as many of each, so name the axes in the file's order or use channel.select"
         )
     check_size(counts["rx"], counts["antenna"], "channel.file")
-    return {
-        axis: np.atleast_1d(select.get(axis, np.arange(length))).tolist() for axis, length in lengths.items()
-    }
+    return {axis: np.atleast_1d(select.get(axis, np.arange(length))).tolist() for axis, length in lengths.items()}
 
 
 def _check_values(channels: Complexes, where: str) -> None:
     if not np.isfinite(channels).all():
         rx, tx, _ = np.argwhere(~np.isfinite(channels))[0]
-        raise InputError(
-            f"{where} has NaN or infinity from Tx {tx} to Rx {rx}; use 0 for a link that is absent"
-        )
+        raise InputError(f"{where} has NaN or infinity from Tx {tx} to Rx {rx}; use 0 for a link that is absent")
     peaks = np.abs(channels).max(axis=2)
-    if peaks.max() > _LARGEST or np.any((peaks > 0) & (peaks < _SMALLEST**2)):
-        raise InputError(
-            f"{where} has amplitudes outside {_SMALLEST**2:g} to {_LARGEST:g}; rescale it, or use 0"
-        )
+    if peaks.max() > _LARGEST or np.any((peaks > 0) & (peaks < _SMALLEST)):
+        raise InputError(f"{where} has amplitudes outside {_SMALLEST:g} to {_LARGEST:g}; rescale it, or use 0")
 
 
-def _error_shapes(
-    keys: Channel, file: ArrayFile, lengths: list[int], picks: dict[str, list[int]]
-) -> Complexes:
+def _error_shapes(keys: Channel, variables: _Variables, lengths: list[int], picks: dict[str, list[int]]) -> Complexes:
     name, expected = keys.error_shape or "", (*lengths, lengths[2])
-    if file.shapes.get(name) != expected:
+    variable = variables.get(name)
+    given = (*variable.shape, *[1] * (4 - len(variable.shape))) if variable and variable.load else None
+    if variable is None or given != expected:
         raise InputError(
             f'channel.error_shape: "{name}" must be an rx x tx x antenna x antenna array {expected}; '
-            f"{keys.file} holds {file.describe()}"
+            f"{_contents(keys, variables)}"
         )
-    shapes = _read(keys, file, name)[np.ix_(*(picks[axis] for axis in [*_MAIN_AXES, "antenna"]))].astype(
-        complex
-    )
+    with reading("channel.file", keys.file):
+        shapes = variable.array.reshape(expected)[np.ix_(*(picks[axis] for axis in [*_MAIN_AXES, "antenna"]))]
+    shapes = shapes.astype(complex)
     finite = np.isfinite(shapes).all(axis=(2, 3))
     shapes[~finite] = 0
     hermitian = (shapes + shapes.conj().swapaxes(2, 3)) / 2

@@ -24,6 +24,7 @@ TABLES: dict[str, type[Table]] = {
     "reference": schema.Reference,
     "stop": schema.Stop,
     "fault": schema.Fault,
+    "sweep": schema.Sweep,
 }
 
 _SYNONYMS = {"k": "pairs", "users": "pairs", "n": "antennas", "delay": "latency", "rate": "bandwidth"}
@@ -62,9 +63,7 @@ def explain(error: ValidationError) -> list[str]:
 
 
 def _dotted(location: tuple[int | str, ...]) -> str:
-    return "".join(
-        f"[{part}]" if isinstance(part, int) else f".{part[:60]}" for part in location
-    ).removeprefix(".")
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part[:60]}" for part in location).removeprefix(".")
 
 
 def _describe(finding: Mapping[str, Any]) -> str:
@@ -79,11 +78,7 @@ def _describe(finding: Mapping[str, Any]) -> str:
     if kind not in _EXPECTED:
         return str(finding["msg"])
     expected = _EXPECTED[kind].format(**finding.get("ctx", {})).replace("'", '"')
-    near = (
-        suggestion(given, expected.split('"')[1::2])
-        if kind == "literal_error" and isinstance(given, str)
-        else None
-    )
+    near = suggestion(given, expected.split('"')[1::2]) if kind == "literal_error" and isinstance(given, str) else None
     return f"expected {expected}, not {shown(given)}" + (f'; did you mean "{near}"?' if near else "")
 
 
@@ -95,8 +90,4 @@ def _unknown_key(path: str, key: str) -> str:
         where = f"under [{homes[0]}]" if homes[0] else "at the top of the file, above every [header]"
         return f"unknown key here; {key} belongs {where}"
     near = suggestion(key, siblings)
-    return (
-        f"unknown key; did you mean {near}?"
-        if near
-        else f"unknown key; the keys here are {', '.join(siblings)}"
-    )
+    return f"unknown key; did you mean {near}?" if near else f"unknown key; the keys here are {', '.join(siblings)}"

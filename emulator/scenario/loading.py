@@ -7,44 +7,85 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from emulator.errors import InputError
 from emulator.scenario import limits
 from emulator.scenario.bundled import bundled_scenarios
 from emulator.scenario.complaints import explain, suggestion
+from emulator.scenario.inputs import IN_MEMORY, Inputs
+from emulator.scenario.readers.text import read_text
 from emulator.scenario.schema import Scenario
 from emulator.scenario.setup import Setup
-from emulator.scenario.text import read_text
 
 # Overriding one of these replaces the others, so that a scenario's choice can be changed from outside.
 _ALTERNATIVES = {
     "channel": ({"error_radius", "relative_error", "error_shape"}, {"model", "file"}),
-    "network": ({"topology", "edges"},),
+    "network": ({"topology", "edges", "file"},),
 }
-_MOST_NESTING = 32
 
 
 def load(scenario: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Setup:
-    """`overrides` maps dotted keys to values. Raises InputError."""
+    """A TOML file or a bundled scenario. `overrides` maps dotted keys to values. Raises InputError."""
     name = os.fspath(scenario)
     try:
-        path = locate(name)
-        return from_table(_parse(read_text(path, limits.SCENARIO_BYTES)), overrides, path.parent)
+        table, path = read_table(name)
+        return from_table(table, overrides, path.parent)
     except InputError as error:
         raise error.within(name) from None
 
 
-def from_table(
-    table: dict[str, Any], overrides: Mapping[str, object] | None = None, folder: Path = Path()
+def build(
+    keys: Mapping[str, object] | None = None,
+    *,
+    channels: ArrayLike | None = None,
+    error_shapes: ArrayLike | None = None,
 ) -> Setup:
+    """A scenario from dotted keys or nested tables, and perhaps from arrays in the place of a channel file."""
+    given = {"h": channels, "B": error_shapes}
+    arrays = {name: np.array(array) for name, array in given.items() if array is not None}
+    table = apply_overrides({}, keys)
+    if arrays:
+        apply_overrides(table, {"channel.file": IN_MEMORY, "channel.variable": "h"})
+    if "B" in arrays:
+        apply_overrides(table, {"channel.error_shape": "B"})
+    return Setup.of(validate(table), Inputs(arrays=arrays))
+
+
+def read_table(name: str) -> tuple[dict[str, Any], Path]:
+    path = locate(name)
+    return _parse(read_text(path, limits.SCENARIO_BYTES)), path
+
+
+def from_table(table: dict[str, Any], overrides: Mapping[str, object] | None = None, folder: Path = Path()) -> Setup:
     """A scenario as `tomllib` would read it. The overrides change `table`."""
+    return Setup.of(validate(apply_overrides(table, overrides)), Inputs(folder))
+
+
+def apply_overrides(table: dict[str, Any], overrides: Mapping[str, object] | None) -> dict[str, Any]:
     for key, value in (overrides or {}).items():
-        _override(table, key, value)
+        _override(table, key, _plain(value))
+    return table
+
+
+def validate(table: dict[str, Any]) -> Scenario:
     try:
-        return Setup.of(Scenario.model_validate(table), folder)
+        return Scenario.model_validate(table)
     except ValidationError as error:
         raise InputError(*explain(error)) from None
+
+
+def _plain(value: object) -> object:
+    """A copy in TOML's own types."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def locate(name: str) -> Path:
@@ -53,9 +94,7 @@ def locate(name: str) -> Path:
     if name in bundled and not os.path.isfile(name):
         return bundled[name]
     if os.path.isdir(name):
-        raise InputError(
-            "is a folder; name a scenario file, such as the scenario.toml in a folder of results"
-        )
+        raise InputError("is a folder; name a scenario file, such as the scenario.toml in a folder of results")
     if os.path.exists(name):
         return Path(name)
     near = suggestion(Path(name).stem, bundled)
@@ -77,16 +116,23 @@ def parse_assignment(assignment: str) -> tuple[str, object]:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    too_deep = InputError(f"nests deeper than the limit of {_MOST_NESTING} levels")
+    too_deep = InputError(f"nests deeper than the limit of {limits.NESTING} levels")
     # tomllib takes quadratic time over a long dotted key.
-    if re.search(rf"""^[\[ \t]*+(?:[\w"' \t-]++\.){{{_MOST_NESTING}}}""", text, re.MULTILINE):
+    if re.search(rf"""^[\[ \t]*+(?:[\w"' \t-]++\.){{{limits.NESTING}}}""", text, re.MULTILINE):
         raise too_deep
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
         raise InputError(f"not valid TOML: {error}{_advice(text, str(error))}") from None
+    level: list[object] = [table]
+    for _ in range(limits.NESTING):
+        inner = (each.values() if isinstance(each, dict) else each for each in level if isinstance(each, dict | list))
+        level = [value for values in inner for value in values]
+    if level:
+        raise too_deep
+    return table
 
 
 def _advice(text: str, message: str) -> str:
@@ -109,8 +155,10 @@ def _advice(text: str, message: str) -> str:
 
 def _override(table: dict[str, Any], key: str, value: object) -> None:
     *path, last = parts = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
-    if len(parts) > _MOST_NESTING:
-        raise InputError(f"--set {key[:60]}: nests deeper than the limit of {_MOST_NESTING} levels")
+    if parts[:2] == ["sweep", "grid"] and len(parts) > 2:
+        path, last = parts[:2], ".".join(parts[2:]).strip("\"'")
+    if len(parts) > limits.NESTING:
+        raise InputError(f"--set {key[:60]}: nests deeper than the limit of {limits.NESTING} levels")
     place: Any = table
     for part in path:
         if isinstance(place, list):
@@ -132,7 +180,5 @@ def _override(table: dict[str, Any], key: str, value: object) -> None:
 
 def _position(entries: list[object], part: str, key: str) -> int:
     if not re.fullmatch("[0-9]{1,9}", part) or int(part) >= len(entries):
-        raise InputError(
-            f"--set {key}: this list has {len(entries)} entries; name one from 0, as in fault.0.at"
-        )
+        raise InputError(f"--set {key}: this list has {len(entries)} entries; name one from 0, as in fault.0.at")
     return int(part)

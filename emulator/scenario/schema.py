@@ -1,6 +1,6 @@
 """Every key of a scenario. The defaults are the paper's settings on a perfect network."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
@@ -101,6 +101,7 @@ class Impairments(Table):
     duplicate: Fraction | None = None
     bandwidth: Bandwidth | None = None
     queue: Annotated[int | Quantity, PlainValidator(_queue), WRITTEN] | None = None
+    trace: str | None = None
 
 
 class Ends(Table):
@@ -115,11 +116,19 @@ class Link(Impairments, Ends):
     pass
 
 
+def _place(given: object) -> int | str:
+    if isinstance(given, str) or (type(given) is int and given >= 0):
+        return given
+    raise ValueError("expected a node's number from 0, or its label in quotes")
+
+
 class Network(Impairments):
     topology: Literal["complete", "ring", "line", "star", "grid", "tree", "interference"] | None = None
     edges: Annotated[list[Pair], Field(max_length=limits.LINKS)] | None = None
     nodes: Annotated[int, Field(ge=1, le=limits.NODES)] | None = None
-    placement: list[Index] | None = None
+    file: str | None = None
+    file_unit: Literal["us", "ms", "s", "m", "km"] | None = None
+    placement: list[Annotated[int | str, PlainValidator(_place), WRITTEN]] | None = None
     reroute_delay: Time = default("50 ms")
     link: list[Link] = Field(default=[])
 
@@ -139,20 +148,18 @@ def _precision(given: object) -> str | int:
         return given
     if type(given) is int and (given == 64 or FEWEST_BITS <= given <= MOST_BITS):
         return given
-    raise ValueError(
-        f'expected "float64", "float32", "float16", or a number of bits from {FEWEST_BITS} to {MOST_BITS}'
-    )
+    raise ValueError(f'expected "float64", "float32", "float16", or a number of bits from {FEWEST_BITS} to {MOST_BITS}')
 
 
 class Agents(Table):
-    algorithm: Literal["resilient", "classic"] = "resilient"
+    algorithm: str = "resilient"
     schedule: Literal["async", "lockstep"] = "async"
     solver: Literal["auto", "fast", "clarabel"] = "auto"
     interval: Annotated[Quantities, one_or_list(fields.period), WRITTEN] = default("20 ms")
     retransmit: Period | None = None
-    solve_time: Annotated[
-        Quantity | RandomTime | list[Quantity | RandomTime], one_or_list(_solve_time), WRITTEN
-    ] = default("1 ms")
+    solve_time: Annotated[Quantity | RandomTime | list[Quantity | RandomTime], one_or_list(_solve_time), WRITTEN] = (
+        default("1 ms")
+    )
     penalty: Annotated[Number, Field(ge=1e-30, le=1e30)] = 1.0
     precision: Annotated[str | int, PlainValidator(_precision), WRITTEN] = "float64"
 
@@ -160,6 +167,7 @@ class Agents(Table):
 class Design(Table):
     method: Method = "best"
     candidates: Annotated[int, Field(ge=1, le=limits.CANDIDATES)] = 500
+    non_robust: bool = False
 
 
 class Reference(Table):
@@ -182,6 +190,31 @@ class Fault(Ends):
     groups: list[list[Index]] | None = None
 
 
+def _grid(given: object, prefix: str = "") -> dict[str, list[object]]:
+    """Without quotes, TOML reads a dotted key as nested tables."""
+    if not isinstance(given, dict):
+        raise ValueError('expected keys with lists of values, such as "network.loss" = [0, 0.2]')
+    grid: dict[str, list[object]] = {}
+    for key, values in given.items():
+        name = prefix + key
+        if isinstance(values, dict):
+            grid |= _grid(values, f"{name}.")
+        elif not isinstance(values, list) or not values:
+            raise ValueError(f"{name[:60]} needs a list of values, such as [0, 0.2]")
+        elif name.split(".")[0] in ("seed", "sweep"):
+            raise ValueError(f"{name[:60]} cannot be swept; use sweep.realizations for more seeds")
+        else:
+            grid[name] = values
+    return grid
+
+
+class Sweep(Table):
+    realizations: Annotated[int, Field(ge=1, le=limits.SWEEP_ROWS)] = 200
+    mode: Literal["run", "solve"] = "run"
+    axis: str | None = None
+    grid: Annotated[dict[str, list[object]], PlainValidator(lambda given: _grid(given)), WRITTEN] = default({})
+
+
 class Scenario(Table):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     system: System = default({})
@@ -192,6 +225,7 @@ class Scenario(Table):
     reference: Reference = default({})
     stop: Stop = default({})
     fault: Annotated[list[Fault], Field(max_length=limits.FAULTS)] = Field(default=[])
+    sweep: Sweep | None = None
 
-    def as_written(self) -> dict[str, object]:
+    def as_written(self) -> dict[str, Any]:
         return self.model_dump(by_alias=True, exclude_none=True)

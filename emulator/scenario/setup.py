@@ -1,16 +1,23 @@
 """A scenario made concrete: the problem, the network and each Tx's settings."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
+
+import numpy as np
 
 from emulator.agents import Settings
 from emulator.agents.precision import Precision
 from emulator.errors import InputError
 from emulator.network import Delay, Plan
-from emulator.scenario.backhaul import complete_network, links_of, placement_of
-from emulator.scenario.schema import RandomTime, Scenario
+from emulator.network.routing import Hop
+from emulator.scenario.algorithms import find_algorithm
+from emulator.scenario.backhaul import Backhaul, build_backhaul
+from emulator.scenario.inputs import Inputs
+from emulator.scenario.schema import Channel, RandomTime, Scenario
 from emulator.scenario.system import build_problem, complete_channel, each_of
 from emulator.scenario.timeline import faults_of
+from solvers.admm import AlgorithmFactory
 from solvers.backends import BEARABLE_WORK, clarabel_work
 from solvers.links import Links
 from solvers.problem import Problem
@@ -23,54 +30,90 @@ class Setup:
     plan: Plan
     settings: tuple[Settings, ...]
     solve_times: tuple[Delay, ...]
+    inputs: Inputs
+    summary: dict[str, object]
 
     @classmethod
-    def of(cls, scenario: Scenario, folder: Path) -> "Setup":
-        """Raises InputError. Files are found from `folder`."""
-        channel = complete_channel(scenario.channel)
-        problem = build_problem(scenario.system, channel, scenario.seed, folder)
-        _check_clarabel(scenario, problem)
-        pairs = problem.pairs
-        network = complete_network(scenario.network, pairs)
-        placement = placement_of(network, pairs)
-        links = links_of(network, problem, placement)
-        plan = Plan(network.nodes or pairs, links, placement, reroute_delay=float(network.reroute_delay))
+    def of(cls, scenario: Scenario, inputs: Inputs) -> "Setup":
+        """Raises InputError, with the complaints of every table that can be judged."""
+        complaints: list[str] = []
+        problem = None
+        with _gathered(complaints):
+            channel = complete_channel(_with_first_realization(scenario))
+            problem = build_problem(scenario.system, channel, scenario.seed, inputs)
+            _check_clarabel(scenario, problem)
+        # Without the channels, the rest is still checked if the scenario tells the number of pairs otherwise.
+        drawn = scenario.channel.file is None and not scenario.channel.tx_positions
+        told = scenario.system.pairs or len(scenario.network.placement or ()) or 2 * drawn
+        pairs = problem.pairs if problem else told
+        if pairs:
+            coupled = np.argwhere(np.triu(problem.interferes | problem.interferes.T)).tolist() if problem else []
+            with _gathered(complaints):
+                backhaul = plan_of(scenario, pairs, coupled, inputs)
+            with _gathered(complaints):
+                intervals = each_of(scenario.agents.interval, pairs, "agents.interval")
+                by_interval = {each: settings_of(scenario, float(each)) for each in set(intervals)}
+            with _gathered(complaints):
+                solve_times = compute_times_of(scenario, pairs)
+        if complaints or problem is None:
+            raise InputError(*complaints)
         system = scenario.system.model_copy(update={"pairs": pairs, "antennas": problem.antennas})
-        return cls(
-            scenario.model_copy(update={"system": system, "channel": channel, "network": network}),
-            problem,
-            replace(plan, faults=faults_of(scenario, plan)),
-            tuple(
-                _settings(scenario, float(each))
-                for each in each_of(scenario.agents.interval, pairs, "agents.interval")
-            ),
-            tuple(
-                Delay(each.mean, each.jitter, each.distribution)
-                if isinstance(each, RandomTime)
-                else Delay(each)
-                for each in each_of(scenario.agents.solve_time, pairs, "agents.solve_time")
-            ),
-        )
-
-    def summary(self) -> dict[str, int]:
-        return {
-            "pairs": self.problem.pairs,
-            "antennas": self.problem.antennas,
-            "coupled_links": int(self.problem.interferes.sum()),
-            "nodes": self.plan.nodes,
-            "links": len(self.plan.links) // 2,
-            "faults": len(self.plan.faults),
+        summary: dict[str, object] = {
+            "pairs": pairs,
+            "antennas": problem.antennas,
+            "coupled_links": int(problem.interferes.sum()),
+            "nodes": backhaul.plan.nodes,
+            "links": len(backhaul.plan.links) // 2,
+            "faults": len(backhaul.plan.faults),
         }
+        resolved = scenario.model_copy(update={"system": system, "channel": channel, "network": backhaul.keys})
+        settings = tuple(by_interval[each] for each in intervals)
+        return cls(resolved, problem, backhaul.plan, settings, solve_times, inputs, summary | backhaul.findings)
+
+    def with_algorithm(self, name: str, factory: AlgorithmFactory) -> "Setup":
+        agents = self.scenario.agents.model_copy(update={"algorithm": name})
+        settings = tuple(replace(each, algorithm=factory) for each in self.settings)
+        return replace(self, scenario=self.scenario.model_copy(update={"agents": agents}), settings=settings)
 
 
-def _settings(scenario: Scenario, interval: float) -> Settings:
+@contextmanager
+def _gathered(complaints: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        complaints += error.complaints
+
+
+def _with_first_realization(scenario: Scenario) -> Channel:
+    """A sweep picks from its axis row by row. Anything else takes the first entry, unless one is selected."""
+    channel, axis = scenario.channel, scenario.sweep.axis if scenario.sweep else None
+    if not axis:
+        return channel
+    if axis not in (channel.axes or ()) or axis in ("rx", "tx", "antenna"):
+        raise InputError(f'sweep.axis: "{axis[:60]}" is no extra axis of the channel file; name it in channel.axes')
+    return channel.model_copy(update={"select": {axis: 0} | (channel.select or {})})
+
+
+def plan_of(scenario: Scenario, hosts: int, coupled: list[Hop], inputs: Inputs) -> Backhaul:
+    backhaul = build_backhaul(scenario.network, hosts, coupled, inputs)
+    return replace(backhaul, plan=replace(backhaul.plan, faults=faults_of(scenario, backhaul.plan)))
+
+
+def compute_times_of(scenario: Scenario, hosts: int) -> tuple[Delay, ...]:
+    return tuple(
+        Delay(each.mean, each.jitter, each.distribution) if isinstance(each, RandomTime) else Delay(each)
+        for each in each_of(scenario.agents.solve_time, hosts, "agents.solve_time")
+    )
+
+
+def settings_of(scenario: Scenario, interval: float) -> Settings:
     agents = scenario.agents
     return Settings(
-        algorithm=agents.algorithm,
+        algorithm=find_algorithm(agents.algorithm, agents.penalty),
+        solver="clarabel" if agents.solver == "clarabel" else "fast",
         schedule=agents.schedule,
         interval=interval,
         retransmit=float(agents.retransmit or interval),
-        penalty=agents.penalty,
         precision=Precision(int(str(agents.precision).removeprefix("float"))),
         tolerance=scenario.stop.tolerance,
         max_iterations=scenario.stop.max_iterations,
@@ -84,6 +127,4 @@ def _check_clarabel(scenario: Scenario, problem: Problem) -> None:
         if getattr(scenario, table).solver == "clarabel":
             work = [clarabel_work([Links.of(problem.view(tx))]) for tx in range(problem.pairs)]
             if (sum(work) if table == "reference" else max(work)) > BEARABLE_WORK:
-                raise InputError(
-                    f'{table}.solver: this system is past the limit for Clarabel; use "auto" or "fast"'
-                )
+                raise InputError(f'{table}.solver: this system is past the limit for Clarabel; use "auto" or "fast"')

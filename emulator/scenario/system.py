@@ -1,6 +1,5 @@
 """The [system] and [channel] tables: their defaults, their consistency, and the Problem that they describe."""
 
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -9,6 +8,7 @@ from emulator.errors import InputError
 from emulator.runtime.randomness import random_stream
 from emulator.scenario import limits
 from emulator.scenario.channel_file import check_size, read_channels
+from emulator.scenario.inputs import Inputs
 from emulator.scenario.schema import Channel, System
 from solvers.channels import Propagation, complex_gaussian, draw_receivers, draw_sites
 from solvers.problem import Complexes, Problem, Receiver
@@ -23,7 +23,7 @@ _GEOMETRIC_DEFAULTS = {
     "reference_gain": "-30 dB",
     "path_loss_exponent": 2.5,
     "rician_factor": "5 dB",
-    "interference_range": "32 m",
+    "interference_range": "34 m",
 }
 
 
@@ -31,9 +31,7 @@ def each_of(value: _Value | list[_Value], pairs: int, key: str) -> list[_Value]:
     if not isinstance(value, list):
         return [value] * pairs
     if len(value) != pairs:
-        raise InputError(
-            f"{key}: the list has {len(value)} entries for {pairs} pairs; give one for each, or one value"
-        )
+        raise InputError(f"{key}: the list has {len(value)} entries for {pairs} pairs; give one for each, or one value")
     return value
 
 
@@ -47,9 +45,7 @@ def complete_channel(keys: Channel) -> Channel:
     if keys.file is not None and keys.model is not None:
         complaints.append("channel.model: the channels also come from channel.file; keep one")
     if keys.file is None:
-        complaints += [
-            f"channel.{key}: this needs channel.file; add it" for key in _FILE_KEYS if key in given
-        ]
+        complaints += [f"channel.{key}: this needs channel.file; add it" for key in _FILE_KEYS if key in given]
     if keys.model != "geometric":
         misplaced = [key for key in ("tx_positions", "rx_positions", *_GEOMETRIC_DEFAULTS) if key in given]
         complaints += [f'channel.{key}: this needs model = "geometric"; add it' for key in misplaced]
@@ -65,15 +61,13 @@ def complete_channel(keys: Channel) -> Channel:
     return Channel.model_validate(defaults | given)
 
 
-def build_problem(system: System, keys: Channel, seed: int, folder: Path) -> Problem:
+def build_problem(system: System, keys: Channel, seed: int, inputs: Inputs) -> Problem:
     shapes = None
     if keys.file is not None:
-        channels, shapes = read_channels(keys, folder / keys.file.replace("\\", "/"))
+        channels, shapes = read_channels(keys, inputs)
         for key, length in (("pairs", len(channels)), ("antennas", channels.shape[2])):
             if getattr(system, key) not in (None, length):
-                raise InputError(
-                    f"system.{key}: {keys.file} has {length}; remove the key, or use channel.select"
-                )
+                raise InputError(f"system.{key}: {keys.file} has {length}; remove the key, or use channel.select")
     else:
         pairs, antennas = system.pairs or len(keys.tx_positions or ()) or 2, system.antennas or 4
         check_size(pairs, antennas, "system.pairs")
@@ -108,9 +102,7 @@ def _draw(keys: Channel, pairs: int, antennas: int, random: np.random.Generator)
     given = dict(keys)
     ring = np.atleast_1d(given["receiver_distance"])
     if len(ring) not in (1, 2) or ring[0] > ring[-1]:
-        raise InputError(
-            'channel.receiver_distance: give one length, or the nearest and farthest: ["4 m", "8 m"]'
-        )
+        raise InputError('channel.receiver_distance: give one length, or the nearest and farthest: ["4 m", "8 m"]')
     if keys.tx_positions is None:
         tx = draw_sites(random, pairs, given["spacing"])
     else:

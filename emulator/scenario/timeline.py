@@ -20,7 +20,7 @@ def faults_of(scenario: schema.Scenario, plan: Plan) -> tuple[Fault, ...]:
     for number, keys in enumerate(scenario.fault):
         try:
             _check_common(keys, scenario.stop, f"fault[{number}]")
-            faults.append(_fault(keys, plan, f"fault[{number}]"))
+            faults.append(fault_of(keys, plan, f"fault[{number}]"))
         except InputError as error:
             complaints += error.complaints
     if complaints:
@@ -30,9 +30,7 @@ def faults_of(scenario: schema.Scenario, plan: Plan) -> tuple[Fault, ...]:
 
 def _check_common(keys: schema.Fault, stop: schema.Stop, where: str) -> None:
     allowed = _KEYS[keys.kind]
-    for key in sorted(
-        keys.model_dump(by_alias=True, exclude_none=True).keys() - allowed - {"kind", "at", "until"}
-    ):
+    for key in sorted(keys.model_dump(by_alias=True, exclude_none=True).keys() - allowed - {"kind", "at", "until"}):
         raise InputError(f"{where}.{key}: a {keys.kind} takes {', '.join(sorted(allowed))}; remove this key")
     if keys.at >= stop.max_time:
         raise InputError(
@@ -40,12 +38,10 @@ def _check_common(keys: schema.Fault, stop: schema.Stop, where: str) -> None:
             "move it, or raise stop.max_time"
         )
     if keys.until is not None and keys.until < keys.at + 1e-6:
-        raise InputError(
-            f"{where}.until: it must be later than at = {keys.at.written}; leave it out for no end"
-        )
+        raise InputError(f"{where}.until: it must be later than at = {keys.at.written}; leave it out for no end")
 
 
-def _fault(keys: schema.Fault, plan: Plan, where: str) -> Fault:
+def fault_of(keys: schema.Fault, plan: Plan, where: str) -> Fault:
     at, until = float(keys.at), None if keys.until is None else float(keys.until)
     if keys.kind == "link_down":
         return Fault(keys.kind, at, until, links=hops_named(keys, plan.links, where))
@@ -53,9 +49,7 @@ def _fault(keys: schema.Fault, plan: Plan, where: str) -> Fault:
         groups = tuple(tuple(group) for group in keys.groups or ())
         members = [node for group in groups for node in group]
         if len(groups) < 2 or not all(groups) or len(set(members)) < len(members):
-            raise InputError(
-                f"{where}.groups: give two or more groups that share no node, such as [[0, 1], [2, 3]]"
-            )
+            raise InputError(f"{where}.groups: give two or more groups that share no node, such as [[0, 1], [2, 3]]")
         _check_node(max(members), plan.nodes, f"{where}.groups", "node")
         return Fault(keys.kind, at, until, groups=groups)
     if keys.node is not None and keys.tx is None:
@@ -65,9 +59,7 @@ def _fault(keys: schema.Fault, plan: Plan, where: str) -> Fault:
     else:
         raise InputError(f"{where}.node: name one victim, by node = 1 (of the graph) or by tx = 1")
     if keys.kind != "crash" and node not in plan.placement:
-        raise InputError(
-            f"{where}.node: node {node} only relays, and a {keys.kind} strikes a Tx; crash it instead"
-        )
+        raise InputError(f"{where}.node: node {node} only relays, and a {keys.kind} strikes a Tx; crash it instead")
     return Fault(keys.kind, at, until, node, (keys.factor or _SLOWDOWN) if keys.kind == "slow" else 1.0)
 
 

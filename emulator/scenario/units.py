@@ -45,19 +45,13 @@ class Kind:
             raise ValueError(f'cannot read {shown(given)} as {self.name}; write it like "{self.example}"')
         number, unit = float(match[1]), match[2]
         if re.match(r",\d", unit):
-            raise ValueError(
-                f"{shown(given)} has a comma; write decimals with a point, and no thousands separator"
-            )
+            raise ValueError(f"{shown(given)} has a comma; write decimals with a point, and no thousands separator")
         if not unit and not self.bare(number):
-            raise ValueError(
-                f'{shown(given)} needs a unit; write "{match[1]}{self.usual_unit}" if that is meant'
-            )
+            raise ValueError(f'{shown(given)} needs a unit; write "{match[1]}{self.usual_unit}" if that is meant')
         factor = self.exact.get(unit) or self.loose.get(unit.lower()) if unit else 1.0
         if factor is None:
             units = ", ".join([*self.exact, *(_SPELLING.get(each, each) for each in self.loose)])
-            raise ValueError(
-                f"{shown(unit)} is not a unit that {self.name} takes, or is ambiguous; use one of {units}"
-            )
+            raise ValueError(f"{shown(unit)} is not a unit that {self.name} takes, or is ambiguous; use one of {units}")
         try:
             value = factor(number) if callable(factor) else number * factor
         except OverflowError:
@@ -89,12 +83,7 @@ POWER = Kind(
 )
 RATIO = Kind("a ratio", " dB", "5 dB", {"db": _decibels(0), "linear": 1.0}, {}, lambda number: False)
 TIME = Kind(
-    "a time",
-    " ms",
-    "10 ms",
-    {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0},
-    {},
-    _zero,
+    "a time", " ms", "10 ms", {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}, {}, _zero
 )
 FRACTION = Kind("a fraction", "%", "20%", {"%": lambda number: number / 100}, {}, lambda number: number <= 1)
 LENGTH = Kind("a length", " m", "20 m", {"cm": 0.01, "m": 1.0, "km": 1e3}, {}, _zero)
@@ -107,10 +96,5 @@ BANDWIDTH = Kind(
     lambda number: False,
 )
 BYTES = Kind(
-    "a size",
-    " B",
-    "64 kB",
-    {"bytes": 1.0},
-    {"B": 1.0, "kB": 1e3, "KiB": 1024.0, "MB": 1e6, "MiB": 2.0**20},
-    _zero,
+    "a size", " B", "64 kB", {"bytes": 1.0}, {"B": 1.0, "kB": 1e3, "KiB": 1024.0, "MB": 1e6, "MiB": 2.0**20}, _zero
 )

@@ -1,11 +1,13 @@
 """What a Tx asks of an algorithm."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
+from solvers.interfaces import LocalSolver
 from solvers.links import Links
-from solvers.problem import Complexes, Floats
+from solvers.problem import Complexes, Floats, LocalView
 
 
 class Algorithm(Protocol):
@@ -36,15 +38,16 @@ class Algorithm(Protocol):
         ...
 
 
+AlgorithmFactory = Callable[[LocalView, LocalSolver], Algorithm]
+
+
 def worth_of_mismatch(mismatch: Floats, size: Floats, penalty: Floats | float) -> Floats:
     """The power, in mW, that disagreement on a copy stands for. Both arguments stack values on prices.
 
     To first order it is |price| |d value| + |value| |d price|. The second-order terms cover a copy whose
     price or value is zero so far.
     """
-    return np.asarray(
-        mismatch[0] * (size[1] + penalty * mismatch[0]) + mismatch[1] * (size[0] + mismatch[1] / penalty)
-    )
+    return np.asarray(mismatch[0] * (size[1] + penalty * mismatch[0]) + mismatch[1] * (size[0] + mismatch[1] / penalty))
 
 
 def stake(power: float, bought: float, links: Links) -> float:

@@ -24,8 +24,8 @@ def classic_peers(view: LocalView) -> tuple[int, ...]:
 class Classic:
     """A slot is one entry of some t_i, upper and lower: a cause's bound at a receiver, or that receiver's sum."""
 
-    def __init__(self, links: Links, solver: LocalSolver, penalty: float) -> None:
-        view = links.view
+    def __init__(self, view: LocalView, solver: LocalSolver, penalty: float = 1.0) -> None:
+        links = Links.of(view)
         self.peers = classic_peers(view)
         self.power = 0.0
         self._links, self._solver, self._penalty = links, solver, penalty

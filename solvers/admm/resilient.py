@@ -15,7 +15,7 @@ from solvers.admm.base import stake, worth_of_mismatch
 from solvers.admm.penalty import CAUSE_FACTOR, RELAXATION, Penalties
 from solvers.interfaces import LocalSolver
 from solvers.links import Links
-from solvers.problem import Complexes, Floats
+from solvers.problem import Complexes, Floats, LocalView
 
 # Tables are (value, price, penalty) x (as cause, as victim) x (upper, lower) x peer.
 _VALUE, _PRICE, _PENALTY = range(3)
@@ -28,8 +28,8 @@ _UNSIGNED_SHARE = 0.02
 
 
 class Resilient:
-    def __init__(self, links: Links, solver: LocalSolver) -> None:
-        view = links.view
+    def __init__(self, view: LocalView, solver: LocalSolver) -> None:
+        links = Links.of(view)
         self.peers = tuple(sorted({*view.victims, *view.interferers}))
         self.power = 0.0
         self._links, self._solver = links, solver

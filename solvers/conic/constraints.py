@@ -67,10 +67,7 @@ def split_constraints(surplus: Any, intake: Any, needs: Needs) -> list[Any]:
     """rho (A - sigma^2) >= delta^2 and (1 - rho) (B + sigma^2) >= eta / zeta, for vectors of receivers."""
     noise, decode, harvest = needs
     split = cp.Variable(len(noise))
-    return [
-        _product_at_least(split, surplus - noise, decode),
-        _product_at_least(1 - split, intake + noise, harvest),
-    ]
+    return [_product_at_least(split, surplus - noise, decode), _product_at_least(1 - split, intake + noise, harvest)]
 
 
 def _product_at_least(left: Any, right: Any, floor: Floats) -> Any:

@@ -83,9 +83,7 @@ class Builder:
         count, (noise, decode, harvest) = len(rows), needs
         block = _Block.idle(2 * count + scalars, 2, has_beam=False)
         constants = block.matrices[:, at.CONSTANT]
-        constants[: 2 * count, 0, 1] = constants[: 2 * count, 1, 0] = np.sqrt(
-            np.concatenate([decode, harvest])
-        )
+        constants[: 2 * count, 0, 1] = constants[: 2 * count, 1, 0] = np.sqrt(np.concatenate([decode, harvest]))
         constants[2 * count :, 0, 0] = 1
         block.matrices[: 2 * count, at.MULTIPLIER, 0, 0] = 1
         block.lanes[: 2 * count + scalars, at.CORNER] = 1
@@ -122,9 +120,7 @@ class Builder:
         constants = np.concatenate([_side_by_side(block.matrices) for block in self._blocks], axis=1)
         matrices = _aligned_zeros(at.MATRICES, constants.shape[1])
         matrices[:3] = constants
-        settings = (
-            np.concatenate([block.lanes for block in self._blocks]).reshape(-1, WIDTH, 3).swapaxes(1, 2)
-        )
+        settings = np.concatenate([block.lanes for block in self._blocks]).reshape(-1, WIDTH, 3).swapaxes(1, 2)
         lanes = _aligned_zeros(len(packs), (at.COLUMNS + 2 * order) * WIDTH)
         lanes[:, : 3 * WIDTH] = settings.reshape(len(packs), -1)
         # A scalar that enters no cone gets a curvature, which pins it at zero.

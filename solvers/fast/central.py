@@ -10,7 +10,7 @@ from solvers.fast.coordinates import to_cost, to_matrix
 from solvers.fast.entry import run
 from solvers.fast.interior import INFEASIBLE, SOLVED
 from solvers.fast.ordering import first_rows
-from solvers.interfaces import Coupling, Relaxation, Verdict
+from solvers.interfaces import Relaxation, Verdict
 from solvers.links import Links
 from solvers.problem import Complexes
 from solvers.scaling import CentralScaling
@@ -37,9 +37,7 @@ class FastCentral:
 
     def solve(self, costs: Sequence[Complexes] | None = None) -> Relaxation:
         program = self._program
-        places = [
-            slice(start, start + size) for size, start in program.beams[:, [at.ORDER, at.X_START]].tolist()
-        ]
+        places = [slice(start, start + size) for size, start in program.beams[:, [at.ORDER, at.X_START]].tolist()]
         weights = self._units / self._units.mean()
         for tx, place in enumerate(places):
             cost = to_cost(None if costs is None else costs[tx], self._orders[tx])

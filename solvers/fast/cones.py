@@ -1,15 +1,7 @@
 """Small dense kernels on packs of Hermitian matrices. `size` is the order of every matrix in a call."""
 
 from solvers.fast.jit import kernel
-from solvers.fast.lanes import (
-    LaneMatrix,
-    Lanes,
-    all_positive,
-    complex_spread,
-    conj,
-    real,
-    spread,
-)
+from solvers.fast.lanes import LaneMatrix, Lanes, all_positive, complex_spread, conj, real, spread
 
 
 @kernel

@@ -40,9 +40,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         if not self.announced:
             self.announced = True
-            _log.info(
-                "Compiling the fast solver. This takes about 15 s, and is kept where a cache can be written."
-            )
+            _log.info("Compiling the fast solver. This takes about 15 s, and is kept where a cache can be written.")
 
     def on_end(self, _: Any) -> None:
         pass
@@ -59,7 +57,7 @@ def _load_or_compile(example: tuple[Any, ...]) -> Any:
         return minimise(Program(*fields), warm, depth, least_objective)
 
     signature = (numba.typeof(example), numba.boolean, numba.float64, numba.float64)
-    options = OPTIONS | {"no_cfunc_wrapper": True}
+    options = OPTIONS | {"no_cfunc_wrapper": True, "nogil": True}
     with event.install_listener("numba:compile", _Announcer()):
         try:
             return numba.njit(cache=True, **options)(solve).compile(signature)

@@ -165,10 +165,7 @@ def _find_direction(p: Program, shift: float, target: float, correction: float) 
     add_row_adjoint(p, at.PRICE, at.STEP)
     for pack in range(len(p.packs)):
         size, offset = p.packs[pack, at.SIZE], p.packs[pack, at.OFFSET]
-        inverse, aim = (
-            matrix_at(p.matrices, at.INVERSE, offset, size),
-            matrix_at(p.matrices, at.AIM, offset, size),
-        )
+        inverse, aim = (matrix_at(p.matrices, at.INVERSE, offset, size), matrix_at(p.matrices, at.AIM, offset, size))
         scratch, product = matrix_at(p.scratch, 0, 0, size), matrix_at(p.scratch, 1, 0, size)
         if correction:
             slack_step = matrix_at(p.matrices, at.SLACK_STEP, offset, size)
@@ -188,10 +185,7 @@ def _find_direction(p: Program, shift: float, target: float, correction: float) 
 
     for pack in range(len(p.packs)):
         size, offset = p.packs[pack, at.SIZE], p.packs[pack, at.OFFSET]
-        inverse, aim = (
-            matrix_at(p.matrices, at.INVERSE, offset, size),
-            matrix_at(p.matrices, at.AIM, offset, size),
-        )
+        inverse, aim = (matrix_at(p.matrices, at.INVERSE, offset, size), matrix_at(p.matrices, at.AIM, offset, size))
         dual, dual_step = (
             matrix_at(p.matrices, at.DUAL, offset, size),
             matrix_at(p.matrices, at.DUAL_STEP, offset, size),
@@ -211,10 +205,7 @@ def _longest_step(p: Program, point: int, direction: int) -> float:
     longest = 0
     for pack in range(len(p.packs)):
         size, offset = p.packs[pack, at.SIZE], p.packs[pack, at.OFFSET]
-        base, step = (
-            matrix_at(p.matrices, point, offset, size),
-            matrix_at(p.matrices, direction, offset, size),
-        )
+        base, step = (matrix_at(p.matrices, point, offset, size), matrix_at(p.matrices, direction, offset, size))
         trial, inside = longest, len(_STEPS) - 1
         while longest < inside:
             if factor(base, _STEPS[trial], step, matrix_at(p.scratch, 0, 0, size), size):

@@ -199,9 +199,7 @@ conj: Callable[[Lanes], Lanes] = _unary(
     _COMPLEX, _COMPLEX, lambda builder, re, im: _join(builder, re, builder.fneg(im))
 )
 times_i: Callable[[Lanes], Lanes] = _unary(_COMPLEX, _REAL, lambda builder, re, im: _join(builder, _ZERO, re))
-sqrt: Callable[[Lanes], Lanes] = _unary(
-    _REAL, _REAL, lambda builder, re, im: _call(builder, "sqrt", _VECTOR, re)
-)
+sqrt: Callable[[Lanes], Lanes] = _unary(_REAL, _REAL, lambda builder, re, im: _call(builder, "sqrt", _VECTOR, re))
 spread: Callable[[float], Lanes] = _unary(_REAL, types.float64, lambda builder, re, im: re)
 complex_spread: Callable[[float], Lanes] = _unary(
     _COMPLEX, types.float64, lambda builder, re, im: _join(builder, re, _ZERO)

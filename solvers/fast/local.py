@@ -42,17 +42,13 @@ class FastLocal:
         start = int(program.beams[0, at.X_START])
         self._beam = slice(start, start + self._order**2)
         self._trace = to_cost(None, self._order)
-        self._cost, self._curvature, self._solution = (
-            program.vectors[row] for row in (at.COST, at.CURVATURE, at.BEST)
-        )
+        self._cost, self._curvature, self._solution = (program.vectors[row] for row in (at.COST, at.CURVATURE, at.BEST))
         self._warm = False
 
     def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution:
         curvature = weights[self._free] * self._to_curvature
         self._curvature[self._places] = curvature
-        self._cost[self._places] = (
-            np.maximum(centres[self._free], self._least_centre) * curvature / -self._units
-        )
+        self._cost[self._places] = np.maximum(centres[self._free], self._least_centre) * curvature / -self._units
         self._cost[self._beam] = self._trace if cost is None else to_cost(cost, self._order)
         self._warm = run(self._program, self._warm, _LEAST_OBJECTIVE) == SOLVED
         if not self._warm:

@@ -47,10 +47,7 @@ def _eliminate_scalars(p: Program, pack: int) -> None:
     last = size - 1
     lanes = vector_at(p.lanes, pack, 0)
     curvature = vector_at(p.vectors, at.CURVATURE, pack * at.PACK_SCALARS)
-    inverse, dual = (
-        matrix_at(p.matrices, at.INVERSE, offset, size),
-        matrix_at(p.matrices, at.DUAL, offset, size),
-    )
+    inverse, dual = (matrix_at(p.matrices, at.INVERSE, offset, size), matrix_at(p.matrices, at.DUAL, offset, size))
     multiplier = matrix_at(p.matrices, at.MULTIPLIER, offset, size)
     scratch, response = matrix_at(p.scratch, 0, 0, size), matrix_at(p.scratch, 1, 0, size)
     corner = lanes[at.CORNER]

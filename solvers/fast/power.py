@@ -28,9 +28,7 @@ class FastPower:
         program, tx, rx = self._program, self._coupling.tx, self._coupling.rx
         units = self._demand / intake[tx == rx]
         program.vectors[at.COST, self._powers] = units * (len(units) / units.sum())
-        program.coefficients[at.ON_T, self._terms] = (
-            np.array([surplus, intake]) * units[tx] / self._demand[rx]
-        )
+        program.coefficients[at.ON_T, self._terms] = np.array([surplus, intake]) * units[tx] / self._demand[rx]
         outcome = run(program)
         if outcome == FAILED:
             raise SolverError("the fast solver found no accurate solution of the power control")

@@ -21,7 +21,7 @@ def read_text(path: Path, most_bytes: int) -> str:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(data) > most_bytes:
-        raise InputError(f"is larger than the limit of {most_bytes // 2**20} MiB")
+        raise InputError(f"is past the limit of {most_bytes // 2**20} MiB; keep a part of it")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:

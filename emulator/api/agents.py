@@ -1,0 +1,69 @@
+"""Your own agents on the emulated or the real network, with no beamforming involved."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+from emulator.api.beamforming import Event
+from emulator.errors import InputError
+from emulator.report.result import MessagesResult
+from emulator.report.verdict import messages_result
+from emulator.runtime.engine import Agent, Crashed, Deployment, Returned, Transport, make_engine
+from emulator.scenario import limits
+from emulator.scenario.inputs import Inputs
+from emulator.scenario.loading import validate
+from emulator.scenario.setup import compute_times_of, plan_of
+
+
+@dataclass(frozen=True)
+class AgentsResult:
+    returned: dict[int, object]  # by node; one that was still running, or had crashed, is missing
+    events: list[Event]  # what the agents emitted
+    messages: MessagesResult
+    time_s: float
+
+
+def run_agents(
+    agent: Agent,
+    count: int,
+    *,
+    network: Mapping[str, object] | None = None,
+    faults: Sequence[Mapping[str, object]] = (),
+    compute_time: object = "1 ms",
+    max_time: str = "10 min",
+    seed: int = 0,
+    transport: Transport = "sim",
+) -> AgentsResult:
+    """Runs `count` copies of `async def agent(node)` until all have returned, or until `max_time`.
+
+    `network`, `faults` and `compute_time` are a scenario's [network], [[fault]] and agents.solve_time.
+    """
+    if not 1 <= count <= limits.NODES:
+        raise InputError(f"count: expected 1 to {limits.NODES} agents, not {count}")
+    scenario = validate(
+        {
+            "seed": seed,
+            "network": dict(network or {}),
+            "fault": [dict(fault) for fault in faults],
+            "agents": {"solve_time": compute_time},
+            "stop": {"max_time": max_time},
+        }
+    )
+    plan = plan_of(scenario, count, [], Inputs()).plan
+    returned: dict[int, object] = {}
+    events: list[Event] = []
+
+    def note(time: float, node: int, what: object) -> None:
+        if isinstance(what, Returned):
+            returned[node] = what.value
+            engine.stopped = len(returned) == count
+        elif isinstance(what, Crashed):
+            returned.pop(node, None)
+        else:
+            events.append(Event(time, node, what))
+
+    deployment = Deployment(plan, [agent] * count, compute_times_of(scenario, count), seed)
+    with closing(make_engine(transport, deployment, note)) as engine:
+        engine.start()
+        engine.advance(scenario.stop.max_time)
+    return AgentsResult(dict(sorted(returned.items())), events, messages_result(engine.network), engine.now)

@@ -1,0 +1,54 @@
+"""The page of a run or a solve."""
+
+from pathlib import Path
+
+import tomli_w
+
+from emulator.errors import InputError
+from emulator.report import run_figures
+from emulator.report.page import Section, picture, write_page
+from emulator.report.stored import load_result, read_numbers
+from emulator.report.summary import RECEIVER_HEADINGS, facts, receiver_rows
+from emulator.scenario import Setup
+from emulator.scenario.loading import from_table, read_table
+
+
+def write_run_page(folder: Path) -> Path:
+    result, (setup, scenario) = load_result(folder), _stored_setup(folder)
+    sections = [Section("Summary", rows=facts(result))]
+    if result.transport:
+        note = "The gap is that of the relaxation's total power; faults are shaded."
+        sections.append(
+            Section("Convergence", note, picture(run_figures.convergence(setup, result), folder, "convergence"))
+        )
+        graph = run_figures.links(setup, read_numbers(folder / "links.csv", 4))
+        note = "Wider links carried more; dotted ones nothing. White nodes only relay."
+        sections.append(Section("Links", note, picture(graph, folder, "links")))
+    if result.design:
+        if result.design.beams_re.shape != (setup.problem.pairs, setup.problem.antennas):
+            raise InputError(f"{folder}: its scenario.toml and result.json do not belong together; run it again")
+        margins = picture(run_figures.margins(setup, result.design), folder, "margins")
+        note = "The exact worst case over all channel errors. Zero means that the target is met with nothing to spare."
+        rows = receiver_rows(result.design, setup.problem, range(setup.problem.pairs))
+        sections.append(Section("Receivers", note, margins, RECEIVER_HEADINGS, rows))
+    title = f"{'Run' if result.transport else 'Solve'} {folder.resolve().name}"
+    return write_page(
+        folder, title, f"{result.status}: {result.reason}", result.status == "converged", sections, scenario
+    )
+
+
+def _stored_setup(folder: Path) -> tuple[Setup, str]:
+    """The algorithm that ran need not be installed here."""
+    path = folder / "scenario.toml"
+    try:
+        table, _ = read_table(str(path))
+        text = tomli_w.dumps(table)
+        ran = (
+            table.get("agents", {}).get("algorithm", "resilient")
+            if isinstance(table.get("agents"), dict)
+            else "resilient"
+        )
+        setup = from_table(table, {"agents.algorithm": "resilient"}, folder)
+    except InputError as error:
+        raise error.within(str(path)) from None
+    return setup.with_algorithm(str(ran), setup.settings[0].algorithm), text

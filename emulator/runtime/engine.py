@@ -1,0 +1,68 @@
+"""What the two runtimes offer to whoever starts agents and watches them."""
+
+from collections.abc import Callable, Coroutine, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+from emulator.network import Delay, Network, Plan
+from emulator.network.fabric import Log
+from emulator.runtime.node import Node
+
+Agent = Callable[[Node], Coroutine[Any, Any, object]]
+Listener = Callable[[float, int, object], None]
+Transport = Literal["sim", "udp"]
+
+INBOX_PACKETS = 10_000
+
+
+@dataclass(frozen=True)
+class Crashed:
+    """The event that the runtime emits for a node when it loses its memory."""
+
+
+@dataclass(frozen=True)
+class Returned:
+    """The event that the runtime emits when an agent ends."""
+
+    value: object
+
+
+@dataclass(frozen=True, eq=False)
+class Deployment:
+    """One agent on each host of a network."""
+
+    plan: Plan
+    agents: Sequence[Agent]
+    compute_times: Sequence[Delay]
+    seed: int
+    warm_up: Callable[[], object] | None = None  # for each process, before the clock starts
+
+
+class Engine(Protocol):
+    network: Network
+    stopped: bool  # set it to end `advance` early
+
+    @property
+    def now(self) -> float: ...
+
+    def start(self) -> None:
+        """Does what is slow before the clock starts."""
+        ...
+
+    def advance(self, until: float, most_events: int = 2**62) -> bool:
+        """Whether that time was reached."""
+        ...
+
+    def close(self) -> None: ...
+
+
+def make_engine(transport: Transport, deployment: Deployment, listener: Listener, log: Log | None = None) -> Engine:
+    if transport == "sim":
+        from emulator.runtime.sim import Simulation
+
+        return Simulation(deployment, listener, log)
+    if transport == "udp":
+        from emulator.runtime.udp.testbed import Testbed
+
+        return Testbed(deployment, listener, log)
+    raise ValueError(f'transport must be "sim" or "udp", not {transport!r}')

@@ -1,0 +1,3 @@
+"""The same agents on asyncio and real UDP sockets."""
+
+__all__: list[str] = []

@@ -1,0 +1,146 @@
+"""Channels as text: a row a link, or a row a coefficient."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from emulator.errors import InputError
+from emulator.scenario import limits
+from emulator.scenario.readers.table import Row, pointed, read_table, words
+from emulator.scenario.readers.variables import Array
+
+_INDEX_NAMES = {
+    **dict.fromkeys(("rx", "receiver", "user", "ue", "i"), "rx"),
+    **dict.fromkeys(("tx", "transmitter", "bs", "cell", "j"), "tx"),
+    **dict.fromkeys(("antenna", "ant", "element", "n"), "antenna"),
+}
+_PARTS = {"re": 1, "real": 1, "im": 1j, "imag": 1j, "imaginary": 1j}
+_VALUE_NAMES = {"h", "value", "channel", "coefficient", "coeff", "coef", "antenna", "ant", "a", "c", "part"}
+_HEADER = "add a header such as rx,tx,antenna,re,im or rx,tx,h0,h1"
+
+
+@dataclass
+class _Layout:
+    indices: dict[str, int] = field(default_factory=dict)  # the column of each axis
+    values: list[list[tuple[int, complex]]] = field(default_factory=list)  # for each coefficient: column, factor
+
+
+def read_channel_csv(text: str) -> Array:
+    """rx x tx x antenna. Indices start at 0 or at 1; a link without a row is absent."""
+    rows = read_table(text).rows
+    start = next((place for place, row in enumerate(rows) if _is_data(row)), None)
+    if start is None:
+        raise InputError("has no rows of numbers; expected .mat, .npy, .npz or CSV")
+    header = next((row for row in reversed(rows[:start]) if _names_columns(row)), None)
+    if header:
+        start = rows.index(header) + 1
+    data = [row for row in rows[start:] if not row.cells[0].startswith(("#", "%"))]
+    if not data:
+        raise InputError(f"has no rows of numbers below its header; {_HEADER}")
+    layout = _named_layout(header) if header else _bare_layout(data)
+    width = len((header or data[0]).cells)
+    for row in data:
+        if len(row.cells) != width:
+            raise row.complaint(f"{len(row.cells)} cells where {width} are expected; fill in or remove the row")
+    values = np.array([[sum(_value(row, *part) for part in parts) for parts in layout.values] for row in data])
+    if layout.indices:
+        return _placed(data, layout.indices, values)
+    pairs = math.isqrt(len(data))
+    if pairs**2 != len(data):
+        raise InputError(f"{len(data)} rows without indices are not K x K links; {_HEADER}")
+    return values.reshape(pairs, pairs, -1)
+
+
+def _complex(cell: str) -> complex:
+    return complex(re.sub(r"(?<![a-z])i(?![a-z])", "j", pointed(cell).lower().replace(" ", "").replace("+-", "-")))
+
+
+def _is_data(row: Row) -> bool:
+    try:
+        return all(_complex(cell) is not None for cell in row.cells) and any(map(str.isdigit, "".join(row.cells)))
+    except ValueError:
+        return False
+
+
+def _value(row: Row, column: int, factor: complex) -> complex:
+    cell = row.cells[column]
+    try:
+        return _complex(cell) * factor
+    except ValueError:
+        raise row.complaint(f'"{cell[:40]}" is not a number; write it like 0.5-1.2i') from None
+
+
+def _axis_of(heading: str) -> str | None:
+    parts = [word for word in words(heading) if word not in ("index", "idx", "id", "no")]
+    return _INDEX_NAMES.get(parts[-1]) if len(parts) == 1 or parts == ["tx", "antenna"] else None
+
+
+def _names_columns(row: Row) -> bool:
+    return {"rx", "tx"} <= set(map(_axis_of, row.cells))
+
+
+def _named_layout(header: Row) -> _Layout:
+    layout = _Layout()
+    groups: dict[tuple[int, ...], list[tuple[int, complex]]] = {}
+    for column, heading in enumerate(header.cells):
+        axis, parts = _axis_of(heading), words(heading)
+        if axis and axis not in layout.indices:
+            layout.indices[axis] = column
+        elif parts and all(word in _PARTS or word in _VALUE_NAMES or word.isdigit() for word in parts):
+            factor = next((_PARTS[word] for word in parts if word in _PARTS), 1)
+            groups.setdefault(tuple(int(word) for word in parts if word.isdigit()), []).append((column, factor))
+        elif column or heading:  # pandas writes its row numbers in a first column without a name
+            raise header.complaint(f'the column "{heading[:40]}" is not understood; remove it, or {_HEADER}')
+    layout.values = [groups[number] for number in sorted(groups)]
+    paired = all([factor for _, factor in parts] in ([1], [1, 1j], [1j, 1]) for parts in layout.values)
+    if not paired or len(set(map(len, layout.values))) != 1 or ("antenna" in layout.indices and len(groups) > 1):
+        raise header.complaint(f"each coefficient needs one complex column, or a real and an imaginary one; {_HEADER}")
+    return layout
+
+
+def _bare_layout(data: list[Row]) -> _Layout:
+    """Without a header, whole numbers in front of complex ones are rx, tx and perhaps antenna."""
+    width = len(data[0].cells)
+    if not any(re.search("[ij]", cell.lower()) for row in data for cell in row.cells):
+        raise InputError(
+            f"has only real numbers and no header, so indices and imaginary parts cannot be told; {_HEADER}"
+        )
+    whole = next((column for column in range(width) if not all(row.cell(column).isdigit() for row in data)), width)
+    if whole not in (0, 2) and (whole, width) != (3, 4):
+        raise InputError(f"has {whole} columns of whole numbers and no header to name them; {_HEADER}")
+    indices = dict(zip(("rx", "tx", "antenna"), range(whole), strict=False))
+    return _Layout(indices, [[(column, 1)] for column in range(whole, width)])
+
+
+def _index(row: Row, column: int) -> int:
+    number = _value(row, column, 1)
+    if number.imag or not 0 <= number.real <= limits.PAIRS or number.real % 1:
+        raise row.complaint(
+            f'"{row.cells[column][:40]}" is no index; use whole numbers up to the limit of {limits.PAIRS}'
+        )
+    return int(number.real)
+
+
+def _placed(data: list[Row], columns: dict[str, int], values: Array) -> Array:
+    axes = [axis for axis in ("rx", "tx", "antenna") if axis in columns]
+    indices = np.array([[_index(row, columns[axis]) for axis in axes] for row in data])
+    first = indices.min(axis=0)
+    if first.max() > 1:
+        raise InputError(f"its {axes[first.argmax()]} indices start at {first.max()}; count from 0 or from 1")
+    indices -= first
+    lengths = (indices.max(axis=0) + 1).tolist()
+    if math.prod(lengths) * values.shape[1] > limits.COEFFICIENTS:
+        raise InputError(f"is past the limit of {limits.COEFFICIENTS} coefficients; use fewer pairs or antennas")
+    filled = np.zeros(lengths, dtype=bool)
+    for row, place in zip(data, map(tuple, indices.tolist()), strict=True):
+        if filled[place]:
+            raise row.complaint(f"these {', '.join(axes)} came before; keep one row for each")
+        filled[place] = True
+    if len(axes) == 3 and (gaps := filled.any(axis=2) & ~filled.all(axis=2)).any():
+        rx, tx = np.argwhere(gaps)[0] + first[:2]
+        raise InputError(f"rx {rx}, tx {tx} lacks some of the {lengths[2]} antennas; add their rows")
+    channels = np.zeros((*lengths, values.shape[1]), dtype=complex)
+    channels[tuple(indices.T)] = values
+    return channels.reshape(*lengths[:2], -1)

@@ -1,0 +1,86 @@
+"""Rows of cells from text with any common separator, as spreadsheets and scripts write it."""
+
+import csv
+import io
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from emulator.errors import InputError
+from emulator.scenario import limits
+
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": None, "\u03bc": "u"})
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_SAMPLED_LINES = 50
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def complaint(self, text: str) -> InputError:
+        return InputError(f"line {self.line}: {text}")
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: list[Row]  # without empty ones
+    separator: str
+
+
+def read_table(text: str, separator: str | None = None) -> Table:
+    """Cells are trimmed, and a row ends at its last filled cell."""
+    if text.count("\n") > limits.TEXT_LINES:
+        raise InputError(f"is past the limit of {limits.TEXT_LINES} lines; keep a part of it")
+    text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
+    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    if declared:
+        text = text[declared.end() - 1 :]
+    separator = separator or (declared[1] if declared and declared[1] in ",;\t|" else _separator(text))
+    if separator == " ":
+        # MATLAB shows complex numbers as 1.5 - 2i.
+        text = re.sub(r"(?<=\d) ([-+]) (?=[\d.]+(?:[eE][-+]?\d+)?[ij]\b)", r"\1", text.replace("\t", " "))
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = []
+    try:
+        for cells in reader:
+            cells = [cell.strip().removeprefix("'") for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append(Row(reader.line_num, cells))
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: {error}; check its quotes and separators") from None
+    return Table(rows, separator)
+
+
+def _separator(text: str) -> str:
+    """The first that most of the last lines hold: titles come first, and commas may be decimal ones."""
+    lines = [line for line in text[-100_000:].split("\n") if line.strip() and line[0] not in "#%"][-_SAMPLED_LINES:]
+    bare = [re.sub(r'"[^"]*"', "_", line).strip() for line in lines]
+    for separator in ";\t|,":
+        holding = [line for line in bare if separator in line]
+        # In `0 1 2,5` the comma is a decimal one.
+        if separator == "," and all(re.search(r"(^| )\d+ +-?\d", line) for line in holding):
+            break
+        if 2 * len(holding) > len(bare):
+            return separator
+    return " "
+
+
+def pointed(cell: str) -> str:
+    """With a decimal comma as a point."""
+    return cell if "." in cell else cell.replace(",", ".")
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(pointed(cell)))
+
+
+def words(heading: str) -> list[str]:
+    """ "Delay (ms)", "delay_ms" and "delayMs" all give delay, ms."""
+    return re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]).lower())

@@ -1,0 +1,107 @@
+"""The file of one Tx in a testbed: its settings, its own channels, and who is coupled with it."""
+
+import hashlib
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+import tomli_w
+
+from emulator.agents import Settings
+from emulator.errors import InputError
+from emulator.scenario import limits
+from emulator.scenario.loading import apply_overrides, from_table, read_table, validate
+from emulator.scenario.schema import Scenario
+from emulator.scenario.setup import Setup, settings_of
+from solvers.problem import LocalView, Receiver
+
+_Index = Annotated[int, msgspec.Meta(ge=0, lt=limits.PAIRS)]
+_Amount = Annotated[float, msgspec.Meta(ge=0, le=1e30)]
+_Positive = Annotated[float, msgspec.Meta(gt=0, le=1e30)]
+_Complex = tuple[float, float]
+
+
+class _Link(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
+    rx: _Index
+    interferers: tuple[_Index, ...]
+    radius: _Amount
+    channel: list[_Complex]
+    shape: list[list[_Complex]] | None = None
+
+
+class _Tx(msgspec.Struct, forbid_unknown_fields=True):
+    node: _Index
+    run: str
+    receiver: tuple[_Positive, _Amount, _Positive, _Amount, _Positive]
+    link: list[_Link]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    view: LocalView
+    settings: Settings
+    scenario: Scenario
+    run: str  # tells this testbed's datagrams from another's
+
+
+def part_as_toml(setup: Setup, tx: int, run: str) -> str:
+    view, written = setup.problem.view(tx), setup.scenario.as_written()
+    shapes = [None] * len(view.radii) if view.shapes is None else _pairs(view.shapes)
+    rows = zip((tx, *view.victims), view.radii.tolist(), _pairs(view.channels), shapes, strict=True)
+    links = [_Link(rx, view.sources[rx], *rest) for rx, *rest in rows]
+    agents = setup.scenario.agents.model_dump(exclude={"solve_time"}, exclude_none=True)
+    if isinstance(agents["interval"], list):
+        agents["interval"] = agents["interval"][tx]
+    # The scenario's seed would let anyone draw all the channels again.
+    table = {"agents": agents, "design": written["design"], "stop": written["stop"]}
+    return tomli_w.dumps(table | {"tx": msgspec.to_builtins(_Tx(tx, run, astuple(view.receiver), links))})
+
+
+def load_part(name: str, node: int | None, overrides: dict[str, object]) -> Part:
+    """From a file that `split` wrote, or from a whole scenario."""
+    try:
+        table, path = read_table(name)
+        if "tx" in table:
+            return _own_file(table, node, overrides)
+        setup = from_table(table, overrides, path.parent)
+        if node is None or not 0 <= node < setup.problem.pairs:
+            raise InputError(f"--node: say which Tx this is, from 0 to {setup.problem.pairs - 1}")
+        run = hashlib.sha256(setup.problem.channels.tobytes()).hexdigest()
+        return Part(setup.problem.view(node), setup.settings[node], setup.scenario, run)
+    except InputError as error:
+        raise error.within(name) from None
+
+
+def _own_file(table: dict[str, Any], node: int | None, overrides: dict[str, object]) -> Part:
+    try:
+        tx = msgspec.convert(table.pop("tx"), _Tx)
+        view = _view(tx)
+    except (msgspec.ValidationError, ValueError, IndexError) as error:
+        raise InputError(f"tx: this table is damaged ({error}); run split again") from None
+    if node not in (None, tx.node):
+        raise InputError(f"--node: this file is for Tx {tx.node}; use tx{node}.toml")
+    scenario = validate(apply_overrides(table, overrides))
+    if isinstance(scenario.agents.interval, list):
+        raise InputError("agents.interval: this file is for one Tx; give one time")
+    return Part(view, settings_of(scenario, float(scenario.agents.interval)), scenario, tx.run)
+
+
+def _view(tx: _Tx) -> LocalView:
+    channels = np.array([link.channel for link in tx.link]) @ [1, 1j]
+    shapes = None if tx.link[0].shape is None else np.array([link.shape for link in tx.link], dtype=float) @ [1, 1j]
+    if tx.link[0].rx != tx.node or not np.isfinite(channels).all():
+        raise ValueError("the first link must be the Tx's own, and every channel finite")
+    radii = np.array([link.radius for link in tx.link])
+    victims, sources = tuple(link.rx for link in tx.link[1:]), {link.rx: link.interferers for link in tx.link}
+    return LocalView(tx.node, Receiver(*tx.receiver), victims, channels, radii, shapes, sources)
+
+
+def _pairs(values: Any) -> Any:
+    return np.stack([values.real, values.imag], axis=-1).tolist()
+
+
+def write_parts(setup: Setup, folder: Path, run: str) -> None:
+    for tx in range(setup.problem.pairs):
+        (folder / f"tx{tx}.toml").write_text(part_as_toml(setup, tx, run), encoding="utf-8")

@@ -1,0 +1,73 @@
+"""Where rows are computed: in local processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Protocol
+
+from emulator.processes import SPAWN, follow_parent, shielded
+from emulator.sweep import rows
+from emulator.sweep.study import Study
+
+
+class WorkerLost(Exception):
+    """The task's process died, perhaps because of it."""
+
+
+class Task(Protocol):
+    def __call__(self) -> tuple[bytes, float]:
+        """Waits for the outcome of `rows.compute`. Raises WorkerLost."""
+        ...
+
+
+class Engine(Protocol):
+    @property
+    def workers(self) -> int: ...
+
+    def submit(self, study: Study, numbers: range) -> Task: ...
+
+    def reset(self) -> None:
+        """Forgets every task."""
+        ...
+
+    def close(self) -> None: ...
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class LocalEngine:
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self._pool: ProcessPoolExecutor | None = None
+
+    def submit(self, study: Study, numbers: range) -> Task:
+        with shielded():
+            self._pool = self._pool or ProcessPoolExecutor(self.workers, SPAWN, follow_parent)
+            try:
+                future = self._pool.submit(rows.compute, study, numbers)
+            except BrokenProcessPool:
+                future = None
+
+        def wait() -> tuple[bytes, float]:
+            try:
+                if future:
+                    return future.result()
+            except BrokenProcessPool:
+                pass
+            raise WorkerLost
+
+        return wait
+
+    def reset(self) -> None:
+        """A pool would wait for its running tasks, so its processes are killed first."""
+        for child in multiprocessing.active_children():
+            child.kill()
+        if self._pool:
+            self._pool.shutdown()
+        self._pool = None
+
+    def close(self) -> None:
+        self.reset()

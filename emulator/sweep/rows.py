@@ -1,0 +1,94 @@
+"""One row of results.csv. Its bytes depend on the study and its number alone, never on where it was computed."""
+
+import csv
+import io
+import json
+import re
+import time
+from collections.abc import Iterable
+from functools import reduce
+
+import numpy as np
+
+from emulator import running
+from emulator.errors import InputError, printable
+from emulator.network.fabric import DROP_CAUSES
+from emulator.report.result import Result
+from emulator.sweep.study import Study
+
+_FIELDS = (
+    "status",
+    "reason",
+    *(f"reference.{name}" for name in ("power_mw", "solver", "rank_one")),
+    *(
+        f"relaxed.{name}"
+        for name in ("power_mw", "gap", "iterations", "iterations_to_1pct", "time_to_1pct_s", "settled_s")
+    ),
+    *(f"design.{name}" for name in ("power_mw", "excess", "source")),
+    "non_robust.power_mw",
+    *(f"sampled.{kind}{name}" for kind in ("", "non_robust_") for name in ("sinr_db", "harvest_dbm")),
+    *(f"messages.{name}" for name in ("sent", "delivered", "bytes", "dropped")),
+    *(f"messages.dropped.{cause}" for cause in DROP_CAUSES),
+    "solver.fallbacks",
+    "time_s",
+    "format",
+)
+_HARMLESS = re.compile(r"[-+]?[0-9.]+(e[-+]?[0-9]+)? ?[A-Za-z%]{0,4}")  # a number, or a quantity such as -5 dBm
+
+
+def columns(study: Study) -> list[str]:
+    return [*study.sweep.grid, "realization", "seed", *(name for name in _FIELDS if name not in study.sweep.grid)]
+
+
+def label(study: Study, row: int) -> list[object]:
+    """The cells that tell which row it is."""
+    realization, point = divmod(row, len(study.points))
+    return [*study.points[point], realization, study.table["seed"] + realization]
+
+
+def cell(value: object) -> str:
+    """A spreadsheet must not take text for a formula."""
+    text = "" if value is None else printable(value) if isinstance(value, str) else json.dumps(value, default=str)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) and not _HARMLESS.fullmatch(text) else text
+
+
+def line(values: Iterable[object]) -> bytes:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerow(map(cell, values))
+    return buffer.getvalue().encode()
+
+
+def compute(study: Study, rows: range) -> tuple[bytes, float]:
+    """Their lines, and the seconds that they took."""
+    start = time.monotonic()
+    return b"".join(_compute(study, row) for row in rows), time.monotonic() - start
+
+
+def failed(study: Study, row: int, reason: str, status: str = "solver_failure") -> bytes:
+    return _line(study, row, {"status": status, "reason": reason})
+
+
+def _compute(study: Study, row: int) -> bytes:
+    try:
+        setup = study.setup(row)
+        result = running.solve(setup) if study.sweep.mode == "solve" else running.Run(setup).complete()
+    except InputError as error:  # in one realization of a file
+        reason = " ".join(error.complaints)
+        return failed(study, row, reason, "infeasible" if "infeasible" in reason else "solver_failure")
+    except Exception as error:
+        return failed(study, row, f"The run raised {type(error).__name__}: {error}")
+    return _line(study, row, {name: _field(result, name) for name in _FIELDS})
+
+
+def _line(study: Study, row: int, fields: dict[str, object]) -> bytes:
+    return line([*label(study, row), *(fields.get(name) for name in _FIELDS if name not in study.sweep.grid)])
+
+
+def _field(result: Result, name: str) -> object:
+    def step(holder: object, part: str) -> object:
+        return holder.get(part) if isinstance(holder, dict) else getattr(holder, part, None)
+
+    value = reduce(step, name.split("."), result)
+    if isinstance(value, dict):
+        return sum(value.values())
+    return float(value[0]) if isinstance(value, np.ndarray) else value  # of an array, receiver 0's

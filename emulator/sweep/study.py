@@ -1,0 +1,100 @@
+"""What a sweep is to compute. Row n is realization n // points at the grid point n % points."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from emulator.errors import InputError
+from emulator.scenario import Setup, limits
+from emulator.scenario.inputs import Inputs, with_files_renamed
+from emulator.scenario.loading import apply_overrides, read_table, validate
+from emulator.scenario.schema import Sweep
+
+
+@dataclass(frozen=True)
+class Study:
+    table: dict[str, Any]  # a scenario with its [sweep]
+    folder: Path  # where its files are
+    renamed: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        return Sweep.model_validate(self.table["sweep"])
+
+    @cached_property
+    def points(self) -> list[tuple[object, ...]]:
+        return list(itertools.product(*self.sweep.grid.values()))
+
+    @property
+    def rows(self) -> int:
+        return len(self.points) * self.sweep.realizations
+
+    def identity(self) -> str:
+        """Equal for two studies of which one extends the other."""
+        written = validate(self.table).as_written()
+        del written["sweep"]["realizations"]
+        return json.dumps([written, sorted(set(self.renamed.values()))], default=str)
+
+    def setup(self, row: int, inputs: Inputs | None = None) -> Setup:
+        """Every grid point of a realization has the same seed, and so the same channels."""
+        realization, point = divmod(row, len(self.points))
+        table = apply_overrides({}, {key: value for key, value in self.table.items() if key != "sweep"})
+        overrides = dict(zip(self.sweep.grid, self.points[point], strict=True))
+        overrides["seed"] = self.table["seed"] + realization
+        if self.sweep.axis:
+            overrides[f"channel.select.{self.sweep.axis}"] = realization
+        return Setup.of(validate(apply_overrides(table, overrides)), inputs or Inputs(self.folder, self.renamed))
+
+
+def plan_study(name: str, overrides: Mapping[str, object]) -> tuple[Study, dict[str, Path]]:
+    """The study with its files named by their content, and the file for each of those names."""
+    try:
+        table, path = read_table(name)
+        table = validate(apply_overrides({"sweep": {}} | table, overrides)).as_written()
+        if table["reference"]["solver"] == "auto":
+            table["reference"]["solver"] = "fast"
+        study, inputs = Study(table, path.parent), Inputs(path.parent)
+        _check(study, overrides, inputs)
+        renamed = {written: _content_name(found) for written, found in inputs.paths.items()}
+    except InputError as error:
+        raise error.within(name) from None
+    sources = {renamed[written]: found for written, found in inputs.paths.items()}
+    return replace(study, table=with_files_renamed(table, renamed), renamed=renamed), sources
+
+
+def _check(study: Study, overrides: Mapping[str, object], inputs: Inputs) -> None:
+    """Builds every grid point once, so that a mistake shows before any work is done."""
+    sweep = study.sweep
+    points = math.prod(map(len, sweep.grid.values()))
+    if points > limits.GRID_POINTS or points * sweep.realizations > limits.SWEEP_ROWS:
+        raise InputError(
+            f"sweep.grid: {points} points times {sweep.realizations} realizations are past the limits of "
+            f"{limits.GRID_POINTS} points and {limits.SWEEP_ROWS} rows; split the study"
+        )
+    for key in overrides.keys() & sweep.grid.keys():
+        raise InputError(f'--set {key}: the grid sweeps this key; use --set "sweep.grid.{key}=[...]"')
+    if sweep.axis:
+        Setup.of(validate(study.table), inputs)
+        try:
+            study.setup(study.rows - 1, inputs)
+        except InputError as error:
+            raise error.within(f"sweep.realizations = {sweep.realizations}") from None
+    for row, point in enumerate(study.points):
+        try:
+            setup = study.setup(row, inputs)
+        except InputError as error:
+            where = ", ".join(f"{key} = {value}" for key, value in zip(sweep.grid, point, strict=True))
+            raise (error.within(f"sweep.grid at {where[:200]}") if where else error) from None
+        if sweep.mode == "solve" and setup.scenario.reference.solver == "none":
+            raise InputError('reference.solver: sweep.mode = "solve" needs one; use "auto"')
+
+
+def _content_name(path: Path) -> str:
+    with path.open("rb") as file:
+        return f"input-{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"

@@ -1,0 +1,53 @@
+"""A summary as tables of text, for the terminal and the page."""
+
+import math
+
+from emulator.sweep import rows
+from emulator.sweep.statistics import STATUSES, Estimate, Summary
+
+NAMES = {
+    "reference.power_mw": "relaxation bound (mW)",
+    "design.power_mw": "robust design (mW)",
+    "non_robust.power_mw": "non-robust, not certified (mW)",
+    "relaxed.iterations_to_1pct": "solves to 1%",
+    "time_s": "emulated time to the end (s)",
+    "messages.bytes": "bytes sent",
+    "relaxed.gap": "final gap",
+}
+Table = tuple[list[str], list[list[str]]]
+
+
+def status_table(summary: Summary) -> Table:
+    seen = [
+        status for status in STATUSES if status == "converged" or any(counts[status] for counts in summary.statuses)
+    ]
+    figures = [[str(counts.total()), *(str(counts[status]) for status in seen)] for counts in summary.statuses]
+    return _labelled(summary, ["runs", *seen], figures)
+
+
+def metric_table(summary: Summary, metric: str) -> Table:
+    figures = [[str(each.count), *_intervals(each)] for each in summary.estimates[metric]]
+    return _labelled(summary, ["n", "mean [95%]", "median [95%]"], figures)
+
+
+def _labelled(summary: Summary, headings: list[str], figures: list[list[str]]) -> Table:
+    body = [[*map(rows.cell, point), *row] for point, row in zip(summary.study.points, figures, strict=True)]
+    return [*(key.rpartition(".")[2] for key in summary.study.sweep.grid), *headings], body
+
+
+def _intervals(estimate: Estimate) -> list[str]:
+    def text(value: float) -> str:
+        return (
+            "-"
+            if math.isnan(value)
+            else "never"
+            if math.isinf(value)
+            else f"{value:.0f}"
+            if value >= 1e3
+            else f"{value:.3g}"
+        )
+
+    return [
+        text(middle) + ("" if math.isnan(low) else f" [{text(low)}, {text(high)}]")
+        for middle, low, high in (estimate[1:4], estimate[4:])
+    ]

@@ -1,0 +1,25 @@
+"""What a design achieves under one random draw of the channel errors."""
+
+import numpy as np
+
+from solvers.certificate import certify
+from solvers.channels import complex_gaussian
+from solvers.problem import Complexes, Design, Floats, Problem
+
+
+def true_channels(problem: Problem, random: np.random.Generator) -> Complexes:
+    """The estimates plus errors drawn uniformly from each link's ball or ellipsoid."""
+    errors = complex_gaussian(random, *problem.channels.shape)
+    lengths = random.random((problem.pairs, problem.pairs, 1)) ** (1 / (2 * problem.antennas))
+    errors *= lengths / np.linalg.norm(errors, axis=2, keepdims=True)
+    if problem.shapes is None:
+        return np.asarray(problem.channels + problem.radii[..., None] * errors)
+    # With B = L L^H, e = L^-H u has e^H B e = |u|^2.
+    upper = np.linalg.cholesky(problem.shapes).conj().swapaxes(2, 3)
+    return np.asarray(problem.channels + np.linalg.solve(upper, errors[..., None])[..., 0])
+
+
+def achieved(problem: Problem, channels: Complexes, design: Design) -> tuple[Floats, Floats]:
+    """Each receiver's SINR and harvested power: the worst case of these channels with no error left."""
+    exact = certify(Problem(channels, np.zeros_like(problem.radii), problem.receivers), design)
+    return exact.worst_sinr, exact.worst_harvest
