@@ -71,8 +71,8 @@ def _meet_exactly(
 ) -> tuple[Floats, Floats] | None:
     """Scales a solver's powers so that they meet the targets beyond its tolerance, and picks the ratios."""
     noise, decode, harvest = needs
-    a = np.bincount(coupling.rx, surplus * powers[coupling.tx])
-    b = np.bincount(coupling.rx, intake * powers[coupling.tx])
+    a = coupling.summed(surplus * powers[coupling.tx])
+    b = coupling.summed(intake * powers[coupling.tx])
     if a.min() <= 0 or powers.min() <= 0:
         return None
     scale = least_scale(a, noise, b, noise, decode, harvest).max() * (1 + _MARGIN)

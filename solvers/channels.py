@@ -9,7 +9,7 @@ from solvers.problem import Complexes, Floats
 
 def complex_gaussian(random: np.random.Generator, *shape: int) -> Complexes:
     """Independent CN(0, 1) entries."""
-    return random.standard_normal((*shape, 2)).view(np.complex128)[..., 0] / np.sqrt(2)
+    return np.asarray(random.standard_normal((*shape, 2)).view(np.complex128)[..., 0] / np.sqrt(2))
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def draw_sites(random: np.random.Generator, pairs: int, spacing: float) -> Float
     """A square grid with each site moved by up to a quarter of the spacing, so density is the same at any K."""
     columns = int(np.ceil(np.sqrt(pairs)))
     grid = np.column_stack(np.divmod(np.arange(pairs), columns)[::-1])
-    return spacing * (grid + random.uniform(-0.25, 0.25, (pairs, 2)))
+    return np.asarray(spacing * (grid + random.uniform(-0.25, 0.25, (pairs, 2))))
 
 
 def draw_receivers(random: np.random.Generator, sites: Floats, nearest: float, farthest: float) -> Floats:

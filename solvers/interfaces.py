@@ -78,6 +78,10 @@ class Coupling:
     def of_links(cls, links: Sequence[Links]) -> "Coupling":
         return cls.of([each.view.receiver for each in links], [each.receivers for each in links])
 
+    def summed(self, per_link: Floats) -> Floats:
+        """For each receiver, the sum over the links into it."""
+        return np.asarray(np.bincount(self.rx, per_link), dtype=np.float64)
+
     def per_receiver(self, name: str) -> Floats:
         return np.array([getattr(receiver, name) for receiver in self.receivers], dtype=np.float64)
 

@@ -82,6 +82,10 @@ class Problem:
         np.fill_diagonal(reaches, False)
         return reaches
 
+    def coupled_pairs(self) -> list[tuple[int, int]]:
+        """The Tx of which at least one can be heard at the other's receiver."""
+        return [(a, b) for a, b in np.argwhere(np.triu(self.interferes | self.interferes.T)).tolist()]
+
     @cached_property
     def _sources(self) -> list[tuple[int, ...]]:
         return [tuple(np.flatnonzero(row).tolist()) for row in self.interferes]

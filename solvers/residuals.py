@@ -43,8 +43,8 @@ def shortfall(links: Sequence[Links], matrices: Sequence[Complexes]) -> float:
     own = coupling.tx == coupling.rx
     noise = coupling.per_receiver("antenna_noise")
     signal = least[own] / coupling.per_receiver("sinr")
-    floor = np.bincount(coupling.rx, largest * ~own) + noise
-    intake = np.bincount(coupling.rx, least)
+    floor = coupling.summed(largest * ~own) + noise
+    intake = coupling.summed(least)
     if signal.min() <= 0:
         return np.inf
     growth = least_scale(

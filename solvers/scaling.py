@@ -56,7 +56,7 @@ class CentralScaling:
         sinr = coupling.per_receiver("sinr")
         powers = lone = np.array([each.lone_power for each in links])
         for _ in range(min(_PASSES, len(links) - 1)):
-            powers = np.maximum(lone, sinr * np.bincount(coupling.rx, leaks * powers[coupling.tx]) / gains[own])
+            powers = np.maximum(lone, sinr * coupling.summed(leaks * powers[coupling.tx]) / gains[own])
         if found is not None:
             powers = np.maximum(lone, found)
         arriving = gains * powers[coupling.tx]

@@ -17,7 +17,7 @@ class Stage(IntEnum):
     REFINEMENT = 2
 
 
-class _Compact(Struct, frozen=True, array_like=True, gc=False):
+class _Compact(Struct, array_like=True, gc=False):
     pass
 
 

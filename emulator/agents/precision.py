@@ -41,7 +41,7 @@ class Precision:
         mantissas = (fractions * steps).astype(np.int64) % (steps // 2)
         codes = ((table < 0) << _EXPONENT_BITS | depths) << self._mantissa_bits | mantissas
         digits = codes.reshape(-1, 1) >> np.arange(self.bits) & 1
-        return tops.astype("<i2").tobytes() + np.packbits(digits).tobytes()
+        return b"".join([tops.astype("<i2").tobytes(), np.packbits(digits).tobytes()])
 
     def unpack(self, data: bytes, rows: int) -> Floats:
         if self.bits == 64:
@@ -53,4 +53,4 @@ class Precision:
         half = 2**self._mantissa_bits
         depths = codes >> self._mantissa_bits & _DEEPEST
         sizes = np.ldexp((codes % half + half) / (2 * half), tops[:, None] - depths) * (depths < _DEEPEST)
-        return np.where(codes >> self.bits - 1, -sizes, sizes)
+        return np.asarray(np.where(codes >> (self.bits - 1), -sizes, sizes))

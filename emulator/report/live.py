@@ -57,7 +57,14 @@ def frame(
     tables.add_column(no_wrap=True, justify="right")
     tables.add_row(_transmitters(setup, engine, observer, activities, rows), _links(engine.network, rows))
     heading = Text.assemble((title[-24:], "bold"), f"  {wording.system_line(setup)}")
-    lines = [heading, _figures(engine, observer, optimum), plot, *crowd, tables, _traffic(engine.network)]
+    lines: list[RenderableType] = [
+        heading,
+        _figures(engine, observer, optimum),
+        plot,
+        *crowd,
+        tables,
+        _traffic(engine.network),
+    ]
     for line in lines:
         if isinstance(line, Text):
             line.no_wrap, line.overflow = True, "crop"
@@ -99,7 +106,7 @@ def _transmitters(setup: Setup, engine: Engine, observer: Observer, activities: 
 
 def _links(network: Network, rows: int) -> Text:
     """The links that drop the most."""
-    text = Text(f"{'link':>9} {'carried':>7} {'dropped':>7} {'':>4}", "dim")
+    text = Text(f"{'link':>9} {'carried':>7} {'dropped':>7} {'lost':>4}", "dim")
     for link in sorted(network.links.values(), key=lambda link: (-link.dropped, -link.carried))[:rows]:
         share = "down" if link.blocked else f"{link.dropped / max(link.carried + link.dropped, 1):.0%}"
         name, carried, dropped = (

@@ -51,9 +51,9 @@ class Observer:
 
     def trace(self, most_rows: int | None = None) -> Floats:
         """A row of TRACE_COLUMNS for each solve, or an even sample of them."""
-        rows = np.frombuffer(self._rows).reshape(-1, len(TRACE_COLUMNS))
+        rows: Floats = np.frombuffer(self._rows).reshape(-1, len(TRACE_COLUMNS))
         if most_rows is not None and len(rows) > most_rows:
-            return rows[np.linspace(0, len(rows) - 1, most_rows).astype(int)]
+            return rows.take(np.linspace(0, len(rows) - 1, most_rows).astype(int), axis=0)
         return rows.copy()
 
     def columns(self, optimum: float | None) -> dict[str, Floats]:

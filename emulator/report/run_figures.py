@@ -75,7 +75,7 @@ def links(setup: Setup, counts: Floats) -> Figure:
         face, text = (style.SKY, f"Tx {host_on[node]}") if node in host_on else ("white", str(node))
         box = {"boxstyle": "round", "facecolor": face, "linewidth": 0.6}
         axes.text(x, y, text, ha="center", va="center", fontsize=9 if plan.nodes <= 20 else 5, bbox=box)
-    axes.scatter(*np.array(list(places.values())).T, s=4, color="black", zorder=2)
+    axes.scatter([x for x, _ in places.values()], [y for _, y in places.values()], s=4, color="black", zorder=2)
     axes.margins(0.08)
     axes.set_axis_off()
     return figure

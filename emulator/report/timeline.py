@@ -48,7 +48,7 @@ def _activity(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:
 
     def mark(name: str, tx: int, time: float, details: dict[str, Any]) -> dict[str, Any]:
         """Marks of one instant stand side by side, so that each arrow finds its own."""
-        event = _slice(name, _message_track(tx), time, _MARK) | {"args": details}
+        event: dict[str, Any] = _slice(name, _message_track(tx), time, _MARK) | {"args": details}
         event["ts"] = latest[tx] = round(max(event["ts"], latest.get(tx, -1.0) + 2 * _MARK), 3)
         return event
 

@@ -119,7 +119,7 @@ def judge(
 
 def _unreachable(problem: Problem, network: Network) -> list[int]:
     """The Tx that are down, or cut off from the largest working part of their group."""
-    coupling: nx.Graph[int] = nx.Graph(np.argwhere(problem.interferes).tolist())
+    coupling: nx.Graph[int] = nx.Graph(problem.coupled_pairs())
     halted = network.outage.crashed | network.outage.paused
     down = {tx for tx, node in enumerate(network.plan.placement) if node in halted}
     working = coupling.copy()

@@ -132,7 +132,7 @@ def _edges(keys: Network) -> list[Hop]:
 
 
 def _check_paths(edges: list[Hop], needed: list[Hop], placement: tuple[int, ...], key: str) -> None:
-    parts = nx.utils.UnionFind()
+    parts: nx.utils.UnionFind[int] = nx.utils.UnionFind()
     for edge in edges:
         parts.union(*edge)
     for a, b in needed:

@@ -46,10 +46,10 @@ class System(Table):
 
 
 def _selection(given: object) -> int | list[int]:
-    indices = given if isinstance(given, list) else [given]
+    indices: list[Any] = given if isinstance(given, list) else [given]
     if not indices or not all(type(index) is int and index >= 0 for index in indices):
         raise ValueError("expected an index from 0, or a list of them")
-    return indices if isinstance(given, list) else indices[0]
+    return indices if isinstance(given, list) else int(indices[0])
 
 
 class Channel(Table):

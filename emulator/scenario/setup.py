@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from emulator.agents import Settings
 from emulator.agents.precision import Precision
 from emulator.errors import InputError
@@ -17,6 +15,7 @@ from emulator.scenario.inputs import Inputs
 from emulator.scenario.schema import Channel, RandomTime, Scenario
 from emulator.scenario.system import build_problem, complete_channel, each_of
 from emulator.scenario.timeline import faults_of
+from emulator.scenario.units import Quantity
 from solvers.admm import AlgorithmFactory
 from solvers.backends import BEARABLE_WORK, clarabel_work
 from solvers.links import Links
@@ -47,7 +46,7 @@ class Setup:
         told = scenario.system.pairs or len(scenario.network.placement or ()) or 2 * drawn
         pairs = problem.pairs if problem else told
         if pairs:
-            coupled = np.argwhere(np.triu(problem.interferes | problem.interferes.T)).tolist() if problem else []
+            coupled = problem.coupled_pairs() if problem else []
             with _gathered(complaints):
                 backhaul = plan_of(scenario, pairs, coupled, inputs)
             with _gathered(complaints):
@@ -100,9 +99,10 @@ def plan_of(scenario: Scenario, hosts: int, coupled: list[Hop], inputs: Inputs) 
 
 
 def compute_times_of(scenario: Scenario, hosts: int) -> tuple[Delay, ...]:
+    times: list[Quantity | RandomTime] = each_of(scenario.agents.solve_time, hosts, "agents.solve_time")
     return tuple(
         Delay(each.mean, each.jitter, each.distribution) if isinstance(each, RandomTime) else Delay(each)
-        for each in each_of(scenario.agents.solve_time, hosts, "agents.solve_time")
+        for each in times
     )
 
 

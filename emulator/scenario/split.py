@@ -50,7 +50,7 @@ def part_as_toml(setup: Setup, tx: int, run: str) -> str:
     view, written = setup.problem.view(tx), setup.scenario.as_written()
     shapes = [None] * len(view.radii) if view.shapes is None else _pairs(view.shapes)
     rows = zip((tx, *view.victims), view.radii.tolist(), _pairs(view.channels), shapes, strict=True)
-    links = [_Link(rx, view.sources[rx], *rest) for rx, *rest in rows]
+    links = [_Link(rx, view.sources[rx], radius, channel, shape) for rx, radius, channel, shape in rows]
     agents = setup.scenario.agents.model_dump(exclude={"solve_time"}, exclude_none=True)
     if isinstance(agents["interval"], list):
         agents["interval"] = agents["interval"][tx]

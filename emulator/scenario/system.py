@@ -11,7 +11,7 @@ from emulator.scenario.channel_file import check_size, read_channels
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.schema import Channel, System
 from solvers.channels import Propagation, complex_gaussian, draw_receivers, draw_sites
-from solvers.problem import Complexes, Problem, Receiver
+from solvers.problem import Complexes, Floats, Problem, Receiver
 
 _Value = TypeVar("_Value")
 
@@ -106,13 +106,19 @@ def _draw(keys: Channel, pairs: int, antennas: int, random: np.random.Generator)
     if keys.tx_positions is None:
         tx = draw_sites(random, pairs, given["spacing"])
     else:
-        tx = np.array(each_of(keys.tx_positions, pairs, "channel.tx_positions"))
+        tx = _positions(keys.tx_positions, pairs, "channel.tx_positions")
     if keys.rx_positions is None:
         rx = draw_receivers(random, tx, ring[0], ring[-1])
     else:
-        rx = np.array(each_of(keys.rx_positions, pairs, "channel.rx_positions"))
+        rx = _positions(keys.rx_positions, pairs, "channel.rx_positions")
     names = ("reference_gain", "path_loss_exponent", "rician_factor", "interference_range")
     return Propagation(*(given[name] for name in names)).channels(random, tx, rx, antennas)
+
+
+def _positions(points: list[list[float]], pairs: int, key: str) -> Floats:
+    if len(points) != pairs:
+        raise InputError(f"{key}: the list has {len(points)} entries for {pairs} pairs; give [x, y] for each")
+    return np.array(points)
 
 
 def _check_work(problem: Problem) -> None:

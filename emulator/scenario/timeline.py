@@ -16,7 +16,8 @@ _KEYS = {
 
 
 def faults_of(scenario: schema.Scenario, plan: Plan) -> tuple[Fault, ...]:
-    faults, complaints = [], []
+    faults = []
+    complaints: list[str] = []
     for number, keys in enumerate(scenario.fault):
         try:
             _check_common(keys, scenario.stop, f"fault[{number}]")

@@ -29,7 +29,8 @@ def powers(summary: Summary) -> Figure:
     for number, label, places in _curves(summary.study):
         for name in shown:
             mean, low, high = np.array([summary.estimates[name][place][1:4] for place in places]).T
-            look = style.look(number) | ({} if name == "design.power_mw" else {"marker": ""})
+            look = style.look(number)
+            look["markersize"] *= name == "design.power_mw"
             axes.plot(x, 10 * np.log10(mean), ls=_DASHES[name], **look)
             band = 10 * np.log10([np.maximum(low, mean / 10), high])
             _band(axes, x, band[0], band[1], look["color"])
@@ -51,15 +52,8 @@ def medians(summary: Summary, metrics: Sequence[str]) -> Figure:
             _band(axes, x, low, high, look["color"])
             failing = [bool(summary.statuses[place].keys() - {"converged", "infeasible"}) for place in places]
             axes.plot(x[failing], median[failing], "o", ms=10, mfc="none", mec=look["color"], mew=0.8)
-            never = x[np.isinf(median)]
-            axes.plot(
-                never,
-                np.ones(len(never)),
-                "x",
-                color=look["color"],
-                transform=axes.get_xaxis_transform(),
-                clip_on=False,
-            )
+            for never in x[np.isinf(median)]:
+                axes.plot(never, 0.98, "x", color=look["color"], transform=axes.get_xaxis_transform())
         finite = [each.median for each in summary.estimates[metric] if 0 < each.median < np.inf]
         wide = bool(finite) and max(finite) > 8 * min(finite)
         axes.set(ylabel=f"{NAMES[metric]}, median", yscale="log" if wide else "linear")

@@ -1,6 +1,7 @@
 """The results of Wang, Peng and Huang from the bundled sweeps, with each claim beside what was measured."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -22,7 +23,7 @@ POWER_STUDIES = {
 ACHIEVED, CONVERGENCE, NETWORK = "paper-achieved", "paper-convergence", "network-study"
 STUDIES = (*POWER_STUDIES, ACHIEVED, CONVERGENCE, NETWORK)
 QUICK_DIVISOR = 25
-_EXAMPLES = 3
+_EXAMPLES = 5
 _ITERATIONS = "relaxed.iterations_to_1pct"
 
 
@@ -95,14 +96,15 @@ def _convergence(folder: Path, summary: Summary) -> Figure:
     figure, (examples, spread) = style.new_figure(2, (8.5, 3.6))
     columns = read_columns(folder, study, (_ITERATIONS, "reference.power_mw"))
     for point, (pairs,) in enumerate(study.points):
-        look = {"color": style.COLOURS[point], "ls": ("-", "--")[point % 2]}
+        look: dict[str, Any] = {"color": style.COLOURS[point], "ls": ("-", "--")[point % 2]}
         feasible = np.isfinite(columns["reference.power_mw"][:, point])
         for realization in np.flatnonzero(feasible)[:_EXAMPLES].tolist():
             trace = Run(study.setup(realization * len(study.points) + point)).complete().trace
-            gaps = trace["gap"][len(np.unique(trace["tx"])) - 1 :: len(np.unique(trace["tx"]))]
-            examples.semilogy(np.arange(1, len(gaps) + 1), np.maximum(gaps, 1e-9), lw=1, **look)  # type: ignore[arg-type]
-        spread.ecdf(np.nan_to_num(columns[_ITERATIONS][feasible, point], nan=1e6), label=f"K = {pairs}", **look)  # type: ignore[arg-type]
-    examples.set(xlabel="iteration", ylabel="|P - P*| / P*", xlim=(0, 150), ylim=(1e-4, 2))
-    spread.set(xlabel="iterations to stay within 1%", ylabel="share of realizations", xscale="log", xlim=(1, 1000))
+            each_round = len(np.unique(trace["tx"]))
+            gaps = trace["gap"][each_round - 1 :: each_round]
+            examples.semilogy(np.arange(1, len(gaps) + 1), np.maximum(gaps, 1e-9), lw=1, **look)
+        spread.ecdf(np.nan_to_num(columns[_ITERATIONS][feasible, point], nan=1e6), label=f"K = {pairs}", **look)
+    examples.set(xlabel="iteration", ylabel="|P - P*| / P*", xscale="log", ylim=(1e-4, 2))
+    spread.set(xlabel="iterations to stay within 1%", ylabel="share of realizations", xscale="log", xlim=(1, 400))
     spread.legend(frameon=False)
     return figure

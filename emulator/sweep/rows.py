@@ -6,7 +6,6 @@ import json
 import re
 import time
 from collections.abc import Iterable
-from functools import reduce
 
 import numpy as np
 
@@ -85,10 +84,9 @@ def _line(study: Study, row: int, fields: dict[str, object]) -> bytes:
 
 
 def _field(result: Result, name: str) -> object:
-    def step(holder: object, part: str) -> object:
-        return holder.get(part) if isinstance(holder, dict) else getattr(holder, part, None)
-
-    value = reduce(step, name.split("."), result)
+    value: object = result
+    for part in name.split("."):
+        value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
     if isinstance(value, dict):
         return sum(value.values())
     return float(value[0]) if isinstance(value, np.ndarray) else value  # of an array, receiver 0's

@@ -24,7 +24,7 @@ _MEDIAN_SPREAD = 1.96 / 2  # the median's rank is binomial: n/2 +- 1.96 sqrt(n)/
 
 
 class Estimate(NamedTuple):
-    count: int
+    n: int
     mean: float
     mean_low: float
     mean_high: float
@@ -96,21 +96,21 @@ def read_columns(folder: Path, study: Study, names: tuple[str, ...]) -> dict[str
 
 
 def summarise(folder: Path, study: Study) -> Summary:
-    """The first grid key is the x axis, and the others tell the curves apart.
+    """Powers are taken over one set of realizations: those that have them all, at every grid point.
 
-    At each x, powers are taken over the realizations in which every curve has all of them. The other metrics are
-    taken over every run that is not infeasible, converged or not.
+    Each point's own feasible realizations would be the luckier the harder its targets, and bend the curves.
+    A point at which none has a design is left out of that. The other metrics are taken over every run that is
+    not infeasible, converged or not.
     """
     metrics = RUN_METRICS if study.sweep.mode == "run" else ()
     columns = read_columns(folder, study, ("status", *POWERS, *metrics))
     status = columns["status"]
     statuses = [Counter(STATUSES[int(each)] for each in column if each == each) for column in status.T]
-    curves = len(study.points) // len(next(iter(study.sweep.grid.values()), [0]))
     powers = [name for name in POWERS if np.isfinite(columns[name]).any()]
     complete = np.ones(status.shape, dtype=bool)
     for name in powers:
         complete &= np.isfinite(columns[name])
-    paired = np.repeat(complete.reshape(len(status), len(study.points) // curves, curves).all(axis=2), curves, axis=1)
+    paired = complete & complete[:, complete.any(axis=0)].all(axis=1, keepdims=True)
     estimates = {name: _by_point(columns[name], paired) for name in powers}
     feasible = status != STATUSES.index("infeasible")
     for name in metrics:

@@ -13,7 +13,7 @@ from emulator.sweep.store import stored_study
 
 SAMPLED = tuple(f"sampled.{kind}{name}" for kind in ("", "non_robust_") for name in ("sinr_db", "harvest_dbm"))
 _PAIRED = (
-    "Averaged in mW. At each x, over the n realizations in which every curve has a design; "
+    "Averaged in mW. Over the n realizations that have a design at every grid point; "
     "the table of runs counts the others. Bands are 95% confidence intervals."
 )
 _FEASIBLE = "Over every run that is not infeasible, whether it converged or not. Bands are 95% confidence intervals."

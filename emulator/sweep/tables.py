@@ -26,7 +26,7 @@ def status_table(summary: Summary) -> Table:
 
 
 def metric_table(summary: Summary, metric: str) -> Table:
-    figures = [[str(each.count), *_intervals(each)] for each in summary.estimates[metric]]
+    figures = [[str(each.n), *_intervals(each)] for each in summary.estimates[metric]]
     return _labelled(summary, ["n", "mean [95%]", "median [95%]"], figures)
 
 

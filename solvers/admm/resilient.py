@@ -20,7 +20,7 @@ from solvers.problem import Complexes, Floats, LocalView
 # Tables are (value, price, penalty) x (as cause, as victim) x (upper, lower) x peer.
 _VALUE, _PRICE, _PENALTY = range(3)
 _CAUSE, _VICTIM = range(2)
-_AS_SEEN_FROM_HERE = np.array([1.0, -1.0, 1.0]).reshape(3, 1, 1, 1)
+_AS_SEEN_FROM_HERE: Floats = np.array([1.0, -1.0, 1.0]).reshape(3, 1, 1, 1)
 
 # Summed with their signs, price x (value - peer's value) is the gap to first order. The unsigned worth overstates
 # it a hundredfold, so only a share of that guards against terms that cancel by chance.
@@ -97,4 +97,4 @@ class Resilient:
 
     def _heard(self) -> Floats:
         """The peers' copies, each in the place of its twin, and with the price that the twin should have."""
-        return self._inbox[:, ::-1] * _AS_SEEN_FROM_HERE
+        return np.multiply(self._inbox[:, ::-1], _AS_SEEN_FROM_HERE)

@@ -213,7 +213,7 @@ def _longest_step(p: Program, point: int, direction: int) -> float:
             else:
                 longest = trial + 1
             trial = (longest + inside) // 2
-    return _STEPS[longest]
+    return float(_STEPS[longest])
 
 
 @kernel

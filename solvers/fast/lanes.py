@@ -150,19 +150,19 @@ def _type_setitem(context: Any) -> Any:
 
 @lower_builtin(operator.getitem, _Type, types.Any)  # type: ignore[untyped-decorator]
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind = signature.args[0]
-    real = builder.load(_address(builder, kind, *arguments, 0), align=8)
-    imaginary = builder.load(_address(builder, kind, *arguments, 1), align=8) if kind == _MATRIX else None
+    kind, view, index = signature.args[0], arguments[0], arguments[1]
+    real = builder.load(_address(builder, kind, view, index, 0), align=8)
+    imaginary = builder.load(_address(builder, kind, view, index, 1), align=8) if kind == _MATRIX else None
     return _join(builder, real, imaginary)
 
 
 @lower_builtin(operator.setitem, _Type, types.Any, _Type)  # type: ignore[untyped-decorator]
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind = signature.args[0]
+    kind, view, index = signature.args[0], arguments[0], arguments[1]
     real, imaginary = _parts(builder, signature.args[2], arguments[2])
-    builder.store(real, _address(builder, kind, *arguments[:2], 0), align=8)
+    builder.store(real, _address(builder, kind, view, index, 0), align=8)
     if kind == _MATRIX:
-        builder.store(imaginary or _ZERO, _address(builder, kind, *arguments[:2], 1), align=8)
+        builder.store(imaginary or _ZERO, _address(builder, kind, view, index, 1), align=8)
     return context.get_dummy_value()
 
 

@@ -30,15 +30,13 @@ class _Layout:
 def read_channel_csv(text: str) -> Array:
     """rx x tx x antenna. Indices start at 0 or at 1; a link without a row is absent."""
     rows = read_table(text).rows
-    start = next((place for place, row in enumerate(rows) if _is_data(row)), None)
-    if start is None:
-        raise InputError("has no rows of numbers; expected .mat, .npy, .npz or CSV")
+    start = next((place for place, row in enumerate(rows) if _is_data(row)), len(rows))
     header = next((row for row in reversed(rows[:start]) if _names_columns(row)), None)
     if header:
         start = rows.index(header) + 1
     data = [row for row in rows[start:] if not row.cells[0].startswith(("#", "%"))]
     if not data:
-        raise InputError(f"has no rows of numbers below its header; {_HEADER}")
+        raise InputError("has no rows of numbers; expected .mat, .npy, .npz, or CSV with a header such as rx,tx,h0,h1")
     layout = _named_layout(header) if header else _bare_layout(data)
     width = len((header or data[0]).cells)
     for row in data:

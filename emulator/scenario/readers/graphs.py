@@ -20,7 +20,7 @@ _END_NAMES = {"source", "target", "from", "to", "src", "dst", "u", "v", "node", 
 
 @dataclass(frozen=True)
 class Graph:
-    nodes: dict[Hashable, Attributes]
+    nodes: Mapping[Hashable, Attributes]
     edges: list[tuple[Hashable, Hashable, Attributes]]
 
 

@@ -27,7 +27,7 @@ _COMPLEX_FLAG = 0x800
 
 def read_mat(path: Path) -> dict[str, Variable]:
     with damage_reported(_ADVICE), warnings.catch_warnings(action="ignore"):
-        contents = loadmat(io.BytesIO(_unpacked(path.read_bytes())))
+        contents = loadmat(io.BytesIO(_unpacked(path.read_bytes())))  # type: ignore[arg-type]
         return dict(pair for name, value in contents.items() if name[:2] != "__" for pair in _flatten(name, value))
 
 

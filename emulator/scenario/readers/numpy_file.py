@@ -18,7 +18,7 @@ _Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 def read_npy(path: Path) -> dict[str, Variable]:
     with damage_reported(_ADVICE), path.open("rb") as file:
-        return {ONLY: _variable(file, partial(open, path, "rb"))}
+        return {ONLY: _variable(file, lambda: path.open("rb"))}
 
 
 def read_npz(path: Path) -> dict[str, Variable]:

@@ -108,7 +108,8 @@ def _windows_log(lines: list[str]) -> tuple[float | None, ...]:
     run: list[float | None] = []
     listening = False
     for line in lines:
-        time = _TIME.search(line) if _ADDRESS.search(line) else None
+        # The size stands before the time, and in some scripts looks like one.
+        time = [None, *_TIME.finditer(line)][-1] if _ADDRESS.search(line) else None
         if totals := _WINDOWS_TOTALS.search(line) if not time else None:
             if run and len(run) > int(totals[1]):
                 del run[int(totals[1]) :]

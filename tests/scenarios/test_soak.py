@@ -1,0 +1,23 @@
+import tomllib
+from pathlib import Path
+from random import Random
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tools import soak
+
+
+@settings(max_examples=15)
+@given(st.integers(10**6, 10**9))
+def test_random_networks_and_healing_faults_break_no_invariant(seed):
+    assert soak.violations(soak.emulate(soak.draw_scenario(Random(seed))))[1] == []
+
+
+def test_scenarios_that_once_broke_one():
+    for path in sorted(Path(__file__).with_name("regressions").glob("*.toml")):
+        assert soak.violations(soak.emulate(tomllib.loads(path.read_text())))[1] == [], path.name
+
+
+def test_the_soak_notices_a_run_that_does_not_converge():
+    assert soak.violations(soak.emulate({"reference": {"solver": "fast"}, "stop": {"max_iterations": 2}}))[1]
