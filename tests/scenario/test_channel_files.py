@@ -113,6 +113,7 @@ SAVINGS = {
     "plain": lambda text: text.encode(),
     "European": lambda text: ("Measured channels;;\n\n" + text.replace(",", ";").replace(".", ",")).encode("utf-16"),
     "tabs": lambda text: text.upper().replace(",", "\t").replace("\n", "\r\n").encode("utf-8-sig"),
+    "a comment": lambda text: f"# by hand\n{text}\n# end\n".encode(),
     "spaces": lambda text: text.replace(",", "  ").encode(),
 }
 
@@ -133,6 +134,9 @@ def test_csv_in_every_layout_however_it_was_saved(tmp_path, table, saving):
         ("rx,tx,h0,h1\n0,0,1", "3 cells where 4"),
         ("rx,tx,re,phase\n0,0,1,2", '"phase" is not understood'),
         ("rx,tx,antenna,h\n0,0,0,1\n0,0,1,1\n1,1,0,1", "lacks some of the 2 antennas"),
+        ("rx,tx,re\n0,0,1", "a real and an imaginary one"),
+        ("rx,tx,h\n0,0,(0.5)", "negative number"),
+        ("rx,tx,h\n0,0,1\n#DIV/0!,1,1", "line 3"),
         ("rx,tx,h\n0,0,nan", "NaN or infinity"),
     ],
 )

@@ -52,6 +52,7 @@ def test_latency_comes_from_an_attribute_else_coordinates_else_the_default(tmp_p
         ("3 2\n1 2 400\n2 3 1000\n", "km", [0.002, 0.005]),
         ("My network\n1 2 2,5\n2 3 5,0\n", "ms", [0.0025, 0.005]),
         ("Backhaul;;\nSource;Target;Delay (ms)\nBonn;K\u00f6ln;2,5\nK\u00f6ln;Ulm;5\n", None, [0.0025, 0.005]),
+        ("delay_ms,source,note,target\n2,a,,b\n5,b,new,c\n", None, [0.002, 0.005]),
         ("from,to,latency\na,b,2 ms\nb,c,\n", None, [0.002, None]),
     ],
 )
@@ -107,7 +108,7 @@ TRACES = {
         WINDOWS.format(**ENGLISH | {"time": "\u6642\u9593 ", "size": "\u30d0\u30a4\u30c8\u6570 "}) + TOTALS
     ).encode("cp932"),
     "a table": b"Backhaul delays;\nseq;RTT (ms)\n1;\n2;4,0\n3;lost\n4;NaN\n5;8\n",
-    "a column": b"rtt ms\nlost\n4,0\nlost\nlost\n8\n",
+    "a column": b'rtt ms\nlost\n4,0\n""\nlost\n8\n',
 }
 
 

@@ -30,17 +30,18 @@ class _Layout:
 def read_channel_csv(text: str) -> Array:
     """rx x tx x antenna. Indices start at 0 or at 1; a link without a row is absent."""
     rows = read_table(text).rows
-    start = next((place for place, row in enumerate(rows) if _is_data(row)), len(rows))
+    start = next((place for place, row in enumerate(rows) if all(map(_is_number, row.cells))), len(rows))
     header = next((row for row in reversed(rows[:start]) if _names_columns(row)), None)
     if header:
         start = rows.index(header) + 1
-    data = [row for row in rows[start:] if not row.cells[0].startswith(("#", "%"))]
+    data = [row for row in rows[start:] if not row.is_comment]
     if not data:
         raise InputError("has no rows of numbers; expected .mat, .npy, .npz, or CSV with a header such as rx,tx,h0,h1")
-    layout = _named_layout(header) if header else _bare_layout(data)
+    layout = _named_layout(header, data) if header else _bare_layout(data)
     width = len((header or data[0]).cells)
+    needed = 1 + max([*layout.indices.values(), *(column for parts in layout.values for column, _ in parts)])
     for row in data:
-        if len(row.cells) != width:
+        if not needed <= len(row.cells) <= width:
             raise row.complaint(f"{len(row.cells)} cells where {width} are expected; fill in or remove the row")
     values = np.array([[sum(_value(row, *part) for part in parts) for parts in layout.values] for row in data])
     if layout.indices:
@@ -55,15 +56,18 @@ def _complex(cell: str) -> complex:
     return complex(re.sub(r"(?<![a-z])i(?![a-z])", "j", pointed(cell).lower().replace(" ", "").replace("+-", "-")))
 
 
-def _is_data(row: Row) -> bool:
+def _is_number(cell: str) -> bool:
     try:
-        return all(_complex(cell) is not None for cell in row.cells) and any(map(str.isdigit, "".join(row.cells)))
+        _complex(cell)
     except ValueError:
         return False
+    return any(map(str.isdigit, cell))
 
 
 def _value(row: Row, column: int, factor: complex) -> complex:
     cell = row.cells[column]
+    if re.fullmatch(r"\([\d.,]+\)", cell):
+        raise row.complaint(f"{cell[:40]} may be a spreadsheet's negative number; write it with its sign")
     try:
         return _complex(cell) * factor
     except ValueError:
@@ -79,7 +83,7 @@ def _names_columns(row: Row) -> bool:
     return {"rx", "tx"} <= set(map(_axis_of, row.cells))
 
 
-def _named_layout(header: Row) -> _Layout:
+def _named_layout(header: Row, data: list[Row]) -> _Layout:
     layout = _Layout()
     groups: dict[tuple[int, ...], list[tuple[int, complex]]] = {}
     for column, heading in enumerate(header.cells):
@@ -89,11 +93,18 @@ def _named_layout(header: Row) -> _Layout:
         elif parts and all(word in _PARTS or word in _VALUE_NAMES or word.isdigit() for word in parts):
             factor = next((_PARTS[word] for word in parts if word in _PARTS), 1)
             groups.setdefault(tuple(int(word) for word in parts if word.isdigit()), []).append((column, factor))
-        elif column or heading:  # pandas writes its row numbers in a first column without a name
+        elif (column or heading) and any(_is_number(row.cell(column)) for row in data):
+            # Remarks do no harm, and nor do pandas' row numbers in a first column without a name.
             raise header.complaint(f'the column "{heading[:40]}" is not understood; remove it, or {_HEADER}')
     layout.values = [groups[number] for number in sorted(groups)]
     paired = all([factor for _, factor in parts] in ([1], [1, 1j], [1j, 1]) for parts in layout.values)
-    if not paired or len(set(map(len, layout.values))) != 1 or ("antenna" in layout.indices and len(groups) > 1):
+    parts_named = any(word in _PARTS for heading in header.cells for word in words(heading))
+    if (
+        not paired
+        or (parts_named and any(len(parts) == 1 for parts in layout.values))
+        or len(set(map(len, layout.values))) != 1
+        or ("antenna" in layout.indices and len(groups) > 1)
+    ):
         raise header.complaint(f"each coefficient needs one complex column, or a real and an imaginary one; {_HEADER}")
     return layout
 

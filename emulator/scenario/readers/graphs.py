@@ -15,7 +15,7 @@ from emulator.scenario.readers.table import Row, is_number, read_table, words
 
 Attributes = Mapping[str, Any]
 
-_END_NAMES = {"source", "target", "from", "to", "src", "dst", "u", "v", "node", "start", "end", "head", "tail"}
+_END_NAMES = {"source", "target", "from", "to", "src", "dst", "u", "v", "start", "end", "head", "tail"}
 
 
 @dataclass(frozen=True)
@@ -107,11 +107,14 @@ def _hashable(name: object) -> Hashable:
 def _edge_list(text: str) -> Graph:
     """Rows of two nodes and perhaps a weight. Counts, titles and a header may stand above them."""
     rows = read_table(re.sub(r"(?m)^[ \t]*(?:[#%]|//).*|[ \t]\{\}$", "", text)).rows
-    header = next((row for row in rows[:20] if len(row.cells) > 1 and all(map(_names_an_end, row.cells[:2]))), None)
-    if header and header.cells[:2] == ["u", "v"] and len(header.cells) == 2 and header is not rows[0]:
-        header = None
-    rows = rows[rows.index(header) + 1 :] if header else _without_preamble(rows)
-    names = header.cells[2:] if header else ["weight"]
+    header = next((row for row in rows[:20] if sum(map(_names_an_end, row.cells)) == 2), None)
+    names = ["weight"]
+    if header:
+        order = sorted(range(len(header.cells)), key=lambda column: not _names_an_end(header.cells[column]))
+        names = [header.cells[column] for column in order[2:]]
+        rows = [Row(row.line, [row.cell(column) for column in order]) for row in rows[rows.index(header) + 1 :]]
+    else:
+        rows = _without_preamble(rows)
     edges: list[tuple[Hashable, Hashable, Attributes]] = []
     for row in rows:
         if len(row.cells) < 2 or not all(row.cells[:2]):
@@ -126,8 +129,10 @@ def _edge_list(text: str) -> Graph:
 
 
 def _names_an_end(cell: str) -> bool:
-    parts = words(cell)
-    return bool(parts) and parts[0] in _END_NAMES - {"node"} and not any(map(str.isdigit, parts))
+    """Such as source, to_node or node_a. Node1 could be a node's name."""
+    parts = [word for word in words(cell) if word not in ("id", "name", "index")]
+    named = [word for word in parts if word != "node"]
+    return len(named) == 1 and (named[0] in _END_NAMES or (named[0] in ("a", "b") and "node" in parts))
 
 
 def _without_preamble(rows: list[Row]) -> list[Row]:

@@ -22,6 +22,11 @@ class Row(NamedTuple):
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
+    @property
+    def is_comment(self) -> bool:
+        """A spreadsheet's #DIV/0! or #N/A is not."""
+        return self.cells[0].startswith(("#", "%")) and not re.fullmatch(r"#[A-Z/0]+[!?]?", self.cells[0])
+
     def complaint(self, text: str) -> InputError:
         return InputError(f"line {self.line}: {text}")
 

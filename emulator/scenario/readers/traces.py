@@ -126,6 +126,7 @@ def _windows_log(lines: list[str]) -> tuple[float | None, ...]:
 
 
 def _delay_table(text: str) -> Trace:
+    text = re.sub(r'(?m)^""$', "lost", text)  # how pandas writes a missing value in a lone column
     table = read_table(text)
     header, column = _delay_column(table)
     if len(header.cells) == 1 or (
@@ -136,7 +137,7 @@ def _delay_table(text: str) -> Trace:
         header, column = next(row for row in table.rows if row.line == header.line), 0
     parts = words(header.cells[column])
     unit = next((word for word in reversed(parts) if word in units.TIME.loose), "")
-    rows = [row for row in table.rows if row.line > header.line and not row.cells[0].startswith("#")]
+    rows = [row for row in table.rows if row.line > header.line and not row.is_comment]
     delays = tuple(_delay(row, column, unit) for row in rows if row.cells != header.cells)
     return Trace(delays, round_trip=bool(_ROUND_TRIP & set(parts)))
 
@@ -157,6 +158,8 @@ def _delay_column(table: Table) -> tuple[Row, int]:
 
 def _delay(row: Row, column: int, unit: str) -> float | None:
     cell = row.cell(column).rstrip(",")
+    if not cell and not any(map(str.isdigit, "".join(row.cells))):
+        raise row.complaint("it holds neither a probe's number or time nor its delay; remove it")
     if cell.lower() in _LOST:
         return None
     if is_number(cell) and not unit:

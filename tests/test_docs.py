@@ -1,0 +1,87 @@
+"""The docs against the product: their keys, links, commands and examples."""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+import emulator
+from emulator.scenario.complaints import TABLES, keys_of
+from tests.helpers import ROOT, free_ports, some_channels
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def documented_keys():
+    rows = [line.split(" | ") for line in (DOCS / "scenarios.md").read_text(encoding="utf-8").splitlines()]
+    return {key: row for row in rows if row[0].startswith("| `") for key in re.findall("`(.*?)`", row[0])}
+
+
+def test_the_scenario_reference_lists_exactly_the_schemas_keys():
+    tables = {path: table for path, table in TABLES.items() if not path.startswith("network.link")}
+    keys = {f"{path}.{key}".lstrip(".") for path, table in tables.items() for key in keys_of(table)}
+    assert set(documented_keys()) == keys - {path for path in tables if "." not in path}
+
+
+def test_its_defaults_are_the_real_ones():
+    plain, geometric = (emulator.build(keys).scenario.as_written() for keys in ({}, {"channel.model": "geometric"}))
+    resolved = plain | {"channel": geometric["channel"] | plain["channel"]}
+    stated = {key: row[1].strip("`") for key, row in documented_keys().items() if len(row) > 2 and row[1][:1] == "`"}
+    assert len(stated) > 30
+    for key, text in stated.items():
+        table, _, name = key.rpartition(".")
+        assert (resolved[table] if table else resolved)[name] == tomllib.loads(f"v = {text.split('`')[0]}")["v"], key
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("name", ["../README", "tutorial", "sweeps", "sockets", "api"])
+def test_a_pages_commands_and_examples_run_in_order(name, tmp_path):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    ports, commands = free_ports(2), []
+    for language, text in blocks(DOCS / f"{name}.md"):
+        if saved_as := re.match(r"# (\S+\.\w+)\n", text):
+            (tmp_path / saved_as[1]).write_text(text)
+        elif language == "python":
+            (tmp_path / f"example{len(commands)}.py").write_text(text)
+            commands.append(f"python example{len(commands)}.py")
+        elif language == "sh":
+            text = text.replace("9400", str(ports[0])).replace("9401", str(ports[1])).replace("--pace 0.3", "--pace 3")
+            lines = [line for line in text.splitlines() if line.startswith("python")]
+            commands += [line.replace("# exits with 1", "|| test $? = 1") for line in lines]
+    script = "\n".join(["set -e", *commands, "for job in $(jobs -p); do wait $job; done"])
+    done = subprocess.run(["bash", "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert commands and done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_recipes_read_arrays_of_each_tools_shape(tmp_path):
+    for name in ("h.mat", "quadriga.mat"):
+        savemat(tmp_path / name, {"H": some_channels(2, 2, 8)})
+    np.save(tmp_path / "sionna.npy", some_channels(2, 1, 2, 8, 1, 16))
+    np.save(tmp_path / "deepmimo.npy", some_channels(2, 50, 1, 8, 4))
+    recipes = [text for language, text in blocks(DOCS / "files.md") if language == "toml"]
+    for recipe in recipes:
+        (tmp_path / "s.toml").write_text(recipe)
+        assert emulator.load(tmp_path / "s.toml").problem.channels.shape == (2, 2, 8)
+    assert len(recipes) == 4
+
+
+@pytest.mark.parametrize(("name", "expected"), [("gossip", "[2.0, 2.0, 2.0, 2.0, 2.0]"), ("plain_admm", "converged")])
+def test_the_worked_examples(name, expected):
+    done = subprocess.run([sys.executable, DOCS / "examples" / f"{name}.py"], capture_output=True, text=True)
+    assert done.stdout.count(expected) == 2, done.stdout + done.stderr
