@@ -1,11 +1,13 @@
 """One Tx's ADMM under the root's orders: when it is calm, what it offers, and when it gives up."""
 
+import math
+
 import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from emulator.agents.events import Activity, Became, Settled, Solved
-from emulator.agents.messages import Abort, Beacon, Offer, Order, Stage, Update, stamp_of
+from emulator.agents.messages import Abort, Offer, Order, Stage, Update, stamp_of
 from emulator.agents.offers import make_offer
 from emulator.agents.settings import Settings
 from emulator.agents.tree import Tree
@@ -30,8 +32,10 @@ class Iteration:
         self._solver = backend.local(links)
         self.algorithm = settings.algorithm(links.view, self._solver)
         self.boot = stamp_of(node.now())
-        self.tree = Tree(node.index, self.algorithm.peers, Order(node.index, self.boot))
-        self.beacon = Beacon(self.tree.order, 0, node.index, settled=False, ready=False)
+        self.tree = Tree(
+            node.index, self.algorithm.peers, Order(node.index, self.boot), math.ceil(math.log2(links.lone_power))
+        )
+        self.beacon = self.tree.beacon(settled=False, ready=False)
         self.abort: Abort | None = None
         self.has_accepted = False
         self.solves = 0
@@ -90,7 +94,7 @@ class Iteration:
             self.issue(replace(tree.order, candidates=1))
         if calm and tree.order.candidates and self.offer is None:
             self._make_offer(tree.order)
-        self.beacon = Beacon(tree.order, tree.depth, tree.parent, settled, ready)
+        self.beacon = tree.beacon(settled, ready)
 
     def show(self, activity: Activity) -> None:
         if self.has_accepted:
@@ -135,9 +139,11 @@ class Iteration:
         return self._refinement is None or is_rank_one(self._solver.matrix())
 
     def _reason_to_give_up(self, residual: float) -> Abort | None:
-        name, prices = f"Tx {self._node.index}", self.algorithm.price_level()
-        if self.has_accepted:
+        if self.has_accepted or (self.may_solve and self.solves < _MOST_FAILURES):
             return None
+        # Against the neediest Tx of the group: a strong link's prices are rightly high if a weak Tx must spare it.
+        prices = self.algorithm.price_level() * math.ldexp(self._links.lone_power, -min(self.tree.scale, 1000))
+        name = f"Tx {self._node.index}"
         diverged = prices > (_SUSPECT_PRICES if self._failures >= _MOST_FAILURES else _DIVERGED_PRICES)
         if diverged and self._task == (Stage.EIGENVECTOR, 0):
             return Abort("infeasible", f"the prices at {name} grew without bound, as they do when no design exists")

@@ -42,6 +42,7 @@ class Beacon(_Compact):
     order: Order
     depth: int
     parent: int
+    scale: int  # log2 of the most power, in mW, that any Tx it has heard of would need alone
     settled: bool  # it agrees with all the peers that it currently hears
     ready: bool  # it agrees with all its peers, and so does everyone below it
 

@@ -17,6 +17,7 @@ class Tree:
     index: int
     peers: tuple[int, ...]
     order: Order
+    scale: int
 
     def __post_init__(self) -> None:
         self.parent, self.depth = self.index, 0
@@ -27,8 +28,12 @@ class Tree:
     def is_root(self) -> bool:
         return self.parent == self.index
 
+    def beacon(self, settled: bool, ready: bool) -> Beacon:
+        return Beacon(self.order, self.depth, self.parent, self.scale, settled, ready)
+
     def hear(self, peer: int, beacon: Beacon) -> None:
         self.beacons[peer] = beacon
+        self.scale = max(self.scale, beacon.scale)
         if (beacon.order.root, beacon.depth + 1) < (self.order.root, self.depth):
             self.parent, self.depth = peer, beacon.depth + 1
         if beacon.order.rank > self.order.rank:

@@ -23,6 +23,7 @@ RELAXATION = _pair(0.85, 0.73)
 _FIRST_PENALTY, _GROWTH_WITH_PEERS = _pair(3.4, 4.3), _pair(1.0, 0.75)
 _FIRST_VALUE, _FIRST_PRICE = _pair(0.0, 0.17), _pair(0.18, -0.035)
 _PRICE_FLOOR, _VALUE_FLOOR, _SHARE_OF_MEAN = 0.04, 0.01, _pair(0.06, 0.12)
+_FLOOR_SOLVES, _LEAST_FLOOR = 20, 1e-5
 _STIFFNESS = 1.35
 _PACE, _HALF_PACE_SOLVES, _LARGEST_MOVE = 0.2, 22, 0.6
 
@@ -39,6 +40,8 @@ class Penalties:
         """Moves c geometrically towards about |price| / |value|, ever more gently."""
         value, price = np.abs(target)
         mean = value.sum(axis=1, keepdims=True) / self._interferers
-        wanted = _STIFFNESS * (price + self._price_floor) / (value + _SHARE_OF_MEAN * mean + self._value_floor)
+        # The floor steadies the start. Later it would leave a victim that is all but nulled far too soft.
+        floor = self._value_floor * max(1 / (1 + (solves / _FLOOR_SOLVES) ** 4), _LEAST_FLOOR)
+        wanted = _STIFFNESS * (price + self._price_floor) / (value + _SHARE_OF_MEAN * mean + floor)
         move = _PACE / (1 + solves / _HALF_PACE_SOLVES) * np.log(wanted / penalty)
         penalty *= np.exp(np.minimum(np.maximum(move, -_LARGEST_MOVE), _LARGEST_MOVE))

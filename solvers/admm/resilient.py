@@ -59,7 +59,7 @@ class Resilient:
         target += (self._pull * self._fresh) * (heard[:_PENALTY] - target)
         np.copyto(self._pull, RELAXATION, where=self._known)
         self._fresh[:] = False
-        np.copyto(penalty[_CAUSE], CAUSE_FACTOR * heard[_PENALTY, _CAUSE], where=self._known)
+        np.copyto(penalty[_CAUSE], CAUSE_FACTOR * heard[_PENALTY, _CAUSE], where=heard[_PENALTY, _CAUSE] > 0)
         if self._solves:
             self._penalties.adapt(penalty[_VICTIM], target[:, _VICTIM], self._solves)
         centre = target[_VALUE] + target[_PRICE] / penalty

@@ -125,7 +125,7 @@ def test_unfinished_messages_take_bounded_memory():
 
 
 def update(table):
-    return CODEC.encode(Update(0, 1, len(table), table.tobytes(), Beacon(Order(0, 0), 0, 0, False, False)))
+    return CODEC.encode(Update(0, 1, len(table), table.tobytes(), Beacon(Order(0, 0), 0, 0, 0, False, False)))
 
 
 def test_a_tx_never_sees_an_update_that_is_not_finite_or_does_not_fit():
