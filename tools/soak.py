@@ -27,7 +27,7 @@ def milliseconds(value):
 
 
 def draw_impairments(random):
-    latency = random.choice([0, 2, 10, 30, 60])
+    latency = random.choice([0, 2, 10, 30, 60, 150])
     keys = {
         "latency": milliseconds(latency),
         "jitter": milliseconds(latency * random.choice([0, 0.3, 1])),

@@ -9,38 +9,42 @@ import math
 import numpy as np
 
 from emulator.agents.iteration import Iteration
-from emulator.agents.messages import CODEC, Update
+from emulator.agents.messages import CODEC, Update, stamp_of
+from emulator.agents.pacing import Pace
 from emulator.runtime import Node
 
 # In intervals.
 _EAGER = 6  # how long a resting Tx keeps repeating itself at the full rate
 _LONGEST_REST = 32
-_SILENCE = 50  # after which a peer counts as unreachable for now
+_SILENCE = 50  # or periods of a paced link, after which a peer counts as unreachable for now
+
+
+def _is_live(pace: Pace, now: float) -> bool:
+    return now - pace.heard_at < _SILENCE * pace.period
 
 
 class Asynchronous:
     def __init__(self, node: Node, iteration: Iteration, interval: float) -> None:
         self._node, self._iteration, self._interval = node, iteration, interval
-        self._peers = iteration.algorithm.peers
+        self._paces = {peer: Pace(interval, node.now()) for peer in iteration.algorithm.peers}
         self._phase = self.deadline = node.now() + interval * node.random.random()
-        self._sequence = 0
-        self._latest: dict[int, Update] = {}
-        self._heard_at = dict.fromkeys(self._peers, node.now())
         self._fresh = False
-        self._quiet = 0  # updates sent since the last change
+        self._quiet = 0  # ticks since the last change
 
     def hear(self, peer: int, update: Update) -> None:
-        before, now = self._latest.get(peer), self._node.now()
+        pace, now = self._paces[peer], self._node.now()
+        before = pace.latest
         if before and (update.boot, update.sequence) <= (before.boot, before.sequence):
             return
         if self._quiet and (
             not before
             or not update.beacon.settled
             or (update.table, update.beacon) != (before.table, before.beacon)
-            or now - self._heard_at[peer] > _SILENCE * self._interval
+            or not _is_live(pace, now)
         ):
             self.wake()
-        self._latest[peer], self._heard_at[peer], self._fresh = update, now, True
+        pace.hear(update, now)
+        self._fresh = True
         self._iteration.take(peer, update)
 
     def wake(self) -> None:
@@ -49,14 +53,12 @@ class Asynchronous:
 
     async def advance(self) -> None:
         iteration, before = self._iteration, self._iteration.beacon
-        horizon = self._node.now() - _SILENCE * self._interval
-        live = np.array([heard > horizon for heard in self._heard_at.values()], dtype=bool)
+        now, paces = self._node.now(), self._paces.values()
+        live = np.array([_is_live(pace, now) for pace in paces], dtype=bool)
         if before.settled:
             iteration.review(live)
         resting = iteration.beacon.settled and all(
-            peer in self._latest and self._latest[peer].beacon.settled
-            for peer, is_live in zip(self._peers, live, strict=True)
-            if is_live
+            pace.latest and pace.latest.beacon.settled for pace in paces if _is_live(pace, now)
         )
         solving = not resting and iteration.may_solve and (self._fresh or not iteration.solves or not live.any())
         if solving:
@@ -66,9 +68,10 @@ class Asynchronous:
             iteration.review(live)
         iteration.show("resting" if resting else "iterating" if solving else "waiting")
 
-        self._sequence += 1
-        for peer in self._peers:
-            self._node.send(peer, CODEC.encode(iteration.update_for(peer, self._sequence)))
+        now = self._node.now()
+        for peer, pace in self._paces.items():
+            if pace.take_turn(now):
+                self._node.send(peer, CODEC.encode(iteration.update_for(peer, stamp_of(now), pace.echo(now))))
         self._quiet = self._quiet + 1 if resting and iteration.beacon == before else 0
         self.deadline = self._tick(min(max(1, 2 * (self._quiet - _EAGER)), _LONGEST_REST))
 

@@ -61,10 +61,15 @@ class Iteration:
         if update.beacon != self.tree.beacons.get(peer):
             self.tree.hear(peer, update.beacon)
 
-    def update_for(self, peer: int, sequence: int) -> Update:
+    def update_for(self, peer: int, sequence: int, echo: int | None = None) -> Update:
         table = self.algorithm.message(peer)
         return Update(
-            self.boot, sequence, len(table), self._settings.precision.pack(np.asarray(table, dtype=float)), self.beacon
+            self.boot,
+            sequence,
+            len(table),
+            self._settings.precision.pack(np.asarray(table, dtype=float)),
+            self.beacon,
+            echo,
         )
 
     def issue(self, order: Order) -> None:

@@ -97,10 +97,11 @@ Content = Proposal | Report | Votes
 
 class Update(_Compact, tag=0):
     boot: int  # when the sender started; tells a restart from a late packet
-    sequence: int  # in lockstep: the round that it is for
+    sequence: int  # the sender's clock, or in lockstep the round that it is for
     rows: int
     table: bytes
     beacon: Beacon
+    echo: int | None = None  # the receiver's last `sequence`, plus how long the sender has had it
     lead: int = 0  # in lockstep: how many rounds the sender is ahead of `sequence`
     asks: bool = False  # in lockstep: the sender lacks the receiver's update for this round
 

@@ -21,13 +21,22 @@ _INSTANT = 1e-9  # a deadline this near has come
 async def transmitter(node: Node, view: LocalView, settings: Settings) -> None:
     """Works until it has an outcome, then stays to tell it to any peer that missed it or has restarted."""
     links = Links.of(view)
+    if not links.has_floor[0]:
+        await _refuse(node, view)
+        return
     tx = _Transmitter(node, links, settings, Backend(settings.solver, lambda: node.emit(FellBack())))
-    if links.has_floor[0]:
-        await tx.work()
-    else:
-        tx.finish(Abort("infeasible", f"the error can cancel the whole channel of Tx {view.index} to its receiver"))
+    await tx.work()
     while packet := await node.receive():
         tx.answer(packet)
+
+
+async def _refuse(node: Node, view: LocalView) -> None:
+    """Its own problem has no solution, so there is nothing to iterate on."""
+    abort = Abort("infeasible", f"the error can cancel the whole channel of Tx {view.index} to its receiver")
+    node.emit(GaveUp(abort))
+    while packet := await node.receive():
+        if isinstance(CODEC.decode(packet.payload), Update):
+            node.send(packet.sender, CODEC.encode(abort))
 
 
 class _Transmitter:

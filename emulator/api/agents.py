@@ -1,5 +1,6 @@
 """Your own agents on the emulated or the real network, with no beamforming involved."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -38,6 +39,8 @@ def run_agents(
 
     `network`, `faults` and `compute_time` are a scenario's [network], [[fault]] and agents.solve_time.
     """
+    if not (inspect.iscoroutinefunction(agent) or inspect.iscoroutinefunction(type(agent).__call__)):
+        raise InputError("agent: expected a function defined with async def, which takes a node")
     if not 1 <= count <= limits.NODES:
         raise InputError(f"count: expected 1 to {limits.NODES} agents, not {count}")
     scenario = validate(

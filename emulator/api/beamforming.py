@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from emulator import running
+from emulator.errors import InputError
 from emulator.report import files
 from emulator.report.folder import Folder
 from emulator.report.result import Result
@@ -123,5 +124,7 @@ def _setup_of(scenario: ScenarioLike, algorithm: AlgorithmFactory | None) -> Set
     setup = scenario if isinstance(scenario, Setup) else load(scenario)
     if algorithm is None:
         return setup
+    if not callable(algorithm):
+        raise InputError('algorithm: expected a class or a factory; to choose by name, set the key "agents.algorithm"')
     # A stored scenario must not claim an algorithm that did not run.
     return setup.with_algorithm(f"{getattr(algorithm, '__name__', 'custom')} (from Python)", algorithm)

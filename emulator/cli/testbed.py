@@ -40,7 +40,7 @@ def split(setup: Setup, out: Path) -> None:
             file.write(secrets.token_hex(32) + "\n")
     except OSError as error:
         raise InputError(f"--out {out}: cannot write there ({error.strerror}); choose another folder") from None
-    print(f"wrote tx0.toml to tx{setup.problem.pairs - 1}.toml and key in {printable(str(out))}")
+    print(f"wrote the key and a file txI.toml for each of {setup.problem.pairs} Tx in {printable(str(out))}")
 
 
 def agent(
@@ -50,7 +50,10 @@ def agent(
     own, addresses = _address("--listen", listen), _peer_addresses(peers)
     key = _key(key_file, [own, *addresses.values()])
     load_solver(part.settings.solver)
-    algorithm = part.settings.algorithm(part.view, Backend(part.settings.solver).local(Links.of(part.view)))
+    links = Links.of(part.view)
+    if not links.has_floor[0]:
+        raise InputError("channel: this Tx's own channel lies within its error, which is infeasible; lower the error")
+    algorithm = part.settings.algorithm(part.view, Backend(part.settings.solver).local(links))
     for peer in algorithm.peers:
         if peer not in addresses:
             raise InputError(f"--peer: Tx {part.view.index} needs to reach Tx {peer}; add --peer {peer}=HOST:PORT")

@@ -99,7 +99,8 @@ def judge(
                 "their design is certified, but ADMM stopped at a wrong point."
             )
         unchecked = "" if relaxed.gap is not None else "; no reference checked its cost"
-        return "converged", f"Every Tx committed the same certified design{unchecked}."
+        afresh = "" if agree(observer.commits) else ", afresh after crashes had erased an earlier one everywhere"
+        return "converged", f"Every Tx committed the same certified design{afresh}{unchecked}."
     if reference and verdict is Verdict.INFEASIBLE:
         return "infeasible", infeasibility_reason(reference)
     if all(state.commit for state in observer.states):
@@ -107,7 +108,7 @@ def judge(
     cut_off = _unreachable(setup.problem, network)
     isolation = f"; {_names('Tx', cut_off)} could not be reached" if cut_off else ""
     if abort is None:
-        state = "" if cut_off else f", at a residual of {observer.residual:.1e}"
+        state = "" if cut_off or not np.isfinite(observer.residual) else f", at a residual of {observer.residual:.1e}"
         return ("not_converged", f"The time ran out at stop.max_time ({stop.max_time.written}){state}{isolation}.")
     reason = abort.reason[0].upper() + abort.reason[1:]
     if abort.status == "infeasible" and verdict is Verdict.SOLVED:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Coroutine, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
+from emulator.errors import InputError
 from emulator.network import Delay, Network, Plan
 from emulator.network.fabric import Log
 from emulator.runtime.node import Node
@@ -65,4 +66,4 @@ def make_engine(transport: Transport, deployment: Deployment, listener: Listener
         from emulator.runtime.udp.testbed import Testbed
 
         return Testbed(deployment, listener, log)
-    raise ValueError(f'transport must be "sim" or "udp", not {transport!r}')
+    raise InputError(f'transport: expected "sim" or "udp", not {transport!r}')

@@ -1,5 +1,7 @@
 """Channels and error shapes from a file, brought to the order rx, tx, antenna."""
 
+import re
+
 import numpy as np
 
 from emulator.errors import InputError
@@ -22,6 +24,9 @@ def read_channels(keys: Channel, inputs: Inputs) -> tuple[Complexes, Complexes |
     with reading("channel.file", keys.file):
         variables = inputs.variables(keys.file or "")
     name = _variable(keys, variables, axes)
+    parts = re.fullmatch(r"(?i)(.*)(?:re|real)", name)
+    if parts and any(re.fullmatch(rf"(?i){re.escape(parts[1])}(?:im|imag)", other) for other in variables):
+        raise InputError(f"channel.variable: {name} in {keys.file} is only a real part; save one complex array")
     lengths = dict(zip(axes, (*variables[name].shape, *[1] * len(axes)), strict=False))
     picks = _picks(keys, lengths)
     with reading("channel.file", keys.file):

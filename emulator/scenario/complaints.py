@@ -83,6 +83,8 @@ def _describe(finding: Mapping[str, Any]) -> str:
 
 
 def _unknown_key(path: str, key: str) -> str:
+    if (path, key) == ("", "tx"):
+        return "this file is one Tx's, from split; start it with the command agent"
     key = _SYNONYMS.get(key.lower(), key)
     siblings = keys_of(TABLES[path])
     homes = [home for home, table in TABLES.items() if key in keys_of(table)]

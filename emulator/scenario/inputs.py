@@ -43,7 +43,7 @@ class Inputs:
         except (OSError, RuntimeError):
             exists = False
         if not exists:
-            raise InputError("no such file; paths are relative to the scenario file")
+            raise InputError(f"no such file; paths start from the scenario's folder, {self.folder.absolute()}")
         self.paths[name] = path
         return path
 

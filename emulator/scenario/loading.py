@@ -31,8 +31,8 @@ def load(scenario: str | os.PathLike[str], overrides: Mapping[str, object] | Non
     """A TOML file or a bundled scenario. `overrides` maps dotted keys to values. Raises InputError."""
     name = os.fspath(scenario)
     try:
-        table, path = read_table(name)
-        return from_table(table, overrides, path.parent)
+        table, folder = read_table(name)
+        return from_table(table, overrides, folder)
     except InputError as error:
         raise error.within(name) from None
 
@@ -55,8 +55,9 @@ def build(
 
 
 def read_table(name: str) -> tuple[dict[str, Any], Path]:
+    """With the folder that its paths start from: the working one for a bundled name."""
     path = locate(name)
-    return _parse(read_text(path, limits.SCENARIO_BYTES)), path
+    return _parse(read_text(path, limits.SCENARIO_BYTES)), Path(name).parent
 
 
 def from_table(table: dict[str, Any], overrides: Mapping[str, object] | None = None, folder: Path = Path()) -> Setup:

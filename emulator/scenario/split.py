@@ -62,10 +62,10 @@ def part_as_toml(setup: Setup, tx: int, run: str) -> str:
 def load_part(name: str, node: int | None, overrides: dict[str, object]) -> Part:
     """From a file that `split` wrote, or from a whole scenario."""
     try:
-        table, path = read_table(name)
+        table, folder = read_table(name)
         if "tx" in table:
             return _own_file(table, node, overrides)
-        setup = from_table(table, overrides, path.parent)
+        setup = from_table(table, overrides, folder)
         if node is None or not 0 <= node < setup.problem.pairs:
             raise InputError(f"--node: say which Tx this is, from 0 to {setup.problem.pairs - 1}")
         run = hashlib.sha256(setup.problem.channels.tobytes()).hexdigest()

@@ -67,7 +67,7 @@ def build_problem(system: System, keys: Channel, seed: int, inputs: Inputs) -> P
         channels, shapes = read_channels(keys, inputs)
         for key, length in (("pairs", len(channels)), ("antennas", channels.shape[2])):
             if getattr(system, key) not in (None, length):
-                raise InputError(f"system.{key}: {keys.file} has {length}; remove the key, or use channel.select")
+                raise InputError(f"system.{key}: {keys.file} has {length}; set the key to that, or remove it")
     else:
         pairs, antennas = system.pairs or len(keys.tx_positions or ()) or 2, system.antennas or 4
         check_size(pairs, antennas, "system.pairs")

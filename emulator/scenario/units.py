@@ -50,7 +50,7 @@ class Kind:
             raise ValueError(f'{shown(given)} needs a unit; write "{match[1]}{self.usual_unit}" if that is meant')
         factor = self.exact.get(unit) or self.loose.get(unit.lower()) if unit else 1.0
         if factor is None:
-            units = ", ".join([*self.exact, *(_SPELLING.get(each, each) for each in self.loose)])
+            units = ", ".join([*self.exact, *(_SPELLING.get(each, each) for each in self.loose if each[-3:] != "bit")])
             raise ValueError(f"{shown(unit)} is not a unit that {self.name} takes, or is ambiguous; use one of {units}")
         try:
             value = factor(number) if callable(factor) else number * factor
@@ -70,7 +70,7 @@ def _zero(number: float) -> bool:
     return number == 0
 
 
-_SPELLING = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "w": "W"}
+_SPELLING = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "w": "W", "mbit/s": "Mbit/s", "gbit/s": "Gbit/s"}
 _RATES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
 POWER = Kind(

@@ -55,11 +55,11 @@ class Study:
 def plan_study(name: str, overrides: Mapping[str, object]) -> tuple[Study, dict[str, Path]]:
     """The study with its files named by their content, and the file for each of those names."""
     try:
-        table, path = read_table(name)
+        table, folder = read_table(name)
         table = validate(apply_overrides({"sweep": {}} | table, overrides)).as_written()
         if table["reference"]["solver"] == "auto":
             table["reference"]["solver"] = "fast"
-        study, inputs = Study(table, path.parent), Inputs(path.parent)
+        study, inputs = Study(table, folder), Inputs(folder)
         _check(study, overrides, inputs)
         renamed = {written: _content_name(found) for written, found in inputs.paths.items()}
     except InputError as error:

@@ -48,6 +48,6 @@ def _intervals(estimate: Estimate) -> list[str]:
         )
 
     return [
-        text(middle) + ("" if math.isnan(low) else f" [{text(low)}, {text(high)}]")
+        text(middle) + ("" if math.isnan(low) else f" [{text(max(low, 0.0))}, {text(high)}]")
         for middle, low, high in (estimate[1:4], estimate[4:])
     ]

@@ -60,6 +60,20 @@ def test_the_iteration_limit_ends_a_run(schedule):
     assert (result.status, result.relaxed.iterations) == ("not_converged", 5) and "max_iterations" in result.reason
 
 
+@pytest.mark.parametrize("network", [{"latency": "300 ms", "loss": 0.2}, {"bandwidth": "16 kbit/s"}])
+def test_the_tx_pace_themselves_on_long_and_on_narrow_links(network):
+    result = run(seed=3, network=network)
+    assert result.status == "converged" and result.relaxed.iterations < 500
+
+
+@pytest.mark.parametrize("schedule", ["async", "lockstep"])
+def test_a_drawn_channel_within_its_error_is_infeasible(schedule):
+    keys = {"channel__error_radius": 1.6, "agents__schedule": schedule}
+    for reference in ("fast", "none"):
+        result = run(reference__solver=reference, **keys)
+        assert result.status == "infeasible" and "can cancel the whole" in result.reason and result.time_s < 5
+
+
 def test_uncoupled_groups_need_no_path_and_no_message_between_them():
     channels = some_channels(5, 5, 3) * np.equal.outer(*[[0, 1, 0, 1, 2]] * 2)[..., None]
     keys = QUICK | {"channel.relative_error": 0.05, "network": {"edges": [[0, 2], [1, 3]], "loss": 0.2}}

@@ -13,6 +13,25 @@ def test_every_public_name_exists():
     assert all(getattr(emulator, name) for name in emulator.__all__)
 
 
+def test_a_bundled_scenario_finds_files_in_the_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ping.csv").write_text("rtt_ms\n4\n")
+    assert emulator.load("lossy", {"network.trace": "ping.csv"}).summary["trace"]["probes"] == 1
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: emulator.run("ideal", algorithm="classic"),
+        lambda: emulator.run("ideal", transport="tcp"),
+        lambda: emulator.run_agents(lambda node: None, 2),
+    ],
+)
+def test_a_wrong_argument_is_an_input_error(call):
+    with pytest.raises(emulator.InputError, match="expected"):
+        call()
+
+
 def test_arrays_make_the_same_problem_as_their_file():
     arrays = np.load(REFERENCE / "ellipsoids.npz")
     built = emulator.build(QUICK, channels=arrays["h"], error_shapes=arrays["B"])

@@ -157,6 +157,7 @@ SPHERES = np.tile(100 * np.eye(3), (2, 2, 1, 1))
         ({"a": H, "b": H}, {}, "holds a (2, 2, 3), b (2, 2, 3)"),
         ({"h": H[None].repeat(2, 0)}, {"axes": ["t", "rx", "tx", "antenna"]}, "the axis t has 2 entries; pick one"),
         ({"h": H * 1e-3}, {}, "within its error radius (0.1), which makes the problem infeasible"),
+        ({"H_re": H.real, "H_im": H.imag}, {"variable": "H_re"}, "only a real part"),
         ({"h": cells()}, {}, "pickled"),
         ({"h": H, "B": -SPHERES}, {"error_shape": "B"}, "not Hermitian positive definite"),
         ({"h": H, "B": SPHERES + np.triu(np.ones(3), 1)}, {"error_shape": "B"}, "not Hermitian positive definite"),

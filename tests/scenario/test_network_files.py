@@ -53,6 +53,9 @@ def test_latency_comes_from_an_attribute_else_coordinates_else_the_default(tmp_p
         ("My network\n1 2 2,5\n2 3 5,0\n", "ms", [0.0025, 0.005]),
         ("Backhaul;;\nSource;Target;Delay (ms)\nBonn;K\u00f6ln;2,5\nK\u00f6ln;Ulm;5\n", None, [0.0025, 0.005]),
         ("delay_ms,source,note,target\n2,a,,b\n5,b,new,c\n", None, [0.002, 0.005]),
+        ("0 1 {'delay_ms': 5, 'id': 'x'}\n1 2 {'weight': np.float64(2.0)}\n", "ms", [0.005, 0.002]),
+        ("Site A,Site B\nParis,Rome\nRome,Oslo\n", None, [None, None]),
+        ("node1,node2\nnode2,node3\n", None, [None, None]),
         ("from,to,latency\na,b,2 ms\nb,c,\n", None, [0.002, None]),
     ],
 )
@@ -67,10 +70,11 @@ def test_edge_lists(text, unit, latencies):
         ("graph [ node [ id 0 ] edge [ source 0 target 9 ] ]", "not valid GML"),
         ("graph [" + " a [" * 5000, "limit"),
         ('<!DOCTYPE x [<!ENTITY a "b">]><graphml/>', "entities"),
+        ("0,1,1\n1,0,1\n1,1,0\n", "adjacency matrix"),
         ('{"nodes": []}', "not valid node-link JSON"),
         ("\n".join(f"{node} {node + 1}" for node in range(10_001)), "past the limits"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_unusable_topologies_are_refused(tmp_path, text, words):
     (tmp_path / "net").write_text(text)
@@ -124,6 +128,9 @@ def test_the_ends_of_a_log():
     assert read_trace(reply(65535, 1) + reply(1, 3)).delays == (0.001, None, 0.003)
     assert read_trace("Reply from 192.0.2.7: bytes=32 time<1ms TTL=64").delays == (0.0005,)
     assert describe(read_trace("delay_us\n500\n1500")) == {"probes": 2, "lost": 0, "mean_rtt_ms": 2}
+    assert read_trace("seq,rtt_ms\n1,10\n4,20").delays == (0.01, None, None, 0.02)
+    with pytest.raises(emulator.InputError, match="trimmed"):
+        read_trace("PING host\n" + reply(5000, 1))
     with pytest.raises(emulator.InputError, match="no unit"):
         read_trace("delay\n5\n")
 

@@ -15,6 +15,7 @@ from emulator.scenario.readers.table import Row, is_number, read_table, words
 
 Attributes = Mapping[str, Any]
 
+_ATTRIBUTE = re.compile(r"""['"]([^'"]{1,100})['"]: *(?:np\.\w+\()?['"]?([^,'"})]*)""")
 _END_NAMES = {"source", "target", "from", "to", "src", "dst", "u", "v", "start", "end", "head", "tail"}
 
 
@@ -106,8 +107,13 @@ def _hashable(name: object) -> Hashable:
 
 def _edge_list(text: str) -> Graph:
     """Rows of two nodes and perhaps a weight. Counts, titles and a header may stand above them."""
-    rows = read_table(re.sub(r"(?m)^[ \t]*(?:[#%]|//).*|[ \t]\{\}$", "", text)).rows
+    lines = re.sub(r"(?m)^[ \t]*(?:[#%]|//).*", "", text).split("\n")
+    # NetworkX ends each line with the edge's attributes: 0 1 {'weight': 5}
+    parts = [line.partition("{") if line.rstrip().endswith("}") else (line, "", "") for line in lines]
+    rows = read_table("\n".join(part[0] for part in parts)).rows
+    _refuse_matrix(rows)
     header = next((row for row in rows[:20] if sum(map(_names_an_end, row.cells)) == 2), None)
+    header = header or _numbered_header(rows)
     names = ["weight"]
     if header:
         order = sorted(range(len(header.cells)), key=lambda column: not _names_an_end(header.cells[column]))
@@ -119,13 +125,32 @@ def _edge_list(text: str) -> Graph:
     for row in rows:
         if len(row.cells) < 2 or not all(row.cells[:2]):
             raise row.complaint("expected two nodes, such as 0 1; remove or complete the line")
-        if not header and len(row.cells) > 2 and not is_number(row.cells[2]) and row.cells[2][:1] not in "{0123456789":
+        if not header and len(row.cells) > 2 and not is_number(row.cells[2]) and not row.cells[2][:1].isdigit():
             raise row.complaint("expected two nodes and perhaps a number; put quotes round a name with spaces")
-        edges.append((row.cells[0], row.cells[1], dict(zip(names, row.cells[2:], strict=False))))
+        attributes = dict(zip(names, row.cells[2:], strict=False)) | dict(_ATTRIBUTE.findall(parts[row.line - 1][2]))
+        edges.append((row.cells[0], row.cells[1], attributes))
     ends = list(dict.fromkeys(str(end) for edge in edges for end in edge[:2]))
     if all(re.fullmatch("[0-9]{1,18}", end) for end in ends):
         ends.sort(key=int)
     return Graph({end: {} for end in ends}, edges)
+
+
+def _refuse_matrix(rows: list[Row]) -> None:
+    cells = [row.cells for row in rows]
+    is_square = len(cells) > 2 and all(len(row) == len(cells) for row in cells)
+    if is_square and cells == [list(column) for column in zip(*cells, strict=True)]:
+        raise InputError("is an adjacency matrix; write a row of two nodes for each link instead")
+
+
+def _numbered_header(rows: list[Row]) -> Row | None:
+    """A first row such as node1,node2 or Site A,Site B, unless nodes below are named in the same way."""
+    if len(rows) < 2 or len(rows[0].cells) < 2:
+        return None
+    first, second = map(words, rows[0].cells[:2])
+    stem = first[:-1]
+    if not stem or second[:-1] != stem or (first[-1], second[-1]) not in (("1", "2"), ("a", "b")):
+        return None
+    return None if any(words(cell)[:-1] == stem for row in rows[1:] for cell in row.cells[:2]) else rows[0]
 
 
 def _names_an_end(cell: str) -> bool:

@@ -20,6 +20,7 @@ _ADDRESS = re.compile(r"\d{1,3}(?:\.\d{1,3}){3}|[0-9a-f]{0,4}:[0-9a-f]{0,4}:[0-9
 _WINDOWS_TOTALS = re.compile(r"= ?(\d{1,9})\D{1,60}= ?(\d{1,9})\D{1,60}= ?\d")
 _UNIX_TOTALS = re.compile(r"\s*(\d{1,9}) [^\d,]{1,60}, ?(\d{1,9}) .*%")
 _WRAP = 2**16
+_SUSPECT_START = 100
 _ROUND_TRIP, _ONE_WAY = {"rtt", "round", "roundtrip", "ping"}, {"delay", "latency", "owd"}
 _LOST = {"", "nan", "na", "n/a", "#n/a", "null", "none", "lost", "loss", "timeout", "inf", "-", "*", "-1"}
 _HEADER = "name its column rtt_ms for round trips, or delay_ms for one-way delays"
@@ -72,6 +73,8 @@ def _unix_log(lines: list[str]) -> tuple[float | None, ...]:
     from_start = False
 
     def close(sent: int = 0) -> None:
+        if from_start and not sent and min(replies, default=0) > _SUSPECT_START:
+            raise InputError(f"its first reply is number {min(replies)}; if the log was trimmed, remove its PING line")
         first = min(*replies, 1) if replies and from_start else min(replies, default=0)
         count = max(max(replies, default=-1) - first + 1, sent if from_start else 0)
         _bounded(len(delays) + count)
@@ -138,8 +141,18 @@ def _delay_table(text: str) -> Trace:
     parts = words(header.cells[column])
     unit = next((word for word in reversed(parts) if word in units.TIME.loose), "")
     rows = [row for row in table.rows if row.line > header.line and not row.is_comment]
-    delays = tuple(_delay(row, column, unit) for row in rows if row.cells != header.cells)
-    return Trace(delays, round_trip=bool(_ROUND_TRIP & set(parts)))
+    counter = next((place for place, cell in enumerate(header.cells) if {"seq", "sequence"} & set(words(cell))), None)
+    delays: list[float | None] = []
+    last = math.inf
+    for row in rows:
+        if counter is not None and re.fullmatch("[0-9]{1,9}", row.cell(counter)):
+            # As in a ping log, a gap in the sequence is loss.
+            skipped, last = int(max(int(row.cell(counter)) - last - 1, 0)), int(row.cell(counter))
+            _bounded(len(delays) + skipped)
+            delays += [None] * skipped
+        if row.cells != header.cells:
+            delays.append(_delay(row, column, unit))
+    return Trace(tuple(delays), round_trip=bool(_ROUND_TRIP & set(parts)))
 
 
 def _delay_column(table: Table) -> tuple[Row, int]:
