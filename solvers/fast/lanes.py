@@ -52,7 +52,7 @@ _ZERO = ir.Constant(_VECTOR, [0.0] * WIDTH)
 _FUSE = ("contract", "nsz")
 
 
-class _Type(types.Type):  # type: ignore[misc]
+class _Type(types.Type):
     pass
 
 

@@ -124,7 +124,7 @@ def test_fewer_bits_cost_fewer_bytes_a_message():
         for each in ("float64", "float32", "float16", 10)
     ]
     sizes = [each.messages.bytes / each.messages.sent for each in results]
-    assert sizes == sorted(sizes, reverse=True) and sizes[0] > 2 * sizes[2]
+    assert sizes == sorted(sizes, reverse=True) and sizes[0] - sizes[2] == pytest.approx(12 * 8 - (12 * 2 + 6), abs=8)
     assert results[1].status == "converged" and results[3].relaxed.gap > results[0].relaxed.gap
 
 

@@ -2,6 +2,7 @@ import tomllib
 from pathlib import Path
 from random import Random
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -14,9 +15,11 @@ def test_random_networks_and_healing_faults_break_no_invariant(seed):
     assert soak.violations(soak.emulate(soak.draw_scenario(Random(seed))))[1] == []
 
 
-def test_scenarios_that_once_broke_one():
-    for path in sorted(Path(__file__).with_name("regressions").glob("*.toml")):
-        assert soak.violations(soak.emulate(tomllib.loads(path.read_text())))[1] == [], path.name
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).with_name("regressions").glob("*.toml")), ids=lambda path: path.stem
+)
+def test_scenarios_that_once_broke_one(path):
+    assert soak.violations(soak.emulate(tomllib.loads(path.read_text())))[1] == []
 
 
 def test_the_soak_notices_a_run_that_does_not_converge():
