@@ -13,6 +13,9 @@ _BISECTIONS = 60
 
 def matrix_gains(links: Links, matrix: Complexes) -> tuple[Floats, Floats]:
     """The least and the largest h^H W h over each link's errors."""
+    # Over a strong cross link, a solver's tiny negative eigenvalue would cancel real interference.
+    strengths, axes = np.linalg.eigh(matrix)
+    matrix = (axes * strengths.clip(0)) @ axes.conj().T
     maps = np.array([links.error_map(link) for link in range(len(links.radii))])
     adjoints = maps.conj().swapaxes(1, 2)
     curvatures, vectors = np.linalg.eigh(adjoints @ matrix @ maps)

@@ -5,8 +5,6 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
-import numpy as np
-
 from emulator.running import one_thread
 from solvers.backends import Backend
 from solvers.interfaces import Verdict
@@ -27,11 +25,6 @@ class Comparison(NamedTuple):
     fallbacks: int
 
 
-def projected(matrices):
-    """Onto the semidefinite cone: with strong cross links a tiny negative eigenvalue cancels real interference."""
-    return [(vectors * values.clip(0)) @ vectors.conj().T for values, vectors in map(np.linalg.eigh, matrices)]
-
-
 def compare(seed, **limits):
     """A disagreement goes to the fast solver only if its matrices meet the targets, by a third computation,
     and, where Clarabel's are cheaper, those do not."""
@@ -47,7 +40,7 @@ def compare(seed, **limits):
             outcome, right = "both solved, within 1e-5", True
         else:
             outcome = f"both solved, fast {'cheaper' if difference < 0 else 'dearer'} by more than 1e-5"
-            right = meets_targets and (difference < 0 or shortfall(links, projected(clarabel.matrices)) > FEASIBLE)
+            right = meets_targets and (difference < 0 or shortfall(links, clarabel.matrices) > FEASIBLE)
     elif fast.verdict is clarabel.verdict is Verdict.INFEASIBLE:
         outcome, right = "both infeasible", True
     return Comparison(seed, (problem.pairs, problem.antennas), outcome, right, abs(difference), backend.fallbacks)

@@ -29,7 +29,9 @@ def process(*arguments, terminal=False, environment=()):
     """Wall seconds, and the peak MB of the largest process."""
     reader, writer = pty.openpty() if terminal else os.pipe()
     command = [sys.executable, "-m", "emulator", *map(str, arguments)]
-    env = os.environ | {"TERM": "xterm", "COLUMNS": "80", "LINES": "24"} | dict(environment)
+    # With bytecode, as any installed package has.
+    env = os.environ | {"TERM": "xterm", "COLUMNS": "80", "LINES": "24", "PYTHONDONTWRITEBYTECODE": ""}
+    env |= dict(environment)
     start = time.perf_counter()
     child = subprocess.Popen(command, stdout=writer, stderr=writer, env=env)
     os.close(writer)

@@ -1,5 +1,7 @@
 """Commands and their options. Each imports its machinery only when it runs, which keeps --help quick."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -187,6 +189,9 @@ def main() -> None:
     # Before NumPy loads: idle BLAS threads cost start-up time and crowd out other runs.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Most objects come from imports and live to the end: looking them over for cycles takes a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

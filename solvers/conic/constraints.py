@@ -43,14 +43,17 @@ class Beam:
             self.constraints.append(bound == 0)
 
     def _bound(self, link: int, bound: Any, sign: int) -> None:
-        """The S-lemma with G = [R, h]:  s (G^H W G - t e e^T) + m diag(I, -1) >= 0,  m >= 0."""
-        channel = self._links.channels[link][:, None]
+        """The S-lemma with G = [R, h]:  s (G^H W G - t e e^T) + m diag(I, -1) >= 0,  m >= 0.
+
+        It is applied to the error's real and imaginary parts. That makes the LMI one row smaller than the real form
+        of the complex one, whose doubled eigenvalues also cost Clarabel its last digits.
+        """
+        channel = _real_form(self._links.channels[link][:, None])[:, 0]
         if self._links.radii[link] == 0:
-            stacked = _real_form(channel)[:, 0]
-            self.constraints.append(sign * (stacked @ self._real_form @ stacked - bound) >= 0)
+            self.constraints.append(sign * (channel @ self._real_form @ channel - bound) >= 0)
             return
-        outer = _real_form(np.hstack([self._links.error_map(link), channel]))
-        corner = np.diag(np.tile(np.arange(len(channel) + 1) == len(channel), 2).astype(float))
+        outer = np.column_stack([_real_form(self._links.error_map(link)), channel])
+        corner = np.diag([0.0] * len(channel) + [1.0])
         multiplier = cp.Variable(nonneg=True)
         self.constraints.append(
             sign * (outer.T @ self._real_form @ outer - bound * corner)

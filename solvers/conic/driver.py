@@ -13,7 +13,10 @@ _ACCEPTED_DUAL_ERROR = 3e-6
 _COMMON = {"max_threads": 1, "chordal_decomposition_enable": False}
 _TIGHT = {"tol_feas": 1e-10, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10}
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {},
+    # Near a rank-one optimum the default regularisation lets the factorisation break down a few steps too early,
+    # and so does equilibrating what is already scaled.
+    {"static_regularization_constant": 1e-7, "equilibrate_enable": False, "iterative_refinement_max_iter": 2},
+    {"static_regularization_constant": 1e-7},
     _TIGHT | {"equilibrate_enable": False, "max_step_fraction": 0.9},
     _TIGHT | {"static_regularization_constant": 1e-11, "max_step_fraction": 0.8},
 )
@@ -23,6 +26,18 @@ class Answer(Enum):
     ACCURATE = auto()
     ROUGH = auto()
     INFEASIBLE = auto()
+
+
+class _WithoutDuals:
+    """Clarabel's solution less its duals, which nobody reads and CVXPY takes a tenth of a solve to unpack."""
+
+    z = None
+
+    def __init__(self, raw: Any) -> None:
+        self._raw = raw
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._raw, name)
 
 
 def attempts(problem: Any, least_objective: float = 0.0) -> Iterator[Answer]:
@@ -45,7 +60,7 @@ def attempts(problem: Any, least_objective: float = 0.0) -> Iterator[Answer]:
             yield Answer.INFEASIBLE
         elif status in ("Solved", "AlmostSolved"):
             with warnings.catch_warnings(action="ignore", category=UserWarning):
-                problem.unpack_results(raw, chain, inverse)
+                problem.unpack_results(_WithoutDuals(raw), chain, inverse)
             yield Answer.ACCURATE if _accurate(data, raw, least_objective) else Answer.ROUGH
 
 
