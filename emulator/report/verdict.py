@@ -1,6 +1,5 @@
 """Judges a finished run: its status, the reason, and its figures."""
 
-import networkx as nx
 import numpy as np
 
 from emulator.agents.events import Committed
@@ -120,6 +119,8 @@ def judge(
 
 def _unreachable(problem: Problem, network: Network) -> list[int]:
     """The Tx that are down, or cut off from the largest working part of their group."""
+    import networkx as nx
+
     coupling: nx.Graph[int] = nx.Graph(problem.coupled_pairs())
     halted = network.outage.crashed | network.outage.paused
     down = {tx for tx, node in enumerate(network.plan.placement) if node in halted}

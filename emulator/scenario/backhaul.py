@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import inf
 
-import networkx as nx
-
 from emulator.errors import InputError
 from emulator.network import Delay, LinkModel, Loss, Plan
 from emulator.network.routing import Hop
@@ -132,6 +130,10 @@ def _edges(keys: Network) -> list[Hop]:
 
 
 def _check_paths(edges: list[Hop], needed: list[Hop], placement: tuple[int, ...], key: str) -> None:
+    if set(needed) <= set(edges):
+        return
+    import networkx as nx
+
     parts: nx.utils.UnionFind[int] = nx.utils.UnionFind()
     for edge in edges:
         parts.union(*edge)

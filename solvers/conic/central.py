@@ -15,7 +15,8 @@ from solvers.residuals import shortfall
 from solvers.scaling import CentralScaling
 
 _ACCEPTED_SHORTFALL = 1e-6
-_MISSCALED = 10.0
+# Powers this far above their units call for new units: after a rough answer, and even after a good-looking one.
+_MISSCALED, _FAR_OFF = 10.0, 100.0
 
 
 class ConicCentral:
@@ -54,9 +55,10 @@ class ConicCentral:
                 return Relaxation(Verdict.INFEASIBLE)
             matrices = [unit * beam.value() for unit, beam in zip(self._units, self._beams, strict=True)]
             found = np.array([np.trace(matrix).real for matrix in matrices])
-            if may_rescale and np.max(found / self._units) > _MISSCALED:
+            good = answer is Answer.ACCURATE and shortfall(self._links, matrices) <= _ACCEPTED_SHORTFALL
+            if may_rescale and np.max(found / self._units) > (_FAR_OFF if good else _MISSCALED):
                 self._compile(CentralScaling.of(self._links, found))
                 return self.solve(costs, may_rescale=False)
-            if answer is Answer.ACCURATE and shortfall(self._links, matrices) <= _ACCEPTED_SHORTFALL:
+            if good:
                 return Relaxation(Verdict.SOLVED, matrices)
         return Relaxation(Verdict.FAILED)

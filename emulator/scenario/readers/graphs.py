@@ -7,8 +7,6 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import networkx as nx
-
 from emulator.errors import InputError
 from emulator.scenario import limits
 from emulator.scenario.readers.table import Row, is_number, read_table, words
@@ -66,6 +64,8 @@ def _from_networkx(graph: Any) -> Graph:
 
 def _gml(text: str) -> Graph:
     """As a multigraph by node id, so that parallel edges and repeated labels load."""
+    import networkx as nx
+
     _check_size(*(len(re.findall(rf"\b{word}\s*\[", text, re.IGNORECASE)) for word in ("node", "edge")))
 
     def tidy(token: re.Match[str]) -> str:
@@ -81,6 +81,8 @@ def _gml(text: str) -> Graph:
 
 
 def _graphml(text: str) -> Graph:
+    import networkx as nx
+
     if "<!ENTITY" in text:
         raise InputError("defines XML entities, which are never expanded; export the graph again")
     _check_size(text.count("<node "), text.count("<edge "))
