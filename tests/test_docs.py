@@ -12,6 +12,7 @@ import pytest
 from scipy.io import savemat
 
 import emulator
+from emulator.cli.app import app
 from emulator.scenario.complaints import TABLES, keys_of
 from tests.helpers import ROOT, free_ports, some_channels
 
@@ -67,6 +68,14 @@ def test_a_pages_commands_and_examples_run_in_order(name, tmp_path):
     script = "\n".join(["set -e", *commands, "for job in $(jobs -p); do wait $job; done"])
     done = subprocess.run(["bash", "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert commands and done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_papers_command_is_understood(monkeypatch):
+    """A test of the sweeps builds its page; the command itself takes a quarter of an hour."""
+    calls = []
+    monkeypatch.setattr("emulator.cli.studies.paper", lambda *arguments: calls.append(arguments))
+    app(blocks(DOCS / "paper.md")[0][1].split()[3:], standalone_mode=False)
+    assert calls == [(Path("results/paper"), False, None, None)]
 
 
 def test_the_recipes_read_arrays_of_each_tools_shape(tmp_path):

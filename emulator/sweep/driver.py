@@ -9,7 +9,7 @@ from emulator.sweep.store import Store
 
 _TASK_SECONDS = 0.25  # long enough to hide a task's overhead, short enough to lose little
 _MOST_ROWS = 200
-_TASKS_AHEAD = 12  # for each worker, so that one slow row does not idle the others
+_TASKS_AHEAD = 24  # for each worker, so that one slow row does not idle the others
 _ATTEMPTS = 2
 
 
