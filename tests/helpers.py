@@ -1,4 +1,5 @@
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -41,6 +42,8 @@ def cli(*arguments, **options):
 
 
 def start(*arguments, **options):
+    # A test run in the background ignores Ctrl-C, and its children would inherit that.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen([*EMULATOR, *map(str, arguments)], text=True, start_new_session=True, **pipes, **options)
 
