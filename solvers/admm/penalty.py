@@ -36,7 +36,7 @@ class Penalties:
         self.first_target = np.array([_FIRST_VALUE * value_unit / self._interferers, _FIRST_PRICE * price_unit])
         self._price_floor, self._value_floor = _PRICE_FLOOR * price_unit, _VALUE_FLOOR * value_unit
 
-    def adapt(self, penalty: Floats, target: Floats, solves: int) -> None:
+    def adapt(self, penalty: Floats, target: Floats, solves: int, freedom: Floats | float = 1.0) -> None:
         """Moves c geometrically towards about |price| / |value|, ever more gently."""
         value, price = np.abs(target)
         mean = value.sum(axis=1, keepdims=True) / self._interferers
@@ -44,4 +44,4 @@ class Penalties:
         floor = self._value_floor * max(1 / (1 + (solves / _FLOOR_SOLVES) ** 4), _LEAST_FLOOR)
         wanted = _STIFFNESS * (price + self._price_floor) / (value + _SHARE_OF_MEAN * mean + floor)
         move = _PACE / (1 + solves / _HALF_PACE_SOLVES) * np.log(wanted / penalty)
-        penalty *= np.exp(np.minimum(np.maximum(move, -_LARGEST_MOVE), _LARGEST_MOVE))
+        penalty *= np.exp(freedom * np.minimum(np.maximum(move, -_LARGEST_MOVE), _LARGEST_MOVE))

@@ -12,7 +12,8 @@ values and opposite prices whatever penalty either end holds, so nothing the net
 import numpy as np
 
 from solvers.admm.base import stake, worth_of_mismatch
-from solvers.admm.penalty import CAUSE_FACTOR, RELAXATION, Penalties
+from solvers.admm.penalty import Penalties
+from solvers.admm.steering import Steering
 from solvers.interfaces import LocalSolver
 from solvers.links import Links
 from solvers.problem import Complexes, Floats, LocalView
@@ -36,13 +37,14 @@ class Resilient:
         self._column = {peer: column for column, peer in enumerate(self.peers)}
         self._victims = np.flatnonzero(np.isin(self.peers, view.victims))
         self._interferes = np.isin(self.peers, view.interferers).astype(float)
-        self._penalties = Penalties(links)
+        penalties = Penalties(links)
+        self._steering = Steering(penalties, len(self.peers), view.receiver)
         self._own, self._inbox = np.zeros((2, 3, 2, 2, len(self.peers)))
-        self._own[_PENALTY] = self._penalties.first
+        self._own[_PENALTY] = penalties.first
         # Until a victim has spoken, its cause assumes that the two are alike.
         self._target = np.zeros((2, 2, 2, len(self.peers)))
-        self._target[:, _CAUSE][..., self._victims] = self._penalties.first_target * _AS_SEEN_FROM_HERE[:2, 0]
-        self._target[:, _VICTIM] = self._penalties.first_target * self._interferes
+        self._target[:, _CAUSE][..., self._victims] = penalties.first_target * _AS_SEEN_FROM_HERE[:2, 0]
+        self._target[:, _VICTIM] = penalties.first_target * self._interferes
         self._fresh, self._known = np.zeros((2, len(self.peers)), dtype=bool)
         self._pull = np.ones((2, len(self.peers)))  # a; a peer's first message replaces the guess outright
         self._solves = 0
@@ -54,14 +56,17 @@ class Resilient:
 
     def step(self, cost: Complexes | None = None) -> None:
         value, price, penalty = self._own
-        heard, target = self._heard(), self._target
+        heard, target, steering = self._heard(), self._target, self._steering
         # With nothing fresh the target stays: silence is not zero.
         target += (self._pull * self._fresh) * (heard[:_PENALTY] - target)
-        np.copyto(self._pull, RELAXATION, where=self._known)
+        np.copyto(self._pull, steering.relaxation, where=self._known)
         self._fresh[:] = False
-        np.copyto(penalty[_CAUSE], CAUSE_FACTOR * heard[_PENALTY, _CAUSE], where=heard[_PENALTY, _CAUSE] > 0)
         if self._solves:
-            self._penalties.adapt(penalty[_VICTIM], target[:, _VICTIM], self._solves)
+            steering.adapt(target[:, _VICTIM], self._solves)
+        if steering.reviews_at(self._solves):
+            steering.review(target[:, _VICTIM], self.residuals(), self._solves)
+        np.copyto(penalty[_CAUSE], heard[_PENALTY, _CAUSE], where=heard[_PENALTY, _CAUSE] > 0)
+        penalty[_VICTIM] = steering.victim_penalty
         centre = target[_VALUE] + target[_PRICE] / penalty
 
         # The victim's copies act only through their sum T, which gets the weight H = 1 / sum(1 / c).
@@ -79,7 +84,11 @@ class Resilient:
         self._solves += 1
 
     def message(self, peer: int) -> Floats:
-        return self._own[..., self._column[peer]].reshape(3, 4)
+        """In the place of its own penalty as the victim, it tells the one that the cause is to use."""
+        column = self._column[peer]
+        table = self._own[..., column].copy()
+        table[_PENALTY, _VICTIM] = self._steering.cause_penalty[:, column]
+        return table.reshape(3, 4)
 
     def residuals(self, resolution: float = 0.0) -> Floats:
         own = self._own[:_PENALTY]
