@@ -28,6 +28,7 @@ SolverName = Literal["fast", "clarabel"]
 # Clarabel's work, as estimated by `clarabel_work`, that takes about two seconds and about ten minutes.
 QUICK_WORK = 1.5e6
 BEARABLE_WORK = 2e9
+_RESCALING = 10
 
 
 def clarabel_work(links: Sequence[Links]) -> float:
@@ -38,10 +39,15 @@ def clarabel_work(links: Sequence[Links]) -> float:
 class Backend:
     """Makes solvers of one kind, and counts how often they had to fall back."""
 
-    def __init__(self, name: SolverName, on_fallback: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, name: SolverName, on_fallback: Callable[[], None] = lambda: None, most_work: float = BEARABLE_WORK
+    ) -> None:
         self.name: SolverName = name
         self.fallbacks = 0
-        self._on_fallback = on_fallback
+        self._on_fallback, self._most_work = on_fallback, most_work
+
+    def may_fall_back(self, links: Sequence[Links]) -> bool:
+        return clarabel_work(links) <= self._most_work
 
     def note_fallback(self) -> None:
         self.fallbacks += 1
@@ -88,7 +94,7 @@ class _GuardedLocal:
             self._last = self._fast
             return self._fast.solve(weights, centres, cost)
         except SolverError:
-            if clarabel_work([self._links]) > BEARABLE_WORK:
+            if not self._backend.may_fall_back([self._links]):
                 raise
             self._backend.note_fallback()
             self._last = self._fallback
@@ -149,7 +155,11 @@ class _GuardedCentral:
             return outcome
         if self._make(self._scaling.for_feasibility()).solve().verdict is Verdict.INFEASIBLE:
             return Relaxation(Verdict.INFEASIBLE)
-        if self._backend.name == "clarabel" or clarabel_work(self._links) > BEARABLE_WORK:
+        if self._backend.name == "clarabel":
+            return outcome
+        # The guess of each Tx's power errs low, where beams must give up gain to spare other receivers.
+        outcome = self._make(CentralScaling.of(self._links, _RESCALING * self._scaling.powers)).solve(costs)
+        if outcome.verdict is not Verdict.FAILED or not self._backend.may_fall_back(self._links):
             return outcome
         self._backend.note_fallback()
         return self._fallback.solve(costs)

@@ -8,11 +8,13 @@ from solvers.fast import FastCentral, FastLocal, FastPower, interior
 from solvers.interfaces import Coupling, Verdict
 from solvers.links import Links
 from solvers.recovery import Refinement
+from solvers.residuals import shortfall
 from solvers.scaling import local_units
 from tests.helpers import QUICK, reference_setup, run, some_channels
 from tools import textbook
 from tools.accuracy import compare
 from tools.instances import links_of, paper_problem
+from tools.ordinary import draw_problem
 
 
 def posed(links, seed):
@@ -95,3 +97,12 @@ def test_a_result_does_not_depend_on_what_ran_before():
 def test_the_rank_cost_leaves_a_rank_one_matrix_alone_and_taxes_the_rest():
     assert Refinement(1.1).cost(np.diag([1.0, 0])) == pytest.approx(np.eye(2))
     assert Refinement(1.1).cost(np.diag([1.0, 0.5])) == pytest.approx(np.diag([1, 1.05]))
+
+
+def test_a_central_problem_that_fails_at_the_guessed_powers_is_solved_at_larger_ones():
+    case = draw_problem(np.random.default_rng([100770, 11]))
+    backend = Backend("fast")
+    links = links_of(case.setup().problem)
+    relaxation = backend.central(links).solve()
+    assert relaxation.verdict is Verdict.SOLVED and backend.fallbacks == 0
+    assert shortfall(links, relaxation.matrices) < 1e-5
