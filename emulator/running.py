@@ -94,6 +94,7 @@ class Run:
         result = Result(
             status=status,
             reason=reason,
+            notes=verdict.notes(observer),
             seed=setup.scenario.seed,
             transport=self._transport,
             reference=verdict.reference_result(self.reference),
@@ -113,7 +114,7 @@ class Run:
             self._log(time, "state", tx=tx, state=self.observer.states[tx].activity)
         if self.on_event:
             self.on_event(time, tx, event)
-        if not self.observer.pending:
+        if self.observer.has_ended:
             self.engine.stopped = True
 
 

@@ -1,79 +1,95 @@
 """The asynchronous schedule: each Tx wakes on its own clock and works with what it has heard.
 
-A Tx solves only when something fresh has come. Once it and all the peers that it hears have settled it rests:
-no solves, and ever rarer updates until something changes. So a converged region, or a long outage, costs little.
+- A Tx solves only when a peer has a new solution, and applies each solution once, however many copies come.
+- It runs at most a few solves ahead of any peer. So the delay is bounded, and an outage or a slow Tx costs no solves.
+- It acts at most once in the period of its slowest link.
+- Once it and all its peers have settled it rests, and with nothing new to say it is silent.
 """
 
 import math
+from dataclasses import dataclass
 
-import numpy as np
-
+from emulator.agents.delivery import Delivery
 from emulator.agents.iteration import Iteration
-from emulator.agents.messages import CODEC, Update, stamp_of
-from emulator.agents.pacing import Pace
+from emulator.agents.messages import Beacon, Update
 from emulator.runtime import Node
 
-# In intervals.
-_EAGER = 6  # how long a resting Tx keeps repeating itself at the full rate
-_LONGEST_REST = 32
-_SILENCE = 50  # or periods of a paced link, after which a peer counts as unreachable for now
+MOST_LEAD = 12
 
 
-def _is_live(pace: Pace, now: float) -> bool:
-    return now - pace.heard_at < _SILENCE * pace.period
+@dataclass(slots=True)
+class _Peer:
+    latest: Update | None = None
+    is_fresh: bool = False  # its latest solution has not been applied
+    lead: int = 0  # this Tx's solves, less the peer's
+
+    @property
+    def is_settled(self) -> bool:
+        return self.latest is not None and self.latest.beacon.settled
+
+    def hear(self, update: Update) -> bool:
+        """Whether it holds a new solution."""
+        before, self.latest = self.latest, update
+        if before is None or before.boot != update.boot:
+            self.lead = 0
+        elif update.solves > before.solves:
+            self.lead = max(min(self.lead, MOST_LEAD) - (update.solves - before.solves), -MOST_LEAD)
+        else:
+            return False
+        self.is_fresh = True
+        return True
 
 
 class Asynchronous:
-    def __init__(self, node: Node, iteration: Iteration, interval: float) -> None:
-        self._node, self._iteration, self._interval = node, iteration, interval
-        self._paces = {peer: Pace(interval, node.now()) for peer in iteration.algorithm.peers}
-        self._phase = self.deadline = node.now() + interval * node.random.random()
-        self._fresh = False
-        self._quiet = 0  # ticks since the last change
+    def __init__(self, node: Node, iteration: Iteration, delivery: Delivery, interval: float) -> None:
+        self._node, self._iteration, self._connections, self._interval = node, iteration, delivery.connections, interval
+        self._peers = {peer: _Peer() for peer in iteration.algorithm.peers}
+        self._phase = self.deadline = self._earliest = node.now() + interval * node.random.random()
+        self._published: tuple[int, Beacon] | None = None
+        self._updates = 0
 
     def hear(self, peer: int, update: Update) -> None:
-        pace, now = self._paces[peer], self._node.now()
-        before = pace.latest
-        if before and (update.boot, update.sequence) <= (before.boot, before.sequence):
-            return
-        if self._quiet and (
-            not before
-            or not update.beacon.settled
-            or (update.table, update.beacon) != (before.table, before.beacon)
-            or not _is_live(pace, now)
-        ):
+        connection = self._connections[peer]
+        if update.number > connection.holds:
+            connection.holds = update.number
+            if self._peers[peer].hear(update):
+                self._iteration.take(peer, update)
+            self._iteration.tree.hear(peer, update.beacon)
             self.wake()
-        pace.hear(update, now)
-        self._fresh = True
-        self._iteration.take(peer, update)
 
     def wake(self) -> None:
-        self._quiet = 0
-        self.deadline = min(self.deadline, self._tick(1))
+        if self.deadline == math.inf:
+            self.deadline = max(self._earliest, self._tick(1))
 
     async def advance(self) -> None:
-        iteration, before = self._iteration, self._iteration.beacon
-        now, paces = self._node.now(), self._paces.values()
-        live = np.array([_is_live(pace, now) for pace in paces], dtype=bool)
-        if before.settled:
-            iteration.review(live)
-        resting = iteration.beacon.settled and all(
-            pace.latest and pace.latest.beacon.settled for pace in paces if _is_live(pace, now)
-        )
-        solving = not resting and iteration.may_solve and (self._fresh or not iteration.solves or not live.any())
+        iteration, peers = self._iteration, self._peers.values()
+        was_settled = iteration.beacon.settled
+        if was_settled:
+            iteration.review()
+        settled = iteration.beacon.settled
+        resting = settled and all(peer.is_settled for peer in peers)
+        # A peer that agrees with a settled Tx may be resting, so it is not waited for.
+        awaited = [peer for peer in peers if not (settled and peer.is_settled)]
+        has_news = not iteration.solves or not peers or any(peer.is_fresh for peer in peers)
+        is_ahead = any(peer.lead >= MOST_LEAD and not peer.is_fresh for peer in awaited)
+        solving = has_news and not resting and not is_ahead and iteration.may_solve
         if solving:
-            self._fresh = False
+            for peer in awaited:
+                peer.lead += 1
+            for peer in peers:
+                peer.is_fresh = False
             await iteration.solve()
-        if solving or not before.settled:
-            iteration.review(live)
+        if solving or not was_settled:
+            iteration.review()
         iteration.show("resting" if resting else "iterating" if solving else "waiting")
 
-        now = self._node.now()
-        for peer, pace in self._paces.items():
-            if pace.take_turn(now):
-                self._node.send(peer, CODEC.encode(iteration.update_for(peer, stamp_of(now), pace.echo(now))))
-        self._quiet = self._quiet + 1 if resting and iteration.beacon == before else 0
-        self.deadline = self._tick(min(max(1, 2 * (self._quiet - _EAGER)), _LONGEST_REST))
+        self.deadline = math.inf
+        if self._published != (iteration.solves, iteration.beacon):
+            self._published, self._updates = (iteration.solves, iteration.beacon), self._updates + 1
+            for index, connection in self._connections.items():
+                connection.publish(iteration.update_for(index, self._updates))
+            period = max((each.pace.period for each in self._connections.values()), default=self._interval)
+            self._earliest = self.deadline = self._tick(round(period / self._interval))
 
     def _tick(self, ahead: int) -> float:
         passed = math.floor((self._node.now() - self._phase) / self._interval + 1e-6)

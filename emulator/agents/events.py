@@ -27,9 +27,10 @@ class FellBack:
 
 @dataclass(frozen=True)
 class Settled:
-    """It has offered its solution of the relaxation."""
+    """It has offered its solution of the relaxation. Each level above 0 has ten times the accuracy."""
 
     power: float
+    level: int = 0
 
 
 @dataclass(frozen=True, eq=False)

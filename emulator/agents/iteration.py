@@ -1,10 +1,9 @@
-"""One Tx's ADMM under the root's orders: when it is calm, what it offers, and when it gives up."""
+"""One Tx's ADMM under the root's orders: when it has settled, what it offers, and when it gives up."""
 
 import math
 
 import numpy as np
 from msgspec.structs import replace
-from numpy.typing import NDArray
 
 from emulator.agents.events import Activity, Became, Settled, Solved
 from emulator.agents.messages import Abort, Offer, Order, Stage, Update, stamp_of
@@ -23,7 +22,8 @@ _DIVERGED_PRICES = 1e7
 _SUSPECT_PRICES = 1e4
 _MOST_FAILURES = 20  # in a row
 _REFINEMENT_GROWTH = 1.08
-_EXTRA_SOLVES = 400  # for each refinement or higher level: their offers are optional, so they may be rough
+_EXTRA_SOLVES = 400  # for refinement; a higher level may also take as many as came before it
+_FIRST_TASK = (False, 0)
 
 
 class Iteration:
@@ -35,13 +35,14 @@ class Iteration:
         self.tree = Tree(
             node.index, self.algorithm.peers, Order(node.index, self.boot), math.ceil(math.log2(links.lone_power))
         )
-        self.beacon = self.tree.beacon(settled=False, ready=False)
+        self.beacon = self.tree.beacon(settled=False, ready=False, spent=False)
         self.abort: Abort | None = None
-        self.has_accepted = False
+        self.has_accepted = self.has_given_up = False
         self.solves = 0
+        self.issued_at = node.now()  # the root's latest order
         self._failures = 0
-        self._task = (Stage.EIGENVECTOR, 0)
-        self._task_began = 0
+        self._task = _FIRST_TASK
+        self._task_began, self._task_ends = 0, settings.max_iterations
         self._refinement: Refinement | None = None
         self._offer: tuple[Order, Offer] | None = None
         self._activity: Activity | None = None
@@ -54,54 +55,55 @@ class Iteration:
 
     @property
     def may_solve(self) -> bool:
-        return self.solves < self._settings.max_iterations
+        self._follow_order()
+        return not (self.has_accepted or self.has_given_up or self._is_spent)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it has done its part. One that has accepted has not: a restarted root may need the tree mended."""
+        return not self.has_accepted and (self.has_given_up or self.offer is not None)
 
     def take(self, peer: int, update: Update) -> None:
         self.algorithm.take(peer, self._settings.precision.unpack(update.table, update.rows))
-        if update.beacon != self.tree.beacons.get(peer):
-            self.tree.hear(peer, update.beacon)
 
-    def update_for(self, peer: int, sequence: int, echo: int | None = None) -> Update:
-        table = self.algorithm.message(peer)
-        return Update(
-            self.boot,
-            sequence,
-            len(table),
-            self._settings.precision.pack(np.asarray(table, dtype=float)),
-            self.beacon,
-            echo,
-        )
+    def update_for(self, peer: int, number: int) -> Update:
+        table = np.asarray(self.algorithm.message(peer), dtype=float)
+        return Update(self.boot, number, len(table), self._settings.precision.pack(table), self.beacon, self.solves)
 
     def issue(self, order: Order) -> None:
-        self.tree.order = replace(order, stamp=order.stamp + 1)
+        self.tree.order, self.issued_at = replace(order, number=order.number + 1), self._node.now()
 
     async def solve(self) -> None:
-        self._follow_order()
         cost = self._refinement.cost(self._solver.matrix()) if self._refinement and self._has_matrix else None
         await self._node.compute(lambda: self._step(cost))
         self.solves += 1
         self._unreported = True
 
-    def review(self, live: NDArray[np.bool_] | None = None) -> None:
-        """Renews the beacon, and offers or gives up where that is due. `live` marks the peers heard lately."""
+    def review(self) -> None:
+        """Renews the beacon, and offers or gives up where that is due."""
         self._follow_order()
-        tree = self.tree
-        residuals = self.algorithm.residuals(self._settings.precision.resolution)
-        residual = float(residuals.sum())
+        tree, spent = self.tree, self._is_spent
+        residual = float(self.algorithm.residuals(self._settings.precision.resolution).sum())
+        settled = self._is_settled(residual)
         if self._unreported:
             self._unreported = False
             self._node.emit(Solved(self.algorithm.power, residual))
-            self.abort = self._reason_to_give_up(residual)
-        calm = self._is_calm(residual)
-        settled = calm or (live is not None and self._is_calm(float(residuals[live].sum())))
-        ready = calm and tree.is_ready_below()
+            self.abort = self.abort or self._breakdown()
+        # After the first task, even rough directions may make a cheaper design.
+        can_offer = settled or (spent and self._has_matrix and self._task != _FIRST_TASK)
+        if spent and not can_offer:
+            self.abort = self.abort or self._exhaustion(residual)
+        ready = can_offer and tree.is_ready_below()
         if ready and tree.is_root and not tree.order.candidates:
             self.issue(replace(tree.order, candidates=1))
-        if calm and tree.order.candidates and self.offer is None:
-            self._make_offer(tree.order)
-        self.beacon = tree.beacon(settled, ready)
+        elif can_offer and tree.order.candidates and self.offer is None:
+            self._make_offer(tree.order, settled)
+        self.beacon = tree.beacon(settled, ready, spent)
 
     def show(self, activity: Activity) -> None:
+        if self.has_given_up:
+            self._activity = None
+            return
         if self.has_accepted:
             activity = "accepted"
         elif self.offer:
@@ -116,6 +118,11 @@ class Iteration:
     def _has_matrix(self) -> bool:
         return self.solves > 0 and self._failures == 0
 
+    @property
+    def _is_spent(self) -> bool:
+        """Once one Tx can solve no more, the others would only wait for it."""
+        return self.solves >= self._task_ends or self.tree.has_spent_peer()
+
     def _step(self, cost: Complexes | None) -> None:
         try:
             self.algorithm.step(cost)
@@ -124,45 +131,51 @@ class Iteration:
             self._failures += 1
 
     def _follow_order(self) -> None:
-        order = self.tree.order
-        refining = order.stage is Stage.REFINEMENT
-        task = (Stage.REFINEMENT if refining else Stage.EIGENVECTOR, order.level)
+        task = self.tree.order.task
         if task != self._task:
-            self._task, self._task_began = task, self.solves
+            refining, _ = self._task = task
+            allowance = _EXTRA_SOLVES if refining else max(_EXTRA_SOLVES, self.solves)
+            limit = self._settings.max_iterations
+            self._task_began = self.solves
+            self._task_ends = limit if task == _FIRST_TASK else min(limit, self.solves + allowance)
             self._refinement = Refinement(_REFINEMENT_GROWTH) if refining else None
 
-    def _is_calm(self, residual: float) -> bool:
-        if not self._has_matrix:
+    def _is_settled(self, residual: float) -> bool:
+        if not self._has_matrix or (self.solves == self._task_began and self._task != _FIRST_TASK):
             return False
-        optional = self._task != (Stage.EIGENVECTOR, 0)
-        if optional and self.solves - self._task_began >= _EXTRA_SOLVES:
-            return True
-        if not self.may_solve:
-            return optional or self.has_accepted or residual <= self._settings.tolerance
-        if self.solves == self._task_began or residual > self._settings.tolerance / 10**self.tree.order.level:
+        if not residual <= self._settings.tolerance / 10**self.tree.order.level:
             return False
         return self._refinement is None or is_rank_one(self._solver.matrix())
 
-    def _reason_to_give_up(self, residual: float) -> Abort | None:
-        if self.has_accepted or (self.may_solve and self.solves < _MOST_FAILURES):
+    def _breakdown(self) -> Abort | None:
+        if self.solves < min(_MOST_FAILURES, self._settings.max_iterations):
             return None
         # Against the neediest Tx of the group: a strong link's prices are rightly high if a weak Tx must spare it.
         prices = self.algorithm.price_level() * math.ldexp(self._links.lone_power, -min(self.tree.scale, 1000))
-        name = f"Tx {self._node.index}"
-        diverged = prices > (_SUSPECT_PRICES if self._failures >= _MOST_FAILURES else _DIVERGED_PRICES)
-        if diverged and self._task == (Stage.EIGENVECTOR, 0):
-            return Abort("infeasible", f"the prices at {name} grew without bound, as they do when no design exists")
-        if self._failures >= _MOST_FAILURES or (self._failures and not self.may_solve):
-            return Abort("solver_failure", f"{name}'s local solver failed {self._failures} times in a row")
-        if not self.may_solve and not self._is_calm(residual):
-            state = f"at a residual of {residual:.1e}" if np.isfinite(residual) else "before it had heard all its peers"
-            return Abort("not_converged", f"{name} reached stop.max_iterations ({self.solves}) {state}")
-        return None
+        has_failed = self._failures >= _MOST_FAILURES
+        if prices > (_SUSPECT_PRICES if has_failed else _DIVERGED_PRICES) and self._task == _FIRST_TASK:
+            return Abort(
+                "infeasible",
+                f"the prices at Tx {self._node.index} grew without bound, as they do when no design exists",
+            )
+        return self._solver_failure() if has_failed else None
 
-    def _make_offer(self, order: Order) -> None:
+    def _exhaustion(self, residual: float) -> Abort:
+        if self._failures:
+            return self._solver_failure()
+        name, limit = f"Tx {self._node.index}", f"stop.max_iterations ({self._settings.max_iterations})"
+        state = f"at a residual of {residual:.1e}" if np.isfinite(residual) else "before it had heard all its peers"
+        if self.solves >= self._settings.max_iterations:
+            return Abort("not_converged", f"{name} reached {limit} {state}")
+        return Abort("not_converged", f"{name} stopped {state}, since another Tx had reached {limit}")
+
+    def _solver_failure(self) -> Abort:
+        return Abort("solver_failure", f"Tx {self._node.index}'s local solver failed {self._failures} times in a row")
+
+    def _make_offer(self, order: Order, settled: bool) -> None:
         seed = int(self._node.random.integers(2**63))
         gaussian = order.stage is Stage.GAUSSIAN
         offer = make_offer(self._links, self.algorithm.peers, self._solver.matrix(), order.candidates, seed, gaussian)
-        self._offer = order, offer
-        if order.stage is Stage.EIGENVECTOR:
-            self._node.emit(Settled(self.algorithm.power))
+        self._offer = order, replace(offer, settled=settled)
+        if order.stage is Stage.EIGENVECTOR and settled:
+            self._node.emit(Settled(self.algorithm.power, order.level))

@@ -17,37 +17,58 @@ class Stage(IntEnum):
     REFINEMENT = 2
 
 
-class _Compact(Struct, array_like=True, gc=False):
+class Omission(IntEnum):
+    """What the root left out, rather than risk the design that it had."""
+
+    CANDIDATES = 0  # the links could not carry them all in time
+    REFINEMENT_SOLVES = 1
+    ACCURACY_SOLVES = 2
+    OUT_OF_TIME = 3
+    ABORTED = 4
+
+
+class _Compact(Struct, array_like=True, gc=False, frozen=True):
     pass
 
 
-class Order(_Compact):
-    """What the root wants of its group. The stamp grows with each order, across the root's restarts too."""
+class Order(_Compact, frozen=True):
+    """What the root wants of its group."""
 
     root: int
-    stamp: int
+    boot: int  # when the root started
+    number: int = 0  # of the order, in that life
     stage: Stage = Stage.EIGENVECTOR
     level: int = 0  # each level asks for ten times the accuracy
-    candidates: int = 0  # 0: iterate until calm. Otherwise: offer up to this many directions.
+    candidates: int = 0  # 0: iterate until settled. Otherwise: offer up to this many directions.
 
     @property
-    def rank(self) -> Rank:
-        """The higher one prevails."""
-        return -self.root, self.stamp
+    def ballot(self) -> Rank:
+        """The higher one prevails: the lowest root, in its latest life."""
+        return -self.root, self.boot
+
+    @property
+    def rank(self) -> tuple[int, int, int]:
+        return -self.root, self.boot, self.number
+
+    @property
+    def task(self) -> tuple[bool, int]:
+        """What the Tx iterate on: whether they refine, and to what level."""
+        return self.stage is Stage.REFINEMENT, self.level
 
 
-class Beacon(_Compact):
+class Beacon(_Compact, frozen=True):
     """A Tx's place in the tree, which rides on each of its updates."""
 
     order: Order
     depth: int
     parent: int
     scale: int  # log2 of the most power, in mW, that any Tx it has heard of would need alone
-    settled: bool  # it agrees with all the peers that it currently hears
-    ready: bool  # it agrees with all its peers, and so does everyone below it
+    settled: bool  # it agrees with all its peers
+    ready: bool  # it can offer, and so can everyone below it
+    spent: bool = False  # it, or a Tx that it has heard of, has used up the solves for this order's task
 
 
-class Offer(_Compact):
+class Offer(_Compact, frozen=True):
     tx: int
     peers: tuple[int, ...]
     reached: tuple[int, ...]  # its own receiver first
@@ -56,82 +77,106 @@ class Offer(_Compact):
     rank_one: bool
     gains: bytes  # doubles: (least, largest) x candidate x receiver reached
     sealed: bytes  # the directions, readable by this Tx alone
+    settled: bool = True  # False where the solves ran out first
 
 
-class Share(_Compact):
+class Share(_Compact, frozen=True):
     tx: int
     power: float
     split_ratio: float
     sealed: bytes
 
 
-class Decision(_Compact):
+class Decision(_Compact, frozen=True):
     """A whole design, from which any member can take its part even after losing its memory."""
 
-    identity: Rank  # of the order that it first answered
+    identity: Rank  # the ballot under which it was found
     source: Source
     candidate: int
     shares: tuple[Share, ...]
+    level: int = 0  # of the last relaxation that settled
+    confirmed: bool = True  # False where its power belies ADMM's, and more accuracy could not be had
+    omissions: tuple[Omission, ...] = ()
+
+    @property
+    def members(self) -> frozenset[int]:
+        return frozenset(share.tx for share in self.shares)
 
 
-class Proposal(_Compact, tag=0):
+class Proposal(_Compact, tag=0, frozen=True):
     ballot: Rank
     decision: Decision
 
 
-class Report(_Compact, tag=1):
-    """The offers of a subtree, and the latest proposal that anyone in it has accepted."""
+class Report(_Compact, tag=1, frozen=True):
+    """The offers of a subtree."""
 
-    ballot: Rank
+    rank: tuple[int, int, int]  # of the order that they answer
     offers: tuple[Offer, ...]
-    accepted: Proposal | None
 
 
-class Votes(_Compact, tag=2):
+class Votes(_Compact, tag=2, frozen=True):
     ballot: Rank
     voters: frozenset[int]
 
 
-Content = Proposal | Report | Votes
+class Promise(_Compact, tag=3, frozen=True):
+    ballot: Rank
+    members: frozenset[int]
+    accepted: Proposal | None  # the latest among them
 
 
-class Update(_Compact, tag=0):
+class Commit(_Compact, tag=4, frozen=True):
+    identity: Rank
+    decision: Decision | None = None  # only on request
+
+
+class DecisionRequest(_Compact, tag=5, frozen=True):
+    pass
+
+
+class Abort(_Compact, tag=6, frozen=True):
+    status: Literal["not_converged", "infeasible", "no_design", "solver_failure"]
+    reason: str
+
+
+Statement = Promise | Proposal | Votes | Commit | DecisionRequest | Abort
+Content = Statement | Report
+
+
+class Update(_Compact, tag=0, frozen=True):
     boot: int  # when the sender started; tells a restart from a late packet
-    sequence: int  # the sender's clock, or in lockstep the round that it is for
+    number: int  # counts the sender's updates; in lockstep, the round
     rows: int
     table: bytes
     beacon: Beacon
-    echo: int | None = None  # the receiver's last `sequence`, plus how long the sender has had it
-    lead: int = 0  # in lockstep: how many rounds the sender is ahead of `sequence`
-    asks: bool = False  # in lockstep: the sender lacks the receiver's update for this round
+    solves: int = 0  # the sender's. Two updates with one count hold the same table.
+    stamp: int = 0  # the sender's clock
+    echo: int | None = None  # the receiver's last stamp, plus how long the sender has had it
+    holds: int = 0  # the sender needs none of the receiver's updates up to this number
+    of_boot: int = -1  # the receiver's life that `echo` and `holds` speak of
 
 
-class Parcel(_Compact, tag=1):
+class Parcel(_Compact, tag=1, frozen=True):
+    """It has no stamp: on UDP, a copy fills in the lost parts of a message only if its bytes are the same."""
+
     boot: int
     serial: int
     content: Content
 
 
-class Receipt(_Compact, tag=2):
+class Receipt(_Compact, tag=2, frozen=True):
+    """What the sender has had from the receiver's life that began at `of_boot`."""
+
     boot: int
-    parcel: tuple[int, int]  # its boot and serial
+    of_boot: int
+    holds: int  # as in an update
+    parcels: tuple[int, ...]  # the latest serial of each type of content
+    probe: int | None = None  # a stamp, to be echoed at once
+    echo: int | None = None
 
 
-class Commit(_Compact, tag=3):
-    identity: Rank
-    decision: Decision | None = None  # only on request
-
-
-class DecisionRequest(_Compact, tag=4):
-    pass
-
-
-class Abort(_Compact, tag=5):
-    status: Literal["not_converged", "infeasible", "no_design", "solver_failure"]
-    reason: str
-
-
-Message = Update | Parcel | Receipt | Commit | DecisionRequest | Abort
+Message = Update | Parcel | Receipt
 CODEC: Codec[Message] = Codec(Message)
 
 

@@ -1,6 +1,7 @@
 """How a Tx is configured before the run."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Literal
 
 from emulator.agents.precision import Precision
@@ -21,3 +22,4 @@ class Settings:
     max_iterations: int
     method: Method
     candidates: int
+    end_time: float = inf  # on the Tx's own clock

@@ -1,102 +1,78 @@
-"""From offers to one design: single-decree Paxos along the tree, with everyone as the quorum.
+"""From offers to a design for the agreement.
 
-1. Under an order to offer, each Tx sends its parent the offers of its subtree, and any proposal accepted there.
-2. The root proposes the latest accepted decision if there is one, and otherwise prices the offers.
-3. A Tx accepts a proposal unless it has seen a later order, passes it down, and sends its subtree's votes up.
-4. With every member's vote the root commits, and the commit spreads from peer to peer.
-
-Nobody commits before everybody holds the decision, and a restarted root hears of it in step 1. So all who
-commit, commit the same design, as long as one Tx of the group keeps its memory.
+Under an order to offer, each Tx sends its parent the offers of its subtree. With those of the whole group, the root
+prices them. It then orders more work, or hands its design to the agreement as final.
 """
+
+from math import inf
 
 from msgspec.structs import replace
 
-from emulator.agents.courier import Courier
+from emulator.agents.agreement import Agreement
+from emulator.agents.connection import INSTANT
 from emulator.agents.iteration import Iteration
 from emulator.agents.leader import Leader, NextStep
-from emulator.agents.messages import Abort, Content, Decision, Offer, Proposal, Rank, Report, Votes
+from emulator.agents.messages import Abort, Offer, Omission, Order, Report
 from emulator.runtime import Node
 
 _POWER_CONTROLS_PER_SOLVE = 10  # in emulated time
 
 
 class Settlement:
-    def __init__(self, node: Node, iteration: Iteration, courier: Courier, leader: Leader) -> None:
-        self.accepted: Proposal | None = None
+    def __init__(self, node: Node, iteration: Iteration, agreement: Agreement, leader: Leader) -> None:
+        self.report: Report | None = None  # for its parent
         self._node, self._iteration, self._tree = node, iteration, iteration.tree
-        self._courier, self._leader = courier, leader
+        self._agreement, self._leader = agreement, leader
         self._reports: dict[int, Report] = {}
-        self._votes: dict[int, Votes] = {}
-        self._told: dict[tuple[int, type], tuple[Rank, int]] = {}
-        self._concluded: Rank | None = None
+        self._concluded: Order | None = None
+        self._is_done = False
 
-    def hear(self, peer: int, content: Content) -> None:
-        if isinstance(content, Report):
-            self._reports[peer] = content
-        elif isinstance(content, Votes):
-            self._votes[peer] = content
-        elif content.ballot >= self._tree.order.rank:
-            self._accept(content)
+    @property
+    def deadline(self) -> float:
+        return inf if self._is_done else self._leader.cutoff
 
-    async def advance(self) -> Decision | Abort | None:
-        """Does whatever has become possible. An outcome arises at the root only."""
-        if self._iteration.offer is not None and self._tree.knows_its_children():
-            abort = await self._report(self._iteration.offer)
-            if abort:
-                return abort
-        return self._vote(self.accepted) if self.accepted else None
+    def hear(self, peer: int, report: Report) -> None:
+        self._reports[peer] = report
 
-    def _accept(self, proposal: Proposal) -> None:
-        if self.accepted is None or proposal.ballot > self.accepted.ballot:
-            self.accepted = proposal
-            self._iteration.has_accepted = True
+    async def advance(self) -> None:
+        """Does whatever has become possible."""
+        if self.deadline <= self._node.now() + INSTANT and (design := self._leader.best(Omission.OUT_OF_TIME)):
+            self._agreement.hold(design, final=True)
+            self._is_done = True
+        tree, offers = self._tree, self._gathered()
+        self.report = Report(tree.order.rank, offers) if offers and not tree.is_root else None
+        if offers and tree.is_root and not self._is_done and self._concluded != tree.order and _is_group(offers):
+            await self._conclude(tree.order, offers)
 
-    async def _report(self, own: Offer) -> Abort | None:
-        tree, ballot = self._tree, self._tree.order.rank
-        reports = {peer: report for peer, report in self._reports.items() if report.ballot == ballot}
-        if self._concluded == ballot or not tree.children <= reports.keys():
-            return None
+    def _gathered(self) -> tuple[Offer, ...]:
+        """The offers of its subtree in order, or none while one is missing."""
+        tree, own = self._tree, self._iteration.offer
+        if own is None or not tree.knows_its_children():
+            return ()
+        reports = {peer: report for peer, report in self._reports.items() if report.rank == tree.order.rank}
+        if not tree.children <= reports.keys():
+            return ()
         by_tx = {offer.tx: offer for report in reports.values() for offer in report.offers} | {own.tx: own}
-        offers = tuple(by_tx[tx] for tx in sorted(by_tx))
-        proposals = [self.accepted, *(report.accepted for report in reports.values())]
-        accepted = max(filter(None, proposals), key=lambda proposal: proposal.ballot, default=None)
-        if not tree.is_root:
-            self._tell(tree.parent, Report(ballot, offers, accepted), len(offers))
-            return None
-        if offers[0] is not own or any(peer not in by_tx for offer in offers for peer in offer.peers):
-            return None
-        self._concluded, order = ballot, tree.order
-        outcome = (
-            accepted.decision
-            if accepted
-            else await self._node.compute(
-                lambda: self._leader.conclude(order, offers), max(1, order.candidates / _POWER_CONTROLS_PER_SOLVE)
-            )
+        return tuple(by_tx[tx] for tx in sorted(by_tx))
+
+    async def _conclude(self, order: Order, offers: tuple[Offer, ...]) -> None:
+        node, leader, issued_at = self._node, self._leader, self._iteration.issued_at
+        self._concluded = order
+        outcome = await node.compute(
+            lambda: leader.conclude(order, offers, node.now() - issued_at, node.now()),
+            max(1, order.candidates / _POWER_CONTROLS_PER_SOLVE),
         )
+        self._is_done = not isinstance(outcome, NextStep)
         if isinstance(outcome, Abort):
-            return outcome
-        if isinstance(outcome, NextStep):
-            self._iteration.issue(replace(order, **outcome._asdict()))
+            self._agreement.give_up(outcome)
+        elif not isinstance(outcome, NextStep):
+            self._agreement.hold(outcome, final=True)
         else:
-            self._accept(Proposal(ballot, outcome))
-        return None
+            self._iteration.issue(replace(order, **outcome._asdict()))
+            if design := leader.best(Omission.ABORTED):
+                self._agreement.hold(design, final=False)
 
-    def _vote(self, proposal: Proposal) -> Decision | None:
-        tree, ballot = self._tree, proposal.ballot
-        for child in sorted(tree.children):
-            self._tell(child, proposal, 0)
-        votes = {peer: each.voters for peer, each in self._votes.items() if each.ballot == ballot}
-        if not tree.children <= votes.keys():
-            return None
-        voters = frozenset([tree.index]).union(*votes.values())
-        if not tree.is_root:
-            self._tell(tree.parent, Votes(ballot, voters), len(voters))
-            return None
-        return proposal.decision if len(voters) == len(proposal.decision.shares) else None
 
-    def _tell(self, peer: int, content: Content, size: int) -> None:
-        """Posts only what is news: a later ballot, or more members for the same one."""
-        key, news = (peer, type(content)), (content.ballot, size)
-        if self._told.get(key) != news:
-            self._told[key] = news
-            self._courier.post(peer, content)
+def _is_group(offers: tuple[Offer, ...]) -> bool:
+    members = {offer.tx for offer in offers}
+    return all(members.issuperset(offer.peers) for offer in offers)

@@ -1,12 +1,16 @@
 """One Tx. It holds its node and its local view, and nothing else."""
 
+from itertools import chain
+
+from emulator.agents.agreement import Agreement, Place
 from emulator.agents.asynchronous import Asynchronous
-from emulator.agents.courier import Courier
+from emulator.agents.connection import INSTANT
+from emulator.agents.delivery import Delivery
 from emulator.agents.events import Committed, FellBack, GaveUp
 from emulator.agents.iteration import Iteration
 from emulator.agents.leader import Leader
 from emulator.agents.lockstep import Lockstep
-from emulator.agents.messages import CODEC, Abort, Commit, Decision, DecisionRequest, Parcel, Receipt, Update
+from emulator.agents.messages import CODEC, Abort, Decision, Parcel, Receipt, Report, Update, stamp_of
 from emulator.agents.offers import own_part
 from emulator.agents.settings import Settings
 from emulator.agents.settlement import Settlement
@@ -15,113 +19,111 @@ from solvers.backends import Backend
 from solvers.links import Links
 from solvers.problem import LocalView
 
-_INSTANT = 1e-9  # a deadline this near has come
-
 
 async def transmitter(node: Node, view: LocalView, settings: Settings) -> None:
-    """Works until it has an outcome, then stays to tell it to any peer that missed it or has restarted."""
+    """Works until it has committed, then stays to tell that to any peer that missed it or has restarted."""
     links = Links.of(view)
     if not links.has_floor[0]:
         await _refuse(node, view)
         return
-    tx = _Transmitter(node, links, settings, Backend(settings.solver, lambda: node.emit(FellBack())))
-    await tx.work()
-    while packet := await node.receive():
-        tx.answer(packet)
+    await _Transmitter(node, links, settings, Backend(settings.solver, lambda: node.emit(FellBack()))).run()
 
 
 async def _refuse(node: Node, view: LocalView) -> None:
-    """Its own problem has no solution, so there is nothing to iterate on."""
+    """Its own problem has no solution, so there is nothing to iterate on, and nobody can come to a design."""
     abort = Abort("infeasible", f"the error can cancel the whole channel of Tx {view.index} to its receiver")
+    answer = CODEC.encode(Parcel(stamp_of(node.now()), 1, abort))
     node.emit(GaveUp(abort))
     while packet := await node.receive():
-        if isinstance(CODEC.decode(packet.payload), Update):
-            node.send(packet.sender, CODEC.encode(abort))
+        message = CODEC.decode(packet.payload)
+        if not isinstance(message, Receipt) or message.probe is not None:
+            node.send(packet.sender, answer)
 
 
 class _Transmitter:
     def __init__(self, node: Node, links: Links, settings: Settings, backend: Backend) -> None:
         self._node, self._links = node, links
         self._iteration = iteration = Iteration(node, links, settings, backend)
+        peers = iteration.algorithm.peers
+        self._delivery = delivery = Delivery(node, peers, iteration.boot, settings)
         self._schedule = (
-            Asynchronous(node, iteration, settings.interval)
+            Asynchronous(node, iteration, delivery, settings.interval)
             if settings.schedule == "async"
-            else Lockstep(node, iteration, settings.retransmit)
+            else Lockstep(node, iteration, delivery, settings.retransmit)
         )
-        self._courier = Courier(node, iteration.boot, settings.retransmit)
-        self._settlement = Settlement(node, iteration, self._courier, Leader(settings, backend))
+        self._agreement = Agreement(node.index, peers, iteration.tree.order.ballot)
+        self._settlement = Settlement(node, iteration, self._agreement, Leader(settings, backend, node.now()))
         self._outcome: Decision | Abort | None = None
+        self._standing: object = None
 
-    async def work(self) -> None:
-        node, schedule, courier = self._node, self._schedule, self._courier
-        while self._outcome is None:
-            packet = await node.receive(min(schedule.deadline, courier.deadline) - node.now())
+    async def run(self) -> None:
+        node, schedule, delivery, settlement = self._node, self._schedule, self._delivery, self._settlement
+        while not self._agreement.committed:
+            packet = await node.receive(min(schedule.deadline, delivery.deadline, settlement.deadline) - node.now())
             if packet is not None:
                 if self._hear(packet):
                     await self._settle()
                 continue
-            if schedule.deadline <= node.now() + _INSTANT:
+            if schedule.deadline <= node.now() + INSTANT:
                 await schedule.advance()
+                if self._has_moved():
+                    await self._settle()
+            elif settlement.deadline <= node.now() + INSTANT:
                 await self._settle()
-            if courier.deadline <= node.now() + _INSTANT:
-                courier.send_due(node.now() + _INSTANT)
-
-    def finish(self, outcome: Decision | Abort) -> None:
-        self._outcome = outcome
-        if isinstance(outcome, Abort):
-            self._node.emit(GaveUp(outcome))
-        else:
-            self._node.emit(Committed(outcome, *own_part(self._links, outcome)))
-        for peer in self._iteration.algorithm.peers:
-            self._tell_outcome(peer)
-
-    def answer(self, packet: Packet) -> None:
-        """A peer without an outcome keeps sending, so answering is all the retransmission that it takes."""
-        message, outcome = CODEC.decode(packet.payload), self._outcome
-        if isinstance(outcome, Decision) and isinstance(message, DecisionRequest):
-            self._node.send(packet.sender, CODEC.encode(Commit(outcome.identity, outcome)))
-        elif isinstance(message, Update | Parcel) or (isinstance(outcome, Decision) and isinstance(message, Abort)):
-            self._tell_outcome(packet.sender)
-        elif isinstance(outcome, Abort) and isinstance(message, Commit):
-            self._hear_commit(packet.sender, message)
+            if delivery.deadline <= node.now() + INSTANT:
+                delivery.send_due()
+        for connection in delivery.connections.values():
+            connection.withdraw_updates()
+        while True:
+            delivery.post(self._agreement.statements())
+            delivery.send_due()
+            if packet := await node.receive(delivery.deadline - node.now()):
+                self._hear(packet)
 
     def _hear(self, packet: Packet) -> bool:
-        """Whether the settlement has news."""
-        peer, message = packet.sender, CODEC.decode(packet.payload)
-        if isinstance(message, Update):
-            if self._courier.is_current(peer, message.boot):
-                self._schedule.hear(peer, message)
-        elif isinstance(message, Parcel):
-            if self._courier.is_current(peer, message.boot) and (content := self._courier.open(peer, message)):
-                self._settlement.hear(peer, content)
-                self._schedule.wake()
-                return True
-        elif isinstance(message, Receipt):
-            if self._courier.is_current(peer, message.boot):
-                self._courier.confirm(peer, message)
-        elif isinstance(message, Commit):
-            self._hear_commit(peer, message)
-        elif isinstance(message, Abort):
-            self.finish(message)
-        return False
+        """Whether the settlement or the agreement has news."""
+        peer, connection = packet.sender, self._delivery.connections[packet.sender]
+        known_boot = connection.peer_boot
+        heard = connection.hear(CODEC.decode(packet.payload))
+        has_restarted = connection.peer_boot != known_boot
+        if has_restarted:
+            self._agreement.hear_of_restart(peer)
+        if isinstance(heard, Update):
+            self._schedule.hear(peer, heard)
+        elif isinstance(heard, Report):
+            self._settlement.hear(peer, heard)
+        elif heard is not None:
+            self._agreement.hear(peer, heard)
+        return has_restarted or not (heard is None or isinstance(heard, Update))
 
-    def _hear_commit(self, peer: int, commit: Commit) -> None:
-        accepted = self._settlement.accepted
-        if commit.decision:
-            self.finish(commit.decision)
-        elif accepted and accepted.decision.identity == commit.identity:
-            self.finish(accepted.decision)
-        else:
-            self._node.send(peer, CODEC.encode(DecisionRequest()))
+    def _has_moved(self) -> bool:
+        """Whether anything that the settlement or the agreement depends on has changed."""
+        iteration = self._iteration
+        before, self._standing = self._standing, (iteration.tree.changes, iteration.offer, iteration.abort)
+        return before != self._standing
 
     async def _settle(self) -> None:
-        outcome = self._iteration.abort or await self._settlement.advance()
-        if outcome:
-            self.finish(outcome)
-        elif self._iteration.tree.order != self._iteration.beacon.order:
+        iteration, agreement, tree = self._iteration, self._agreement, self._iteration.tree
+        place = Place(tree.parent, frozenset(tree.children)) if tree.knows_its_children() else None
+        agreement.locate(tree.order.ballot, place)
+        await self._settlement.advance()
+        if iteration.abort:
+            agreement.give_up(iteration.abort)
+        self._announce()
+        report = None if agreement.accepted or agreement.outcome else self._settlement.report
+        self._delivery.post(chain(agreement.statements(), [(tree.parent, report)] if report else []))
+        if tree.order != iteration.beacon.order or iteration.has_accepted:
             self._schedule.wake()
 
-    def _tell_outcome(self, peer: int) -> None:
-        outcome = self._outcome
-        assert outcome is not None
-        self._node.send(peer, CODEC.encode(outcome if isinstance(outcome, Abort) else Commit(outcome.identity)))
+    def _announce(self) -> None:
+        iteration, outcome = self._iteration, self._agreement.outcome
+        iteration.has_accepted = self._agreement.accepted is not None
+        iteration.has_given_up = isinstance(outcome, Abort)
+        if iteration.has_accepted:
+            iteration.show("accepted")
+        if outcome is not self._outcome:
+            self._outcome = outcome
+            if isinstance(outcome, Abort):
+                self._node.emit(GaveUp(outcome))
+            elif outcome is not None:
+                self._node.emit(Committed(outcome, *own_part(self._links, outcome)))

@@ -23,16 +23,23 @@ class Tree:
         self.parent, self.depth = self.index, 0
         self.beacons: dict[int, Beacon] = {}
         self.children: set[int] = set()
+        self.changes = 0  # counts the beacons that may have changed the tree or the order
+        self._spent: dict[int, Order] = {}
 
     @property
     def is_root(self) -> bool:
         return self.parent == self.index
 
-    def beacon(self, settled: bool, ready: bool) -> Beacon:
-        return Beacon(self.order, self.depth, self.parent, self.scale, settled, ready)
+    def beacon(self, settled: bool, ready: bool, spent: bool) -> Beacon:
+        return Beacon(self.order, self.depth, self.parent, self.scale, settled, ready, spent)
 
     def hear(self, peer: int, beacon: Beacon) -> None:
-        self.beacons[peer] = beacon
+        before, self.beacons[peer] = self.beacons.get(peer), beacon
+        if beacon == before:
+            return
+        self.changes += 1
+        if beacon.spent:
+            self._spent[peer] = beacon.order
         self.scale = max(self.scale, beacon.scale)
         if (beacon.order.root, beacon.depth + 1) < (self.order.root, self.depth):
             self.parent, self.depth = peer, beacon.depth + 1
@@ -42,6 +49,10 @@ class Tree:
             self.children.add(peer)
         else:
             self.children.discard(peer)
+
+    def has_spent_peer(self) -> bool:
+        order = self.order
+        return any(each.ballot == order.ballot and each.task == order.task for each in self._spent.values())
 
     def knows_its_children(self) -> bool:
         root = self.order.root

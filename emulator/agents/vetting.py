@@ -5,7 +5,19 @@ import math
 import msgspec
 import numpy as np
 
-from emulator.agents.messages import CODEC, Commit, Decision, Message, Offer, Parcel, Proposal, Report, Update
+from emulator.agents.messages import (
+    CODEC,
+    Commit,
+    Content,
+    Decision,
+    Message,
+    Offer,
+    Parcel,
+    Promise,
+    Proposal,
+    Report,
+    Update,
+)
 from emulator.agents.precision import Precision
 
 
@@ -18,7 +30,7 @@ def refusal(payload: bytes, precision: Precision, table_shape: tuple[int, ...]) 
     return None if all(map(math.isfinite, numbers)) else "non_finite"
 
 
-def _numbers(message: Message | Proposal | Report | None, precision: Precision, shape: tuple[int, ...]) -> list[float]:
+def _numbers(message: Message | Content, precision: Precision, shape: tuple[int, ...]) -> list[float]:
     """Every real number in it. Raises ValueError where its parts do not fit."""
     match message:
         case Update():
@@ -27,14 +39,13 @@ def _numbers(message: Message | Proposal | Report | None, precision: Precision, 
                 table = precision.unpack(message.table, message.rows)
             _require(table.shape == shape)
             return list(table.ravel())
-        case Parcel(content=Proposal() | Report() as content):
+        case Parcel(content=content) | Promise(accepted=Proposal() as content):
             return _numbers(content, precision, shape)
         case Proposal(decision=decision) | Commit(decision=Decision() as decision):
             _require(bool(decision.shares) and decision.candidate >= 0)
             return [number for share in decision.shares for number in (share.power, share.split_ratio)]
         case Report():
-            offered = [number for offer in message.offers for number in _offered(offer)]
-            return offered + _numbers(message.accepted, precision, shape)
+            return [number for offer in message.offers for number in _offered(offer)]
     return []
 
 

@@ -9,13 +9,14 @@ import secrets
 import socket
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from emulator.agents import transmitter
-from emulator.agents.events import Committed, GaveUp, Solved
+from emulator.agents.events import Became, Committed, GaveUp, Solved
 from emulator.agents.vetting import refusal
 from emulator.errors import InputError, printable
 from emulator.report.folder import Folder
@@ -100,6 +101,8 @@ class _Watch:
         self.solves += isinstance(event, Solved)
         if isinstance(event, Committed | GaveUp):
             self.result = event
+        elif isinstance(event, Became):
+            self.result = None  # a proposal has overruled its abort
 
     def outcome(self, part: Part) -> dict[str, object]:
         status, reason = self.ending
@@ -116,8 +119,9 @@ class _Watch:
 
 async def _serve(node: UdpNode, opened: socket.socket, part: Part, watch: _Watch, linger: float) -> None:
     """With an outcome it stays until its peers have been quiet for `linger`: one of them may still lack it."""
-    task = asyncio.create_task(node.serve(opened, partial(transmitter, view=part.view, settings=part.settings)))
     end = node.now() + part.scenario.stop.max_time
+    settings = replace(part.settings, end_time=end)
+    task = asyncio.create_task(node.serve(opened, partial(transmitter, view=part.view, settings=settings)))
     while node.now() < end and not (watch.result and node.now() - node.last_delivery >= linger):
         if (await asyncio.wait([task], timeout=_POLL))[0]:
             break

@@ -93,6 +93,7 @@ class Result(Struct, kw_only=True, eq=False):
     format: int = FORMAT
     status: Status
     reason: str
+    notes: list[str] = msgspec.field(default_factory=list)
     seed: int
     transport: str | None = None
     reference: ReferenceResult

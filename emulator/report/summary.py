@@ -54,7 +54,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
         found.append(("non-robust", f"NOT CERTIFIED: {nominal.power_mw:.6g} mW; worst case down to {worst}"))
     if result.solver.fallbacks:
         found.append(("fallbacks", f"{result.solver.fallbacks} solves went to Clarabel"))
-    return found
+    return found + [("note", note) for note in result.notes]
 
 
 def receiver_rows(design: DesignResult, problem: Problem, receivers: Iterable[int]) -> list[list[str]]:

@@ -3,19 +3,31 @@
 import numpy as np
 
 from emulator.agents.events import Committed
-from emulator.agents.leader import NO_DESIGN
+from emulator.agents.leader import BIAS_TOLERANCES, NO_DESIGN
+from emulator.agents.messages import Decision, Omission
 from emulator.network import Network
 from emulator.network.fabric import DROP_CAUSES
 from emulator.report import convergence
 from emulator.report.observer import Observer
 from emulator.report.result import DesignResult, MessagesResult, ReferenceResult, RelaxedResult, Status
 from emulator.scenario import Setup
+from solvers.admm.classic import suitable_penalty
 from solvers.central import Reference
 from solvers.interfaces import Verdict
+from solvers.links import Links
 from solvers.problem import Design, Problem
 from solvers.recovery import is_rank_one
 
-_BIAS_TOLERANCES = 10
+_UNSUITED_PENALTY = 30  # times off the suggestion
+_OMISSIONS = {
+    Omission.CANDIDATES: "Fewer Gaussian candidates than design.candidates were drawn, since the rest would have taken "
+    "too long on this network.",
+    Omission.REFINEMENT_SOLVES: "Refinement ran out of solves before it settled, so a cheaper design may exist.",
+    Omission.ACCURACY_SOLVES: "The Tx tried for more accuracy, and ran out of solves before they reached it.",
+    Omission.OUT_OF_TIME: "The search for a cheaper design was cut short, to leave time for the agreement before "
+    "stop.max_time.",
+    Omission.ABORTED: "The search for a cheaper design was cut short, since a Tx could not go on.",
+}
 _MOST_NAMED = 12
 
 
@@ -54,7 +66,7 @@ def messages_result(network: Network) -> MessagesResult:
 
 def committed_design(problem: Problem, observer: Observer, optimum: float | None) -> DesignResult | None:
     commits = [state.commit for state in observer.states if state.commit]
-    if len(commits) < problem.pairs or not agree(list(enumerate(commits))):
+    if len(commits) < problem.pairs or not agree(list(enumerate(commits))) or unexplained_commits(observer):
         return None
     design = Design(np.array([each.beam for each in commits]), np.array([each.split_ratio for each in commits]))
     sources = {each.decision.source for each in commits}
@@ -89,32 +101,93 @@ def judge(
     relaxed: RelaxedResult,
     design: DesignResult | None,
 ) -> tuple[Status, str]:
-    stop, abort = setup.scenario.stop, observer.first_abort
-    verdict = reference.relaxation.verdict if reference else None
+    held = [(tx, state.commit) for tx, state in enumerate(observer.states) if state.commit]
+    if unexplained := unexplained_commits(observer):
+        return "solver_failure", (
+            f"{_names('Tx', unexplained)} committed different designs, and no crash explains it; "
+            "this is a fault of the emulator, so please report it."
+        )
+    if not agree(held):
+        return "not_converged", "The Tx hold different designs, after crashes had erased the first one everywhere."
     if design is not None:
-        if relaxed.gap is not None and relaxed.gap > _BIAS_TOLERANCES * stop.tolerance:
-            return "biased", (
-                f"The Tx settled {relaxed.gap:.2%} from the optimum, more than {_BIAS_TOLERANCES} tolerances; "
-                "their design is certified, but ADMM stopped at a wrong point."
-            )
-        unchecked = "" if relaxed.gap is not None else "; no reference checked its cost"
-        afresh = "" if agree(observer.commits) else ", afresh after crashes had erased an earlier one everywhere"
-        return "converged", f"Every Tx committed the same certified design{afresh}{unchecked}."
-    if reference and verdict is Verdict.INFEASIBLE:
+        return _judge_design(setup, observer, relaxed)
+    if reference and reference.relaxation.verdict is Verdict.INFEASIBLE:
         return "infeasible", infeasibility_reason(reference)
-    if all(state.commit for state in observer.states):
+    if len(held) == setup.problem.pairs:
         return "solver_failure", "The Tx committed beams that fail the certificate, so there is no design."
     cut_off = _unreachable(setup.problem, network)
+    status, reason = _why_no_design(setup, reference, observer, bool(cut_off))
+    committed = f"; only {_names('Tx', [tx for tx, _ in held])} committed" if held else ""
     isolation = f"; {_names('Tx', cut_off)} could not be reached" if cut_off else ""
+    advice = _penalty_advice(setup) if status != "infeasible" and not cut_off else ""
+    return status, f"{reason}{committed}{isolation}{advice}."
+
+
+def unexplained_commits(observer: Observer) -> list[int]:
+    """The Tx of groups that committed more designs than crashes allow: for each new one, all must have lost one."""
+    designs: dict[int, set[Decision]] = {}
+    for _, commit in observer.commits:
+        designs.setdefault(commit.decision.shares[0].tx, set()).add(commit.decision)
+    groups = ((len(each), next(iter(each)).members) for each in designs.values())
+    return sorted(
+        tx
+        for count, members in groups
+        if any(observer.states[member].designs_lost < count - 1 for member in members)
+        for tx in members
+    )
+
+
+def notes(observer: Observer) -> list[str]:
+    omissions = {each for state in observer.states if state.commit for each in state.commit.decision.omissions}
+    return [_OMISSIONS[each] for each in sorted(omissions)]
+
+
+def _judge_design(setup: Setup, observer: Observer, relaxed: RelaxedResult) -> tuple[Status, str]:
+    is_near = relaxed.gap is not None and relaxed.gap <= BIAS_TOLERANCES * setup.scenario.stop.tolerance
+    if not is_near and not all(state.commit and state.commit.decision.confirmed for state in observer.states):
+        return "not_converged", (
+            f"The Tx committed a certified design, but its power is more than {BIAS_TOLERANCES} tolerances from "
+            f"ADMM's, and they had to stop before more accuracy could settle that{_penalty_advice(setup)}."
+        )
+    if not is_near and relaxed.gap is not None:
+        return "biased", (
+            f"The Tx settled {relaxed.gap:.2%} from the optimum, more than {BIAS_TOLERANCES} tolerances; "
+            f"their design is certified, but ADMM stopped at a wrong point{_penalty_advice(setup)}."
+        )
+    unchecked = "" if is_near else "; no reference checked its cost"
+    afresh = "" if agree(observer.commits) else ", afresh after crashes had erased an earlier one everywhere"
+    return "converged", f"Every Tx committed the same certified design{afresh}{unchecked}."
+
+
+def _why_no_design(
+    setup: Setup, reference: Reference | None, observer: Observer, is_cut_off: bool
+) -> tuple[Status, str]:
+    abort = observer.first_abort
     if abort is None:
-        state = "" if cut_off or not np.isfinite(observer.residual) else f", at a residual of {observer.residual:.1e}"
-        return ("not_converged", f"The time ran out at stop.max_time ({stop.max_time.written}){state}{isolation}.")
+        state = (
+            "" if is_cut_off or not np.isfinite(observer.residual) else f", at a residual of {observer.residual:.1e}"
+        )
+        return "not_converged", f"The time ran out at stop.max_time ({setup.scenario.stop.max_time.written}){state}"
     reason = abort.reason[0].upper() + abort.reason[1:]
-    if abort.status == "infeasible" and verdict is Verdict.SOLVED:
-        return "not_converged", f"{reason}, but the reference found the problem feasible{isolation}."
-    if abort.status == "infeasible":
-        return "infeasible", f"{reason}; lower system.sinr_target or the channel error."
-    return abort.status, f"{reason}{isolation}."
+    if abort.status != "infeasible":
+        return abort.status, reason
+    if reference and reference.relaxation.verdict is Verdict.SOLVED:
+        return "not_converged", f"{reason}, but the reference found the problem feasible"
+    return "infeasible", f"{reason}; lower system.sinr_target or the channel error"
+
+
+def _penalty_advice(setup: Setup) -> str:
+    agents, problem = setup.scenario.agents, setup.problem
+    if agents.algorithm != "classic":
+        return ""
+    suited = [suitable_penalty(Links.of(problem.view(tx))) for tx in range(problem.pairs)]
+    suggestion = float(np.exp(np.log(suited).mean()))
+    if 1 / _UNSUITED_PENALTY < agents.penalty / suggestion < _UNSUITED_PENALTY:
+        return ""
+    return (
+        f"; classic's c = {agents.penalty:g} does not suit the size of these powers in mW, "
+        f"so try agents.penalty = {float(f'{suggestion:.0e}'):g}"
+    )
 
 
 def _unreachable(problem: Problem, network: Network) -> list[int]:

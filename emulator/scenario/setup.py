@@ -119,6 +119,7 @@ def settings_of(scenario: Scenario, interval: float) -> Settings:
         max_iterations=scenario.stop.max_iterations,
         method=scenario.design.method,
         candidates=scenario.design.candidates,
+        end_time=float(scenario.stop.max_time),
     )
 
 

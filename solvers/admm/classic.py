@@ -15,10 +15,18 @@ from solvers.interfaces import LocalSolver
 from solvers.links import Links
 from solvers.problem import Complexes, Floats, LocalView
 
+_SUITABLE = 50
+_LEAST_WEIGHT = 0.002  # of the suitable penalty
+
 
 def classic_peers(view: LocalView) -> tuple[int, ...]:
     """The update of t splits by receiver, so a Tx needs to hear from all who reach a receiver that it reaches."""
     return tuple(sorted({tx for rx, sources in view.sources.items() for tx in (rx, *sources)} - {view.index}))
+
+
+def suitable_penalty(links: Links) -> float:
+    """A c of the right size, in 1/mW: a multiple of what a mW at its receiver costs, over what that receiver needs."""
+    return _SUITABLE / (float(links.gains[0]) * links.view.receiver.demand)
 
 
 class Classic:
@@ -71,7 +79,9 @@ class Classic:
         mismatch = np.abs([self._public - self._local, self._moved])[:, :, mine]
         mismatch = np.maximum(mismatch - 2 * resolution * np.abs(self._local).max(), 0)
         mismatch[1] *= self._penalty
-        worth = worth_of_mismatch(mismatch, size, self._penalty).sum()
+        # A c far too small leaves the prices near zero for long, and by them any mismatch would look harmless.
+        understated = max(_LEAST_WEIGHT * suitable_penalty(self._links) - self._penalty, 0.0)
+        worth = worth_of_mismatch(mismatch, size, self._penalty).sum() + understated * np.sum(mismatch[0] ** 2)
         residual = worth / stake(self.power, float(size[0, 1, -1] * size[1, 1, -1]), self._links)
         return np.where(list(self._known.values()), residual / max(len(self.peers), 1), np.inf)
 

@@ -1,0 +1,205 @@
+"""Gets a Tx's latest update, and its latest content of each type, to one peer. A peer that restarts gets it all again.
+
+Whatever the peer has not acknowledged is repeated, at the pace of the measured round trip. A copy is sent only while
+few bytes can still be queued. Otherwise the Tx sends a small probe, whose answer shows that the queue has drained, and
+says what got through. When all is acknowledged the connection is silent.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import inf
+
+from msgspec.structs import replace
+
+from emulator.agents.messages import CODEC, Content, Message, Parcel, Receipt, Update, stamp_of
+from emulator.agents.pacing import Pace, pause_after
+from emulator.agents.settings import Settings
+from emulator.runtime import Node
+
+INSTANT = 1e-9  # a deadline this near has come
+
+# An acknowledgement waits this many periods for an update to ride on. In lockstep that comes soon or not at all.
+_RECEIPT_DELAY, _RECEIPT_DELAY_IN_LOCKSTEP = 1.25, 0.5
+
+
+@dataclass(slots=True)
+class _Posted:
+    content: Content
+    serial: int
+    payload: bytes
+    due: float  # infinite once acknowledged
+    sent_at: float = -inf
+
+
+class Connection:
+    """The schedule raises `holds` as the peer's updates come. `wake_by` asks for a call of `send_due`."""
+
+    def __init__(self, node: Node, peer: int, boot: int, settings: Settings, wake_by: Callable[[float], None]) -> None:
+        self._in_lockstep = settings.schedule == "lockstep"
+        self.pace = Pace(settings.retransmit if self._in_lockstep else settings.interval)
+        self.peer_boot = -1
+        self.holds = 0
+        self._node, self._peer, self._boot, self._wake_by = node, peer, boot, wake_by
+        self._retransmit = settings.retransmit
+        self._receipt_delay = _RECEIPT_DELAY_IN_LOCKSTEP if self._in_lockstep else _RECEIPT_DELAY
+        self._updates: list[Update] = []  # the latest, and in lockstep the one before
+        self._acknowledged = 0
+        self._update_due = self._receipt_due = inf
+        self._posted: dict[type, _Posted] = {}
+        self._serial = 0
+        self._opened: dict[type, int] = {}
+        self._stamp: tuple[int, float] | None = None  # the peer's latest, and when it came
+        self._waiting_since = self._sent_at = self._drained_at = node.now()
+
+    def publish(self, update: Update) -> None:
+        now, pace = self._node.now(), self.pace
+        self._begin_to_wait(now)
+        self._updates = [*self._updates[-1:], update] if self._in_lockstep else [update]
+        if self._send_updates([update], now):
+            # On the async schedule a copy goes as soon as the next update has failed to follow.
+            self._update_due = now + self._receipt_delay * pace.period + self._in_lockstep * pace.timeout
+        else:
+            self._update_due = min(self._update_due, now + pace.period)
+        self._wake_by(self._update_due)
+
+    def withdraw_updates(self) -> None:
+        self._updates, self._update_due = [], inf
+
+    def post(self, wanted: Mapping[type, Content]) -> None:
+        now = self._node.now()
+        self._posted = {kind: posted for kind, posted in self._posted.items() if posted.content == wanted.get(kind)}
+        for kind, content in wanted.items():
+            if kind not in self._posted:
+                self._begin_to_wait(now)
+                self._serial += 1
+                payload = CODEC.encode(Parcel(self._boot, self._serial, content))
+                self._posted[kind] = _Posted(content, self._serial, payload, now)
+                self._wake_by(now)
+
+    def hear(self, message: Message) -> Update | Content | None:
+        """What the message brings, unless it is from an earlier life of the peer, or a parcel that came before."""
+        now = self._node.now()
+        if message.boot < self.peer_boot:
+            return None
+        if message.boot > self.peer_boot:
+            self._meet(message.boot, now)
+        if isinstance(message, Update):
+            self._hear_update(message, now)
+            return message
+        if isinstance(message, Receipt):
+            self._hear_receipt(message, now)
+            return None
+        kind = type(message.content)
+        is_new = message.serial > self._opened.get(kind, 0)
+        if is_new:
+            self._opened[kind] = message.serial
+        self._send_receipt()
+        return message.content if is_new else None
+
+    def send_due(self, now: float) -> float:
+        """Gives the time at which more is due."""
+        soon, pace, held_back = now + INSTANT, self.pace, False
+        if self._update_due <= soon:
+            lacking = [each for each in self._updates if each.number > self._acknowledged]
+            held_back = not self._send_updates(lacking, now)
+            self._update_due = now + max(pace.period, pause_after(now - self._waiting_since)) if lacking else inf
+        parcel_due = inf
+        for posted in self._posted.values():
+            if posted.due <= soon:
+                if posted.sent_at < self._drained_at or pace.has_room(len(posted.payload), now):
+                    self._send(posted.payload, now)
+                    posted.sent_at = now
+                else:
+                    held_back = True
+                posted.due = now + max(self._retransmit, pace.timeout, pause_after(now - self._waiting_since))
+            parcel_due = min(parcel_due, posted.due)
+        if held_back or self._receipt_due <= soon:
+            self._send_receipt(probe=stamp_of(now) if held_back else None)
+        return min(self._update_due, self._receipt_due, parcel_due)
+
+    def _unacknowledged(self) -> list[_Posted]:
+        return [posted for posted in self._posted.values() if posted.due < inf]
+
+    def _begin_to_wait(self, now: float) -> None:
+        if self._update_due == inf and not self._unacknowledged():
+            self._waiting_since = now
+
+    def _meet(self, boot: int, now: float) -> None:
+        has_restarted, self.peer_boot = self.peer_boot >= 0, boot
+        if has_restarted:
+            self.holds = self._acknowledged = 0
+            self.pace.dequeue(0)
+            self._opened, self._stamp, self._waiting_since, self._update_due = {}, None, now, now
+            for posted in self._posted.values():
+                posted.due, posted.sent_at = now, -inf
+            self._wake_by(now)
+
+    def _hear_update(self, update: Update, now: float) -> None:
+        is_for_this_life = update.of_boot == self._boot
+        if self._stamp is None or update.stamp > self._stamp[0]:
+            self._stamp = update.stamp, now
+            if is_for_this_life and update.echo is not None:
+                self.pace.measure(now - update.echo / 1e6)
+        if is_for_this_life:
+            self._acknowledge(update.holds, now)
+        if self._receipt_due == inf:
+            self._receipt_due = now + self._receipt_delay * self.pace.period
+            self._wake_by(self._receipt_due)
+
+    def _hear_receipt(self, receipt: Receipt, now: float) -> None:
+        if receipt.probe is not None:
+            self._send_receipt(echo=receipt.probe)
+        if receipt.of_boot != self._boot:
+            return
+        self._acknowledge(receipt.holds, now)
+        for posted in self._unacknowledged():
+            if posted.serial in receipt.parcels:
+                posted.due = inf
+                self._note_progress(now)
+        if receipt.echo is not None:
+            self._hear_answer(receipt.echo / 1e6, now)
+
+    def _hear_answer(self, probed_at: float, now: float) -> None:
+        """What was sent before the probe and is still unacknowledged has been lost."""
+        self.pace.measure(now - probed_at)
+        self._waiting_since, self._drained_at = now, max(self._drained_at, probed_at - 1e-6)
+        if self._sent_at < self._drained_at:
+            self.pace.dequeue(0)
+            self._update_due = now
+        for posted in self._unacknowledged():
+            if posted.sent_at < self._drained_at:
+                posted.due = now
+        self._wake_by(now)
+
+    def _acknowledge(self, number: int, now: float) -> None:
+        if number > self._acknowledged:
+            self._acknowledged = number
+            self._note_progress(now)
+            if not self._updates or number >= self._updates[-1].number:
+                self._update_due = inf
+
+    def _note_progress(self, now: float) -> None:
+        self._waiting_since = now
+        self.pace.dequeue(sum(len(posted.payload) for posted in self._unacknowledged()))
+
+    def _send_updates(self, updates: list[Update], now: float) -> bool:
+        """Whether there was room."""
+        if updates and not self.pace.has_room(0, now):
+            return False
+        echo = None if self._stamp is None else self._stamp[0] + stamp_of(now - self._stamp[1])
+        for each in updates:
+            stamped = replace(each, stamp=stamp_of(now), echo=echo, holds=self.holds, of_boot=self.peer_boot)
+            payload = CODEC.encode(stamped)
+            self.pace.update_bytes, self._receipt_due = len(payload), inf
+            self._send(payload, now)
+        return True
+
+    def _send_receipt(self, probe: int | None = None, echo: int | None = None) -> None:
+        receipt = Receipt(self._boot, self.peer_boot, self.holds, tuple(self._opened.values()), probe, echo)
+        self._node.send(self._peer, CODEC.encode(receipt))
+        self._receipt_due = inf
+
+    def _send(self, payload: bytes, now: float) -> None:
+        self._node.send(self._peer, payload)
+        self.pace.enqueue(len(payload), now)
+        self._sent_at = now
