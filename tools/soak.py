@@ -3,6 +3,7 @@
 A failing seed is written to soak-failures/ as a scenario. Once fixed, move it to tests/scenarios/regressions/.
 """
 
+import math
 import sys
 import traceback
 from collections import Counter
@@ -10,42 +11,47 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from random import Random
 
+import networkx as nx
 import numpy as np
-import tomli_w
 
-from emulator.report.verdict import agree
+from emulator.report.verdict import unexplained_commits
 from emulator.running import Run, one_thread
 from emulator.scenario.loading import from_table
 from solvers.certificate import certify
 from solvers.problem import Design
+from tools.ordinary import BANDWIDTHS, INFEASIBLE, INSIDE, LATENCIES_MS, LOSSES, Case, draw_problem, loss_of_a_hop
+from tools.tables import print_table
 
 MOST_EVENTS = 20_000_000  # beyond this a run counts as hung
+LONGEST_FAULT = 3600  # seconds
+MAX_TIME = "100 h"  # the one limit that is raised
 
 
 def milliseconds(value):
     return f"{value:.3f} ms"
 
 
-def draw_impairments(random):
-    latency = random.choice([0, 2, 10, 30, 60, 150])
+def draw_impairments(random, hops):
+    """The ordinary range of links, with other distributions, duplicates, bursts and short queues too."""
+    latency, bandwidth = random.choice(LATENCIES_MS), random.choice(BANDWIDTHS)
+    bursts = [{"p": 0.03 / hops, "r": 0.2}, {"p": 0.01 / hops, "r": 0.1, "good": 0.02, "bad": 0.9}]
     keys = {
         "latency": milliseconds(latency),
         "jitter": milliseconds(latency * random.choice([0, 0.3, 1])),
         "distribution": random.choice(["constant", "uniform", "normal", "pareto"]),
         "reorder": random.random() < 0.7,
         "duplicate": random.choice([0, 0, 0.2]),
-        "loss": random.choice(
-            [0, 0.05, 0.2, 0.3, {"p": 0.03, "r": 0.2}, {"p": 0.01, "r": 0.1, "good": 0.02, "bad": 0.9}]
-        ),
+        "loss": random.choice([*(loss_of_a_hop(loss, hops) for loss in LOSSES), *bursts]),
     }
-    if random.random() < 0.25:
-        keys |= {"bandwidth": random.choice(["500 kbit/s", "5 Mbit/s"]), "queue": random.choice([8, 100, "16 kB"])}
+    if bandwidth:
+        keys |= {"bandwidth": f"{bandwidth} bit/s", "queue": random.choice([8, 100, 1000, "16 kB"])}
     return keys
 
 
 def draw_fault(random, nodes, placement, edges, at):
     kind = random.choice(["crash", "crash", "crash", "pause", "slow", "link_down", "partition"])
-    fault = {"kind": kind, "at": milliseconds(at), "until": milliseconds(at + 10 ** random.uniform(0, 3.5))}
+    lasts = 10 ** random.uniform(0, math.log10(1e3 * LONGEST_FAULT))
+    fault = {"kind": kind, "at": milliseconds(at), "until": milliseconds(at + lasts)}
     if kind == "partition":
         order, cut = random.sample(range(nodes), nodes), random.randint(1, nodes - 1)
         return fault | {"groups": [order[:cut], order[cut:]]}
@@ -54,95 +60,103 @@ def draw_fault(random, nodes, placement, edges, at):
         return fault | random.choice([{"between": [source, target]}, {"from": source, "to": target}])
     if kind == "crash":
         return fault | {"node": random.choice([placement[0], random.choice(placement), random.randrange(nodes)])}
-    return fault | {"node": random.choice(placement)} | ({"factor": random.choice([5, 100])} if kind == "slow" else {})
+    slowdown = {"factor": random.choice([5, 100, 3000])} if kind == "slow" else {}
+    return fault | {"node": random.choice(placement)} | slowdown
 
 
 def draw_scenario(random):
-    """Half of the faults strike near the end of the undisturbed run, where the Tx stop and settle."""
-    pairs = random.choice([2, 2, 3, 3, 4, 5, 9])
+    """A Case. Half of its faults strike near the end of the undisturbed run, where the Tx stop and agree."""
+    case, standing = draw_problem(np.random.default_rng(random.randrange(2**63))).standing()
+    pairs = case.traits["pairs"]
     nodes = pairs + random.choice([0, 0, 1, 3])
     edges = [[random.randrange(node), node] for node in range(1, nodes)]
     edges += [random.sample(range(nodes), 2) for _ in range(random.choice([0, nodes, 3 * nodes]))]
-    placement = random.sample(range(nodes), pairs)
-    sparse = pairs > 5 or random.random() < 0.2
-    table = {
-        "seed": random.randrange(2**31),
-        "system": {"pairs": pairs, "antennas": random.choice([max(2, pairs), 6]) if pairs <= 5 else 4},
-        "channel": {"model": "geometric", "interference_range": "22 m"} if sparse else {},
-        "network": {"edges": edges, "nodes": nodes, "placement": placement, **draw_impairments(random)},
+    placement, hops = random.sample(range(nodes), pairs), nx.diameter(nx.Graph(edges))
+    odd_link = {"between": random.choice(edges), **draw_impairments(random, hops)}
+    keys = {
+        "network": {"edges": edges, "nodes": nodes, "placement": placement, "link": [odd_link]}
+        | draw_impairments(random, hops),
         "agents": {
-            "algorithm": "classic" if random.random() < 0.08 and not sparse else "resilient",
-            "schedule": random.choice(["async", "async", "async", "lockstep"]),
+            "algorithm": "classic" if random.random() < 0.05 else "resilient",
+            "schedule": random.choice(["async", "async", "lockstep"]),
             "interval": [milliseconds(random.choice([20, 20, 20, 10, 45])) for _ in range(pairs)],
             "solve_time": {"mean": "2 ms", "jitter": "1 ms"},
         },
-        "design": {"candidates": 50},
-        "reference": {"solver": "fast"},
-        "stop": {"max_time": "1 h", "max_iterations": 20_000},
+        "stop.max_time": MAX_TIME,
     }
-    table["network"]["link"] = [{"between": random.choice(edges), **draw_impairments(random)}]
-    if table["agents"]["algorithm"] == "classic":
-        table["stop"]["max_iterations"] = 300
-    undisturbed = 1e3 * min(emulate(table).engine.now, 60)
+    if keys["agents"]["algorithm"] == "classic":
+        keys["stop.max_iterations"] = 300
+    case = case.with_keys(keys, standing=standing)
+    undisturbed = 1e3 * emulate(case).engine.now
+    ending = max(100, undisturbed / 10)
     times = [
-        undisturbed * random.random() if random.random() < 0.5 else max(0, undisturbed - random.expovariate(1 / 100))
+        undisturbed * random.random() if random.random() < 0.5 else max(0, undisturbed - random.expovariate(1 / ending))
         for _ in range(random.choice([1, 1, 2, 3, 5]))
     ]
-    return table | {"fault": [draw_fault(random, nodes, placement, edges, at) for at in times]}
+    return case.with_keys({"fault": [draw_fault(random, nodes, placement, edges, at) for at in times]})
 
 
-def emulate(table):
-    run = Run(from_table(table))
+def emulate(scenario):
+    """A Case, or a scenario as a table."""
+    run = Run(scenario.setup() if isinstance(scenario, Case) else from_table(scenario))
     with one_thread():
         run.prepare()
         run.advance(most_events=MOST_EVENTS)
     return run
 
 
-def violations(run):
+def violations(run, must_converge=True):
     """The run's status, and what it did that it must not."""
     hung, result, problem, messages = not run.is_over, run.finish(), run.setup.problem, run.engine.network
+    states = run.observer.states
     found = ["hang"] * hung
-    by_group = {}
+    if result.time_s >= run.setup.scenario.stop.max_time:
+        found.append("a Tx never came to an outcome")
+    beams = {}
     for tx, commit in run.observer.commits:
-        by_group.setdefault(tuple(share.tx for share in commit.decision.shares), []).append((tx, commit))
-    for group, commits in by_group.items():
-        # With all of a group's memory gone, earlier commits are gone too, and only those held must agree.
-        crashed = {fault.node for fault in run.setup.plan.faults if fault.kind == "crash"}
-        if all(run.setup.plan.placement[tx] in crashed for tx in group):
-            commits = [(tx, commit) for tx, commit in commits if run.observer.states[tx].commit is commit]
-        if not agree(commits) or len({(tx, commit.beam.tobytes()) for tx, commit in commits}) > len(dict(commits)):
-            found.append("different designs were committed")
-    held = [state.commit for state in run.observer.states]
+        beams.setdefault((tx, commit.decision), set()).add(commit.beam.tobytes())
+    if unexplained_commits(run.observer) or any(len(each) > 1 for each in beams.values()):
+        found.append("different designs were committed")
+    held = [state.commit for state in states]
+    if any(states[tx].abort for commit in filter(None, held) for tx in commit.decision.members):
+        found.append("one Tx committed and another gave up")
     if all(held):
         design = Design(np.array([each.beam for each in held]), np.array([each.split_ratio for each in held]))
         found += ["the committed design is not certified"] * (not certify(problem, design).holds)
     if messages.sent + messages.duplicated != messages.delivered + messages.dropped.total() + messages.in_flight:
         found.append("packets are unaccounted for")
     expected = "converged" if run.optimum else "infeasible"
-    if run.setup.scenario.agents.algorithm == "resilient" and result.status != expected:
+    if must_converge and run.setup.scenario.agents.algorithm == "resilient" and result.status != expected:
         found.append(f"{result.status} instead of {expected}: {result.reason}")
     return result.status, found
 
 
+def judge(case):
+    """Near the edge of feasibility a run need not converge, but it must keep every other rule."""
+    return violations(emulate(case), must_converge=case.traits["standing"] in (INSIDE, INFEASIBLE))
+
+
 def soak(seed):
-    table = {}
+    case = None
     try:
-        table = draw_scenario(Random(seed))
-        status, found = violations(emulate(table))
+        case = draw_scenario(Random(seed))
+        status, found = judge(case)
     except Exception:
         status, found = "exception", [traceback.format_exc()]
     if found:
-        Path("soak-failures").mkdir(exist_ok=True)
-        Path(f"soak-failures/seed_{seed}.toml").write_text(tomli_w.dumps(table), encoding="utf-8")
         print(f"seed {seed}: {'; '.join(found)}", flush=True)
-    return f"{table.get('agents', {}).get('algorithm')} {status}", bool(found)
+    if case is None:
+        return ("", "", status), True
+    if found:
+        case.save(Path(f"soak-failures/seed_{seed}.toml"))
+    return (case.keys["agents"]["algorithm"], case.traits["standing"], status), bool(found)
 
 
 def main(seeds=2000, first=0, workers=None):
     with ProcessPoolExecutor(workers) as pool:
-        outcomes, failures = zip(*pool.map(soak, range(first, first + seeds), chunksize=4), strict=True)
-    print(f"{seeds} seeds, {sum(failures)} with violations: {dict(Counter(outcomes).most_common())}")
+        outcomes, failures = zip(*pool.map(soak, range(first, first + seeds)), strict=True)
+    print_table(["algorithm", "problem", "status", "runs"], [[*key, n] for key, n in sorted(Counter(outcomes).items())])
+    print(f"{seeds} seeds, {sum(failures)} with violations")
     return any(failures)
 
 

@@ -12,7 +12,7 @@ from tools import soak
 @settings(max_examples=15)
 @given(st.integers(10**6, 10**9))
 def test_random_networks_and_healing_faults_break_no_invariant(seed):
-    assert soak.violations(soak.emulate(soak.draw_scenario(Random(seed))))[1] == []
+    assert soak.judge(soak.draw_scenario(Random(seed)))[1] == []
 
 
 @pytest.mark.parametrize(

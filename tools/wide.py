@@ -1,0 +1,77 @@
+"""Runs `resilient` over the whole ordinary range: python -m tools.wide [SEEDS] [FIRST] [WORKERS]
+
+It fails if a problem that is well inside feasibility does not end converged, and writes each such case to
+soak-failures/ as a scenario. The algorithm's constants were chosen on seeds from 100,000 on.
+"""
+
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import emulator
+from tools.ordinary import INSIDE, STANDINGS, draw_case
+from tools.tables import print_table
+
+SLICES = {
+    "all": lambda row: True,
+    "K of 8 or more": lambda row: row["pairs"] >= 8,
+    "one antenna": lambda row: row["antennas"] == 1,
+    "N of 12 or more": lambda row: row["antennas"] >= 12,
+    "SINR of 20 dB or more": lambda row: row["sinr_db"] >= 20,
+    "no harvest target": lambda row: row["harvest"] == "0 mW",
+    "ellipsoids": lambda row: row["error"] == "ellipsoid",
+    "60 dB between links": lambda row: row["spread_db"] == 60,
+    "lockstep": lambda row: row["schedule"] == "lockstep",
+    "60% loss": lambda row: row["loss"] == 0.6,
+    "300 ms": lambda row: row["latency_ms"] == 300,
+    "4.8 kbit/s": lambda row: row["bandwidth"] == 4800,
+}
+
+
+def measure(seed):
+    case, standing = draw_case(seed).standing()
+    result = emulator.run(case.setup())
+    if standing == INSIDE and result.status != "converged":
+        case.save(Path(f"soak-failures/wide_{seed}.toml"))
+        print(f"seed {seed}: {result.status}: {result.reason}", flush=True)
+    figures = {"solves": result.relaxed.iterations, "time_s": result.time_s, "gap": result.relaxed.gap}
+    return case.traits | figures | {"standing": standing, "status": result.status, "noted": bool(result.notes)}
+
+
+def standing_rows(rows):
+    for standing in STANDINGS:
+        statuses = Counter(row["status"] for row in rows if row["standing"] == standing)
+        yield [standing, statuses.total(), ", ".join(f"{count} `{status}`" for status, count in statuses.most_common())]
+
+
+def slice_rows(rows):
+    for name, belongs in SLICES.items():
+        if chosen := [row for row in rows if row["standing"] == INSIDE and belongs(row)]:
+            solves = np.percentile([row["solves"] for row in chosen], [50, 90, 100])
+            seconds = np.percentile([row["time_s"] for row in chosen], [50, 90])
+            yield [
+                name,
+                f"{sum(row['status'] == 'converged' for row in chosen)} of {len(chosen)}",
+                " / ".join(f"{each:.0f}" for each in solves),
+                " / ".join(f"{each:.1f}" for each in seconds),
+                sum(row["noted"] for row in chosen),
+            ]
+
+
+def main(seeds=3000, first=0, workers=None):
+    start = time.perf_counter()
+    with ProcessPoolExecutor(workers) as pool:
+        rows = list(pool.map(measure, range(first, first + seeds)))
+    print_table(["problem", "draws", "how they ended"], standing_rows(rows))
+    headings = ["well inside feasibility", "converged", "solves: median / 90th / most", "emulated s: median / 90th"]
+    print_table([*headings, "optional work cut short"], slice_rows(rows))
+    print(f"{time.perf_counter() - start:.0f} s of wall time")
+    return any(row["standing"] == INSIDE and row["status"] != "converged" for row in rows)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
