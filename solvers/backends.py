@@ -29,6 +29,8 @@ SolverName = Literal["fast", "clarabel"]
 QUICK_WORK = 1.5e6
 BEARABLE_WORK = 2e9
 _RESCALING = 10
+_FAILURES_FOR_A_SLOW_FALLBACK = 10  # in a row: the next local problem is usually an easier one
+_LOCAL_SCALES = (1.0, 1e2, 1e5)  # of the lone power: with 60 dB between links a Tx may need that much
 
 
 def clarabel_work(links: Sequence[Links]) -> float:
@@ -78,27 +80,41 @@ def load_solver(name: SolverName) -> None:
 
 
 class _GuardedLocal:
-    def __init__(self, backend: Backend, links: Links) -> None:
-        from solvers.fast import FastLocal
+    """ADMM makes up for a rough step, and designs are certified on their own. So Clarabel is the last resort."""
 
+    def __init__(self, backend: Backend, links: Links) -> None:
         self._backend, self._links = backend, links
-        self._fast = FastLocal(links)
-        self._last: LocalSolver = self._fast
+        self._by_scale: dict[float, LocalSolver] = {}
+        self._last = self._fast(_LOCAL_SCALES[0])
+        self._failures = 0  # of the fast solver, in a row
+
+    def _fast(self, scale: float) -> LocalSolver:
+        if scale not in self._by_scale:
+            from solvers.fast import FastLocal
+
+            self._by_scale[scale] = FastLocal(self._links, scale, accepts_rough=True)
+        return self._by_scale[scale]
 
     @cached_property
     def _fallback(self) -> LocalSolver:
         return Backend("clarabel").local(self._links)
 
     def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution:
-        try:
-            self._last = self._fast
-            return self._fast.solve(weights, centres, cost)
-        except SolverError:
-            if not self._backend.may_fall_back([self._links]):
-                raise
-            self._backend.note_fallback()
-            self._last = self._fallback
-            return self._fallback.solve(weights, centres, cost)
+        for scale in _LOCAL_SCALES:
+            self._last = self._fast(scale)
+            try:
+                solution = self._last.solve(weights, centres, cost)
+            except SolverError:
+                continue
+            self._failures = 0
+            return solution
+        self._failures += 1
+        is_worth_it = self._failures >= _FAILURES_FOR_A_SLOW_FALLBACK or clarabel_work([self._links]) <= QUICK_WORK
+        if not (is_worth_it and self._backend.may_fall_back([self._links])):
+            raise SolverError("the fast solver found no accurate solution, and Clarabel would take too long")
+        self._backend.note_fallback()
+        self._last = self._fallback
+        return self._fallback.solve(weights, centres, cost)
 
     def matrix(self) -> Complexes:
         return self._last.matrix()

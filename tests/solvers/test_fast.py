@@ -14,7 +14,7 @@ from tests.helpers import QUICK, reference_setup, run, some_channels
 from tools import textbook
 from tools.accuracy import compare
 from tools.instances import links_of, paper_problem
-from tools.ordinary import draw_problem
+from tools.ordinary import draw_case, draw_problem
 
 
 def posed(links, seed):
@@ -106,3 +106,19 @@ def test_a_central_problem_that_fails_at_the_guessed_powers_is_solved_at_larger_
     relaxation = backend.central(links).solve()
     assert relaxation.verdict is Verdict.SOLVED and backend.fallbacks == 0
     assert shortfall(links, relaxation.matrices) < 1e-5
+
+
+@pytest.mark.parametrize("seed", [101413, 101447])
+def test_local_problems_with_60_db_between_links_hardly_need_clarabel(seed):
+    result = emulator.run(draw_case(seed).setup())
+    assert result.status == "converged" and result.solver.fallbacks <= 0.03 * result.solver.solves
+
+
+def test_a_local_problem_that_needs_a_million_lone_powers_has_its_closed_form():
+    """One antenna and no error: the SINR target alone sets the power, at whatever interference is chosen."""
+    problem = emulator.build({"system": {"antennas": 1, "harvest_target": "0 mW"}, "channel.error_radius": 0}).problem
+    links, rx = Links.of(problem.view(0)), problem.receivers[0]
+    per_mw, weight = rx.sinr / links.gains[0], 100 / (links.gains[0] * rx.demand)
+    centres = np.array([0, 0, 1e6 * rx.demand, 0])
+    power = Backend("fast", most_work=0).local(links).solve(weight * np.array([1e-20, 1e-20, 1, 1]), centres).power
+    assert power == pytest.approx(per_mw * (centres[2] - per_mw / weight + rx.antenna_noise + rx.circuit_noise), 1e-3)
