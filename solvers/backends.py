@@ -3,7 +3,7 @@
 CVXPY and Numba take a second to import, so each is imported only when it is used.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
 from typing import Literal
 
@@ -30,7 +30,7 @@ QUICK_WORK = 1.5e6
 BEARABLE_WORK = 2e9
 _RESCALING = 10
 _FAILURES_FOR_A_SLOW_FALLBACK = 10  # in a row: the next local problem is usually an easier one
-_LOCAL_SCALES = (1.0, 1e2, 1e5)  # of the lone power: with 60 dB between links a Tx may need that much
+_LOCAL_SCALES = (1e5, 1e2)  # of the lone power: with 60 dB between links a Tx may need that much
 
 
 def clarabel_work(links: Sequence[Links]) -> float:
@@ -80,33 +80,34 @@ def load_solver(name: SolverName) -> None:
 
 
 class _GuardedLocal:
-    """ADMM makes up for a rough step, and designs are certified on their own. So Clarabel is the last resort."""
+    """The fast solver in its plain form, then in those for badly scaled problems, and Clarabel as the last resort."""
 
     def __init__(self, backend: Backend, links: Links) -> None:
+        from solvers.fast import FastLocal
+
         self._backend, self._links = backend, links
-        self._by_scale: dict[float, LocalSolver] = {}
-        self._last = self._fast(_LOCAL_SCALES[0])
-        self._failures = 0  # of the fast solver, in a row
-
-    def _fast(self, scale: float) -> LocalSolver:
-        if scale not in self._by_scale:
-            from solvers.fast import FastLocal
-
-            self._by_scale[scale] = FastLocal(self._links, scale, accepts_rough=True)
-        return self._by_scale[scale]
+        self._plain = FastLocal(links)
+        self._last: LocalSolver = self._plain
+        self._failures = 0  # of the fast solver in all its forms, in a row
 
     @cached_property
     def _fallback(self) -> LocalSolver:
         return Backend("clarabel").local(self._links)
 
+    def _fast_forms(self) -> Iterator[LocalSolver]:
+        yield self._plain
+        from solvers.fast import FastLocal, WhitenedLocal
+
+        yield WhitenedLocal(self._links)
+        yield from (FastLocal(self._links, scale) for scale in _LOCAL_SCALES)
+
     def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution:
-        for scale in _LOCAL_SCALES:
-            self._last = self._fast(scale)
+        for solver in self._fast_forms():
             try:
-                solution = self._last.solve(weights, centres, cost)
+                solution = solver.solve(weights, centres, cost)
             except SolverError:
                 continue
-            self._failures = 0
+            self._last, self._failures = solver, 0
             return solution
         self._failures += 1
         is_worth_it = self._failures >= _FAILURES_FOR_A_SLOW_FALLBACK or clarabel_work([self._links]) <= QUICK_WORK

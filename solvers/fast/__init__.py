@@ -3,5 +3,6 @@
 from solvers.fast.central import FastCentral
 from solvers.fast.local import FastLocal
 from solvers.fast.power import FastPower
+from solvers.fast.whitened import WhitenedLocal
 
-__all__ = ["FastCentral", "FastLocal", "FastPower"]
+__all__ = ["FastCentral", "FastLocal", "FastPower", "WhitenedLocal"]

@@ -9,33 +9,29 @@ from typing import Any
 import numba
 from numba.core import event
 
-from solvers.fast.interior import FAILED, ROUGH, minimise
+from solvers.fast.interior import FAILED, minimise
 from solvers.fast.jit import OPTIONS
-from solvers.fast.program import BEST, Program
+from solvers.fast.program import Program
 
-_STARTS = ((True, 1e-3), (False, 3.0), (False, 300.0))  # whether warm, and how deep
+_WARM_DEPTH = 1e-3
+_COLD_DEPTHS = (3.0, 300.0)
 
 _log = logging.getLogger(__name__)
 _compiled: Callable[..., int] | None = None
 
 
 def run(program: Program, warm: bool = False, least_objective: float = 0.0) -> int:
-    """The outcome of `minimise`. What falls short is tried again cold, and then from farther inside the cones."""
+    """The outcome of `minimise`. What fails is tried again cold, and then from farther inside the cones."""
     global _compiled
     fields = tuple(program)
     if _compiled is None:
         _compiled = _load_or_compile(fields)
-    rough = None
-    for is_warm, depth in _STARTS[not warm :]:
-        outcome = _compiled(fields, is_warm, depth, least_objective)
-        if outcome == ROUGH:
-            rough = program.vectors[BEST].copy()
-        elif outcome != FAILED:
-            return outcome
-    if rough is None:
-        return FAILED
-    program.vectors[BEST] = rough
-    return ROUGH
+    outcome = _compiled(fields, True, _WARM_DEPTH, least_objective) if warm else FAILED
+    for depth in _COLD_DEPTHS:
+        if outcome != FAILED:
+            break
+        outcome = _compiled(fields, False, depth, least_objective)
+    return outcome
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -15,16 +15,12 @@ from solvers.fast.maps import add_adjoint, apply
 from solvers.fast.newton import add_row_adjoint, factor_newton_system, solve_newton_system, subtract_rows
 from solvers.fast.program import Program
 
-SOLVED, INFEASIBLE, FAILED, ROUGH = range(4)
+SOLVED, INFEASIBLE, FAILED = range(3)
 
 _AIMED_ERROR = 1e-8
 _ACCEPTED_ERROR = 1e-6
-_ROUGH_ERROR = 1e-4
 _MAX_ITERATIONS = 100
 _PATIENCE = 3  # iterations without progress, once the answer is acceptable
-_ROUGH_PATIENCE = 12
-# A start from this deep is the last try. Uneven steps are quicker, but under a huge curvature they leave a residual.
-_EVEN_STEPS_DEPTH = 100.0
 _INFEASIBLE_NORM = 1e8
 # Step lengths to choose from, finest near 1, where they decide the rate of convergence.
 _STEPS = np.concatenate([[1.0], 1 - np.geomspace(1e-3, 0.5, 20), np.geomspace(0.4, 1e-3, 10), [0.0]])
@@ -32,7 +28,7 @@ _STEPS = np.concatenate([[1.0], 1 - np.geomspace(1e-3, 0.5, 20), np.geomspace(0.
 
 @kernel
 def minimise(p: Program, warm: bool, depth: float, least_objective: float) -> int:
-    """The outcome. After SOLVED or ROUGH the solution is in the row BEST.
+    """The outcome. After SOLVED the solution is in the row BEST.
 
     It starts `depth` inside the cones: from the last solution if `warm`, else from the origin. Errors are
     relative to the objective, or to `least_objective` where that is larger.
@@ -49,8 +45,7 @@ def minimise(p: Program, warm: bool, depth: float, least_objective: float) -> in
         if error < best_error:
             best_error, best_iteration = error, iteration
             _keep_best(p)
-        patience = _PATIENCE if best_error <= _ACCEPTED_ERROR else _ROUGH_PATIENCE
-        stalled = best_error <= _ROUGH_ERROR and iteration - best_iteration >= patience
+        stalled = best_error <= _ACCEPTED_ERROR and iteration - best_iteration >= _PATIENCE
         if error <= _AIMED_ERROR or stalled or math.isnan(error):
             break
         factor_newton_system(p)
@@ -66,13 +61,11 @@ def minimise(p: Program, warm: bool, depth: float, least_objective: float) -> in
         primal, dual = _longest_step(p, at.SLACK, at.SLACK_STEP), _longest_step(p, at.DUAL, at.DUAL_STEP)
         if max(primal, dual) == 0:
             break
-        if depth > _EVEN_STEPS_DEPTH:
-            primal = dual = min(primal, dual)
         caution = 0.92 + 0.075 * reach
         _advance(p, caution * primal, caution * dual)
         shift *= 1 - caution * primal
         iteration += 1
-    return SOLVED if best_error <= _ACCEPTED_ERROR else ROUGH if best_error <= _ROUGH_ERROR else FAILED
+    return SOLVED if best_error <= _ACCEPTED_ERROR else FAILED
 
 
 @kernel

@@ -6,7 +6,7 @@ from solvers.fast import program as at
 from solvers.fast.builder import INTAKE_ROW, SURPLUS_ROW, Builder
 from solvers.fast.coordinates import to_cost, to_matrix
 from solvers.fast.entry import run
-from solvers.fast.interior import ROUGH, SOLVED
+from solvers.fast.interior import SOLVED
 from solvers.interfaces import LocalSolution, SolverError
 from solvers.links import Links
 from solvers.problem import Complexes, Floats
@@ -16,9 +16,9 @@ _LEAST_OBJECTIVE = 0.1  # of the lone power: an idle Tx need not know its tiny p
 
 
 class FastLocal:
-    """W is in units of `scale` lone powers. `accepts_rough` lets an error of 1e-4 pass where no better can be had."""
+    """W is in units of `scale` lone powers."""
 
-    def __init__(self, links: Links, scale: float = 1.0, accepts_rough: bool = False) -> None:
+    def __init__(self, links: Links, scale: float = 1.0) -> None:
         receiver, victims = links.view.receiver, len(links.view.victims)
         self.links = links
         builder = Builder()
@@ -46,16 +46,15 @@ class FastLocal:
         self._beam = slice(start, start + self._order**2)
         self._trace = to_cost(None, self._order)
         self._cost, self._curvature, self._solution = (program.vectors[row] for row in (at.COST, at.CURVATURE, at.BEST))
-        self._warm, self._accepts_rough, self._least_objective = False, accepts_rough, _LEAST_OBJECTIVE / scale
+        self._warm, self._least_objective = False, _LEAST_OBJECTIVE / scale
 
     def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution:
         curvature = weights[self._free] * self._to_curvature
         self._curvature[self._places] = curvature
         self._cost[self._places] = np.maximum(centres[self._free], self._least_centre) * curvature / -self._units
         self._cost[self._beam] = self._trace if cost is None else to_cost(cost, self._order)
-        outcome = run(self._program, self._warm, self._least_objective)
-        self._warm = outcome == SOLVED
-        if not self._warm and not (outcome == ROUGH and self._accepts_rough):
+        self._warm = run(self._program, self._warm, self._least_objective) == SOLVED
+        if not self._warm:
             raise SolverError("the fast solver found no accurate solution of the local problem")
         values = np.zeros(len(weights))
         values[self._free] = self._solution[self._places] * self._units

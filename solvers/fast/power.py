@@ -5,7 +5,7 @@ import numpy as np
 from solvers.fast import program as at
 from solvers.fast.builder import INTAKE_ROW, SURPLUS_ROW, Builder
 from solvers.fast.entry import run
-from solvers.fast.interior import INFEASIBLE, SOLVED
+from solvers.fast.interior import FAILED, SOLVED
 from solvers.fast.ordering import first_rows
 from solvers.interfaces import Coupling, SolverError
 from solvers.problem import Floats
@@ -30,6 +30,6 @@ class FastPower:
         program.vectors[at.COST, self._powers] = units * (len(units) / units.sum())
         program.coefficients[at.ON_T, self._terms] = np.array([surplus, intake]) * units[tx] / self._demand[rx]
         outcome = run(program)
-        if outcome not in (SOLVED, INFEASIBLE):
+        if outcome == FAILED:
             raise SolverError("the fast solver found no accurate solution of the power control")
         return program.vectors[at.BEST, self._powers] * units if outcome == SOLVED else None

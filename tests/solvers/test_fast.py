@@ -4,7 +4,7 @@ import pytest
 import emulator
 from solvers.backends import Backend
 from solvers.conic import ConicLocal, ConicPower
-from solvers.fast import FastCentral, FastLocal, FastPower, interior
+from solvers.fast import FastCentral, FastLocal, FastPower, WhitenedLocal, interior
 from solvers.interfaces import Coupling, Verdict
 from solvers.links import Links
 from solvers.recovery import Refinement
@@ -109,9 +109,9 @@ def test_a_central_problem_that_fails_at_the_guessed_powers_is_solved_at_larger_
 
 
 @pytest.mark.parametrize("seed", [101413, 101447])
-def test_local_problems_with_60_db_between_links_hardly_need_clarabel(seed):
+def test_local_problems_with_60_db_between_links_need_no_clarabel(seed):
     result = emulator.run(draw_case(seed).setup())
-    assert result.status == "converged" and result.solver.fallbacks <= 0.03 * result.solver.solves
+    assert result.status == "converged" and result.solver.fallbacks == 0
 
 
 def test_a_local_problem_that_needs_a_million_lone_powers_has_its_closed_form():
@@ -121,4 +121,15 @@ def test_a_local_problem_that_needs_a_million_lone_powers_has_its_closed_form():
     per_mw, weight = rx.sinr / links.gains[0], 100 / (links.gains[0] * rx.demand)
     centres = np.array([0, 0, 1e6 * rx.demand, 0])
     power = Backend("fast", most_work=0).local(links).solve(weight * np.array([1e-20, 1e-20, 1, 1]), centres).power
-    assert power == pytest.approx(per_mw * (centres[2] - per_mw / weight + rx.antenna_noise + rx.circuit_noise), 1e-3)
+    assert power == pytest.approx(per_mw * (centres[2] - per_mw / weight + rx.antenna_noise + rx.circuit_noise), 1e-4)
+
+
+@pytest.mark.parametrize("name", ["four_pairs", "ellipsoids", "perfect_csi", "near_far"])
+def test_whitening_changes_no_answer(name):
+    links = Links.of(reference_setup(name).problem.view(0))
+    for seed, cost in enumerate([None, np.diag(1.0 + np.arange(links.dimension)).astype(complex)]):
+        plain, whitened = FastLocal(links), WhitenedLocal(links)
+        (values, power), found = (each.solve(*posed(links, seed), cost) for each in (plain, whitened))
+        assert found.power == pytest.approx(power, rel=1e-3)
+        assert (found.values - values) / local_units(links) == pytest.approx(0, abs=1e-3)
+        assert whitened.matrix() == pytest.approx(plain.matrix(), abs=2e-3 * power)
