@@ -16,6 +16,7 @@ import emulator
 from tools.ordinary import INSIDE, STANDINGS, draw_case
 from tools.tables import print_table
 
+DEFAULT_TIME = 600
 SLICES = {
     "all": lambda row: True,
     "K of 8 or more": lambda row: row["pairs"] >= 8,
@@ -58,6 +59,7 @@ def slice_rows(rows):
                 f"{sum(row['status'] == 'converged' for row in chosen)} of {len(chosen)}",
                 " / ".join(f"{each:.0f}" for each in solves),
                 " / ".join(f"{each:.1f}" for each in seconds),
+                sum(row["time_s"] > DEFAULT_TIME for row in chosen),
                 sum(row["noted"] for row in chosen),
             ]
 
@@ -68,7 +70,7 @@ def main(seeds=3000, first=0, workers=None):
         rows = list(pool.map(measure, range(first, first + seeds)))
     print_table(["problem", "draws", "how they ended"], standing_rows(rows))
     headings = ["well inside feasibility", "converged", "solves: median / 90th / most", "emulated s: median / 90th"]
-    print_table([*headings, "optional work cut short"], slice_rows(rows))
+    print_table([*headings, "past 10 min", "optional work cut short"], slice_rows(rows))
     print(f"{time.perf_counter() - start:.0f} s of wall time")
     return any(row["standing"] == INSIDE and row["status"] != "converged" for row in rows)
 

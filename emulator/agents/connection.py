@@ -12,7 +12,7 @@ from math import inf
 from msgspec.structs import replace
 
 from emulator.agents.messages import CODEC, Content, Message, Parcel, Receipt, Update, stamp_of
-from emulator.agents.pacing import Pace, pause_after
+from emulator.agents.pacing import Pace
 from emulator.agents.settings import Settings
 from emulator.runtime import Node
 
@@ -55,9 +55,11 @@ class Connection:
         now, pace = self._node.now(), self.pace
         self._begin_to_wait(now)
         self._updates = [*self._updates[-1:], update] if self._in_lockstep else [update]
-        if self._send_updates([update], now):
+        if not pace.is_measured and self._sent_at + pace.pause_after(now - self._waiting_since) > now + INSTANT:
+            self._update_due = min(self._update_due, self._sent_at + pace.pause_after(now - self._waiting_since))
+        elif self._send_updates([update], now):
             # On the async schedule a copy goes as soon as the next update has failed to follow.
-            self._update_due = now + self._receipt_delay * pace.period + self._in_lockstep * pace.timeout
+            self._update_due = now + (pace.period + pace.timeout if self._in_lockstep else _RECEIPT_DELAY * pace.period)
         else:
             self._update_due = min(self._update_due, now + pace.period)
         self._wake_by(self._update_due)
@@ -101,8 +103,8 @@ class Connection:
         soon, pace, held_back = now + INSTANT, self.pace, False
         if self._update_due <= soon:
             lacking = [each for each in self._updates if each.number > self._acknowledged]
-            held_back = not self._send_updates(lacking, now)
-            self._update_due = now + max(pace.period, pause_after(now - self._waiting_since)) if lacking else inf
+            held_back = not self._send_updates(lacking if pace.is_measured else lacking[:1], now)
+            self._update_due = now + max(pace.period, pace.pause_after(now - self._waiting_since)) if lacking else inf
         parcel_due = inf
         for posted in self._posted.values():
             if posted.due <= soon:
@@ -111,7 +113,7 @@ class Connection:
                     posted.sent_at = now
                 else:
                     held_back = True
-                posted.due = now + max(self._retransmit, pace.timeout, pause_after(now - self._waiting_since))
+                posted.due = now + max(self._retransmit, pace.timeout, pace.pause_after(now - self._waiting_since))
             parcel_due = min(parcel_due, posted.due)
         if held_back or self._receipt_due <= soon:
             self._send_receipt(probe=stamp_of(now) if held_back else None)
@@ -132,7 +134,9 @@ class Connection:
             self._opened, self._stamp, self._waiting_since, self._update_due = {}, None, now, now
             for posted in self._posted.values():
                 posted.due, posted.sent_at = now, -inf
-            self._wake_by(now)
+        elif now > self._sent_at + self.pace.period:
+            self._update_due = now  # the peer may have started late
+        self._wake_by(now)
 
     def _hear_update(self, update: Update, now: float) -> None:
         is_for_this_life = update.of_boot == self._boot
@@ -148,20 +152,21 @@ class Connection:
 
     def _hear_receipt(self, receipt: Receipt, now: float) -> None:
         if receipt.probe is not None:
-            self._send_receipt(echo=receipt.probe)
+            self._send_receipt(answer=receipt.probe)
         if receipt.of_boot != self._boot:
             return
+        if (echo := receipt.answer or receipt.echo) is not None:
+            self.pace.measure(now - echo / 1e6)
         self._acknowledge(receipt.holds, now)
         for posted in self._unacknowledged():
             if posted.serial in receipt.parcels:
                 posted.due = inf
                 self._note_progress(now)
-        if receipt.echo is not None:
-            self._hear_answer(receipt.echo / 1e6, now)
+        if receipt.answer is not None:
+            self._hear_answer(receipt.answer / 1e6, now)
 
     def _hear_answer(self, probed_at: float, now: float) -> None:
         """What was sent before the probe and is still unacknowledged has been lost."""
-        self.pace.measure(now - probed_at)
         self._waiting_since, self._drained_at = now, max(self._drained_at, probed_at - 1e-6)
         if self._sent_at < self._drained_at:
             self.pace.dequeue(0)
@@ -184,20 +189,23 @@ class Connection:
 
     def _send_updates(self, updates: list[Update], now: float) -> bool:
         """Whether there was room."""
-        if updates and not self.pace.has_room(0, now):
+        if updates and self.pace.is_measured and not self.pace.has_room(0, now):
             return False
-        echo = None if self._stamp is None else self._stamp[0] + stamp_of(now - self._stamp[1])
         for each in updates:
-            stamped = replace(each, stamp=stamp_of(now), echo=echo, holds=self.holds, of_boot=self.peer_boot)
+            stamped = replace(each, stamp=stamp_of(now), echo=self._echo(now), holds=self.holds, of_boot=self.peer_boot)
             payload = CODEC.encode(stamped)
             self.pace.update_bytes, self._receipt_due = len(payload), inf
             self._send(payload, now)
         return True
 
-    def _send_receipt(self, probe: int | None = None, echo: int | None = None) -> None:
-        receipt = Receipt(self._boot, self.peer_boot, self.holds, tuple(self._opened.values()), probe, echo)
+    def _send_receipt(self, probe: int | None = None, answer: int | None = None) -> None:
+        parcels, echo = tuple(self._opened.values()), self._echo(self._node.now())
+        receipt = Receipt(self._boot, self.peer_boot, self.holds, parcels, echo, probe, answer)
         self._node.send(self._peer, CODEC.encode(receipt))
         self._receipt_due = inf
+
+    def _echo(self, now: float) -> int | None:
+        return None if self._stamp is None else self._stamp[0] + stamp_of(now - self._stamp[1])
 
     def _send(self, payload: bytes, now: float) -> None:
         self._node.send(self._peer, payload)

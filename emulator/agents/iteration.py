@@ -23,6 +23,7 @@ _SUSPECT_PRICES = 1e4
 _MOST_FAILURES = 20  # in a row
 _REFINEMENT_GROWTH = 1.08
 _EXTRA_SOLVES = 400  # for refinement; a higher level may also take as many as came before it
+_STRICT_SOLVES = 150
 _FIRST_TASK = (False, 0)
 
 
@@ -83,7 +84,8 @@ class Iteration:
         """Renews the beacon, and offers or gives up where that is due."""
         self._follow_order()
         tree, spent = self.tree, self._is_spent
-        residual = float(self.algorithm.residuals(self._settings.precision.resolution).sum())
+        stake: float | None = getattr(self.algorithm, "stake", None) if self.solves >= _STRICT_SOLVES else None
+        residual = self._residual(stake)
         settled = self._is_settled(residual)
         if self._unreported:
             self._unreported = False
@@ -98,7 +100,7 @@ class Iteration:
             self.issue(replace(tree.order, candidates=1))
         elif can_offer and tree.order.candidates and self.offer is None:
             self._make_offer(tree.order, settled)
-        self.beacon = tree.beacon(settled, ready, spent)
+        self.beacon = tree.beacon(settled, ready, spent, math.floor(math.log2(stake)) if stake else None)
 
     def show(self, activity: Activity) -> None:
         if self.has_given_up:
@@ -139,6 +141,21 @@ class Iteration:
             self._task_began = self.solves
             self._task_ends = limit if task == _FIRST_TASK else min(limit, self.solves + allowance)
             self._refinement = Refinement(_REFINEMENT_GROWTH) if refining else None
+
+    def _residual(self, stake: float | None) -> float:
+        """In a long run it is also relative to a share of its largest peer's stake.
+
+        A Tx that spends a millionth of its peers' power would otherwise wait for digits that their solvers lack.
+        """
+        residual = float(self.algorithm.residuals(self._settings.precision.resolution).sum())
+        if not stake:
+            return residual
+        stakes = (
+            math.ldexp(1, min(max(each.stake, -1000), 1000))
+            for each in self.tree.beacons.values()
+            if each.stake is not None
+        )
+        return residual * min(1.0, stake * (len(self.tree.peers) + 1) / max(stakes, default=stake))
 
     def _is_settled(self, residual: float) -> bool:
         if not self._has_matrix or (self.solves == self._task_began and self._task != _FIRST_TASK):

@@ -66,6 +66,7 @@ class Beacon(_Compact, frozen=True):
     settled: bool  # it agrees with all its peers
     ready: bool  # it can offer, and so can everyone below it
     spent: bool = False  # it, or a Tx that it has heard of, has used up the solves for this order's task
+    stake: int | None = None  # in a long run: log2 of the power, in mW, that its residual is relative to
 
 
 class Offer(_Compact, frozen=True):
@@ -172,8 +173,9 @@ class Receipt(_Compact, tag=2, frozen=True):
     of_boot: int
     holds: int  # as in an update
     parcels: tuple[int, ...]  # the latest serial of each type of content
-    probe: int | None = None  # a stamp, to be echoed at once
-    echo: int | None = None
+    echo: int | None  # as in an update
+    probe: int | None = None  # a stamp, to be answered at once
+    answer: int | None = None  # the stamp of such a probe
 
 
 Message = Update | Parcel | Receipt

@@ -6,7 +6,8 @@ _UPDATES_IN_A_ROUND_TRIP = 1.5
 _RISE, _FALL = 0.25, 0.5  # of the smoothed round trip, towards a sample
 _WINDOW_UPDATES = 12
 _LEAST_UPDATE_BYTES = 128
-_UNMEASURED_PERIOD = 1.0  # seconds
+_EAGER_TRIES = 5
+_LONGEST_FIRST_PAUSE = 12.0  # seconds
 
 
 class Pace:
@@ -21,24 +22,34 @@ class Pace:
         self.period = shortest  # between updates: more would only queue up on a narrow link
         self.update_bytes = _LEAST_UPDATE_BYTES
         self._shortest = shortest
-        self._is_measured = False
+        self.is_measured = False
         self._queued = self._queued_at = 0.0
 
     @property
     def timeout(self) -> float:
         """By then an answer that left at once should be in."""
-        return self.round_trip + 2 * self._deviation
+        return self.round_trip + min(2 * self._deviation, self.round_trip)
 
     def measure(self, sample: float) -> None:
         sample = max(sample, 0.0)
-        if self._is_measured:
+        if self.is_measured:
             # One packet that was held up, by a pause or a heavy tail, must not slow the link for long.
             error = min(sample, 4 * (self.round_trip + self._shortest)) - self.round_trip
             self.round_trip += error * (_RISE if error > 0 else _FALL)
             self._deviation += _RISE * (abs(error) - self._deviation)
         else:
-            self.round_trip, self._is_measured = sample, True
+            self.round_trip, self.is_measured = sample, True
         self.period = max(self._shortest, self.round_trip / _UPDATES_IN_A_ROUND_TRIP)
+
+    def pause_after(self, waited: float) -> float:
+        """The least pause between tries, in seconds. It grows geometrically at first, and then as the square root.
+
+        So an outage of T seconds costs about 16 sqrt(T) tries, and is seen to end within 1 s after a minute, and 8 s
+        after an hour. Before the first answer, silence may mean a narrow link that many share, so it grows faster.
+        """
+        if self.is_measured:
+            return min(waited, math.sqrt(waited)) / 8
+        return min((waited - _EAGER_TRIES * self._shortest) / 2, math.sqrt(waited), _LONGEST_FIRST_PAUSE)
 
     def has_room(self, size: int, now: float) -> bool:
         queued = self._still_queued(now)
@@ -52,14 +63,5 @@ class Pace:
         self._queued = min(self._queued, most_left)
 
     def _still_queued(self, now: float) -> float:
-        period = self.period if self._is_measured else _UNMEASURED_PERIOD
-        return max(self._queued - self.update_bytes * (now - self._queued_at) / period, 0.0)
-
-
-def pause_after(waited: float) -> float:
-    """The least pause between tries, in seconds. It grows geometrically at first, and then as the square root.
-
-    So an outage of T seconds costs about 16 sqrt(T) tries, and is seen to end within 1 s after a minute, and 8 s after
-    an hour.
-    """
-    return min(waited, math.sqrt(waited)) / 8
+        rate = self.update_bytes / self.period if self.is_measured else 0.0
+        return max(self._queued - rate * (now - self._queued_at), 0.0)

@@ -30,8 +30,8 @@ class Tree:
     def is_root(self) -> bool:
         return self.parent == self.index
 
-    def beacon(self, settled: bool, ready: bool, spent: bool) -> Beacon:
-        return Beacon(self.order, self.depth, self.parent, self.scale, settled, ready, spent)
+    def beacon(self, settled: bool, ready: bool, spent: bool, stake: int | None = None) -> Beacon:
+        return Beacon(self.order, self.depth, self.parent, self.scale, settled, ready, spent, stake)
 
     def hear(self, peer: int, beacon: Beacon) -> None:
         before, self.beacons[peer] = self.beacons.get(peer), beacon

@@ -11,7 +11,10 @@ from solvers.problem import Complexes, Floats, LocalView
 
 
 class Algorithm(Protocol):
-    """A message is a small table in physical units, each row holding numbers of one kind."""
+    """A message is a small table in physical units, each row holding numbers of one kind.
+
+    An algorithm may also have `stake`: the power, in mW, that its residuals are relative to.
+    """
 
     peers: tuple[int, ...]  # whom it exchanges messages with; the relation is symmetric
     power: float  # of the last solve

@@ -32,7 +32,7 @@ class Resilient:
     def __init__(self, view: LocalView, solver: LocalSolver) -> None:
         links = Links.of(view)
         self.peers = tuple(sorted({*view.victims, *view.interferers}))
-        self.power = 0.0
+        self.power, self.stake = 0.0, stake(0.0, 0.0, links)
         self._links, self._solver = links, solver
         self._column = {peer: column for column, peer in enumerate(self.peers)}
         self._victims = np.flatnonzero(np.isin(self.peers, view.victims))
@@ -81,6 +81,10 @@ class Resilient:
         value[_CAUSE][:, self._victims] = values[:-2].reshape(2, -1)
         value[_VICTIM] = centre[_VICTIM] + (sum_weight * (values[-2:] - sum_centre))[:, None] * softness
         np.multiply(penalty, centre - value, out=price)
+        if not self._links.view.receiver.harvest:
+            # Lower bounds are then worth nothing, and one that rests on zero could take on any price.
+            self._own[:_PENALTY, _VICTIM, 1] = 0
+        self.stake = stake(self.power, float(np.abs(value[_VICTIM, 1]) @ np.abs(price[_VICTIM, 1])), self._links)
         self._solves += 1
 
     def message(self, peer: int) -> Floats:
@@ -98,8 +102,7 @@ class Resilient:
         first_order = np.abs((own[_PRICE] * difference[_VALUE]).sum(axis=(0, 1))) / 2
         unsigned = worth_of_mismatch(np.abs(difference), size, self._own[_PENALTY]).sum(axis=(0, 1))
         worth = first_order + _UNSIGNED_SHARE * unsigned
-        bought = float(size[_VALUE, _VICTIM, 1] @ size[_PRICE, _VICTIM, 1])
-        return np.where(self._known, worth / stake(self.power, bought, self._links), np.inf)
+        return np.where(self._known, worth / self.stake, np.inf)
 
     def price_level(self) -> float:
         return float(np.abs(self._own[_PRICE, _VICTIM]).max(initial=0) * self._links.gains[0])

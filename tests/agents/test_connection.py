@@ -46,7 +46,7 @@ def test_a_parcel_arrives_once_in_each_life_and_then_the_link_is_silent(size, lo
     assert longer.messages.sent == run.messages.sent
 
 
-def test_an_hours_outage_costs_few_tries_and_its_end_is_soon_seen():
+def test_an_hours_outage_from_the_start_costs_few_tries_and_its_end_is_soon_seen():
     faults = [{"kind": "link_down", "between": [0, 1], "until": "1 h"}]
     arrivals, run = carry(100, {"latency": "10 ms"}, faults, max_time="2 h")
-    assert 3600 < arrivals[0] < 3608 and run.messages.sent < 2 * 1100
+    assert 3600 < arrivals[0] < 3613 and run.messages.sent < 2 * 400

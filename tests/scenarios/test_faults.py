@@ -127,3 +127,14 @@ def test_all_commit_after_faults_that_cut_the_group_at_the_commit():
 def test_a_root_that_crashes_at_its_commit_comes_to_no_second_design():
     result = run_fault("root_crashes_after_commit")
     assert (result.status, result.reason) == ("converged", "Every Tx committed the same certified design.")
+
+
+def test_a_tx_with_a_millionth_of_the_power_does_not_wait_for_digits_that_its_peers_lack():
+    result = emulator.run(ordinary.draw_case(102184).setup())
+    assert result.status == "converged" and result.design.excess < 1e-4
+
+
+def test_many_pairs_that_share_narrow_links_do_not_flood_them_before_the_first_answer():
+    keys = {"network": {"topology": "ring", "bandwidth": "4.8 kbit/s", "loss": 0.08}, "stop__max_time": "10 min"}
+    result = run(system={"pairs": 12, "antennas": 2, "sinr_target": "-15 dB"}, **keys)
+    assert result.messages.dropped["queue"] == 0 and result.relaxed.iterations > 20
