@@ -25,32 +25,38 @@ class Allocation:
         return float(self.powers.sum())
 
 
-def allocate(coupling: Coupling, gains: Sequence[tuple[Floats, Floats]], backend: Backend) -> Allocation | None:
+def allocate(
+    coupling: Coupling, gains: Sequence[tuple[Floats, Floats]], backend: Backend, interference: Floats | float = 0.0
+) -> Allocation | None:
     """The cheapest of the joint candidates, meeting every target exactly; None where none can.
 
     `gains` has each Tx's least and largest gains as candidate x link. Joint candidate k is row k of every Tx,
-    or the only row of one that has a single direction.
+    or the only row of one that has a single direction. `interference` reaches the receivers from elsewhere.
     """
+    surplus, intake = link_terms(coupling, gains)
+    solver, best = backend.power(coupling), None
+    for candidate in np.flatnonzero((surplus[:, coupling.tx == coupling.rx] > 0).all(axis=1)).tolist():
+        if not _is_feasible(coupling, surplus[candidate]):
+            continue
+        try:
+            powers = solver.solve(surplus[candidate], intake[candidate], interference)
+        except SolverError:
+            continue
+        if powers is not None and (best is None or powers.sum() < best.power):
+            exact = meet_exactly(coupling, surplus[candidate], intake[candidate], powers, fixed=interference)
+            if exact is not None:
+                best = Allocation(candidate, *exact)
+    return best
+
+
+def link_terms(coupling: Coupling, gains: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """What a mW over each link adds to its receiver's surplus and to its intake, as candidate x link."""
     count = max(len(least) for least, _ in gains)
     least, largest = (
         np.hstack([np.broadcast_to(each[side], (count, each[side].shape[1])) for each in gains]) for side in (0, 1)
     )
     own = coupling.tx == coupling.rx
-    surplus = np.where(own, least / coupling.per_receiver("sinr")[coupling.rx], -largest)
-    solver, needs = backend.power(coupling), Needs.of(coupling.receivers, np.ones(len(gains)))
-    best = None
-    for candidate in np.flatnonzero((surplus[:, own] > 0).all(axis=1)).tolist():
-        if not _is_feasible(coupling, surplus[candidate]):
-            continue
-        try:
-            powers = solver.solve(surplus[candidate], least[candidate])
-        except SolverError:
-            continue
-        if powers is not None and (best is None or powers.sum() < best.power):
-            exact = _meet_exactly(coupling, needs, surplus[candidate], least[candidate], powers)
-            if exact is not None:
-                best = Allocation(candidate, *exact)
-    return best
+    return np.where(own, least / coupling.per_receiver("sinr")[coupling.rx], -largest), least
 
 
 def _is_feasible(coupling: Coupling, surplus: Floats) -> bool:
@@ -66,15 +72,23 @@ def _is_feasible(coupling: Coupling, surplus: Floats) -> bool:
         return False
 
 
-def _meet_exactly(
-    coupling: Coupling, needs: Needs, surplus: Floats, intake: Floats, powers: Floats
+def meet_exactly(
+    coupling: Coupling,
+    surplus: Floats,
+    intake: Floats,
+    powers: Floats,
+    fixed: Floats | float = 0.0,
+    growing: Floats | float = 0.0,
 ) -> tuple[Floats, Floats] | None:
-    """Scales a solver's powers so that they meet the targets beyond its tolerance, and picks the ratios."""
-    noise, decode, harvest = needs
-    a = coupling.summed(surplus * powers[coupling.tx])
+    """Scales a solver's powers so that they meet the targets beyond its tolerance, and picks the ratios.
+
+    Of further interference, `fixed` stays as it is, and `growing` is that of these powers and scales with them.
+    """
+    noise, decode, harvest = Needs.of(coupling.receivers, np.ones(len(powers)))
+    a = coupling.summed(surplus * powers[coupling.tx]) - growing
     b = coupling.summed(intake * powers[coupling.tx])
     if a.min() <= 0 or powers.min() <= 0:
         return None
-    scale = least_scale(a, noise, b, noise, decode, harvest).max() * (1 + _MARGIN)
+    scale = least_scale(a, noise + fixed, b, noise, decode, harvest).max() * (1 + _MARGIN)
     # Any ratio from delta^2 / (A - sigma^2) to 1 - (eta / zeta) / (B + sigma^2) will do.
-    return scale * powers, (decode / (scale * a - noise) + 1 - harvest / (scale * b + noise)) / 2
+    return scale * powers, (decode / (scale * a - noise - fixed) + 1 - harvest / (scale * b + noise)) / 2

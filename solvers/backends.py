@@ -132,12 +132,12 @@ class _GuardedPower:
     def _fallback(self) -> PowerSolver:
         return Backend("clarabel").power(self._coupling)
 
-    def solve(self, surplus: Floats, intake: Floats) -> Floats | None:
+    def solve(self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0) -> Floats | None:
         try:
-            return self._fast.solve(surplus, intake)
+            return self._fast.solve(surplus, intake, interference)
         except SolverError:
             self._backend.note_fallback()
-            return self._fallback.solve(surplus, intake)
+            return self._fallback.solve(surplus, intake, interference)
 
 
 class _GuardedCentral:

@@ -6,11 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.allocation import allocate
+from solvers.allocation import Allocation, allocate
 from solvers.backends import QUICK_WORK, Backend, SolverName, clarabel_work
+from solvers.far import FarPowerControl, FarRounds, with_noise
 from solvers.interfaces import Coupling, Relaxation, Verdict
 from solvers.links import Links
-from solvers.problem import Complexes, Design, Problem
+from solvers.problem import Complexes, Design, Floats, Problem
 from solvers.recovery import Method, Refinement, Source, candidates_for, directions, factor_of, is_rank_one, sources_of
 
 _GOOD_ENOUGH = 1e-5  # above the bound
@@ -45,31 +46,76 @@ def find_reference(problem: Problem, choice: SolverName | Literal["auto"]) -> Re
 def find_design(
     reference: Reference, backend: Backend, method: Method, candidates: int, random: np.random.Generator
 ) -> tuple[Design, Source] | None:
-    """The cheapest design among the eigenvectors and the method's other sources."""
-    links, matrices = reference.links, reference.relaxation.matrices
+    """The cheapest design among the eigenvectors and the method's other sources.
+
+    With far links, it then looks again with their interference as noise, for as long as that helps.
+    """
+    links, relaxation, rounds = reference.links, reference.relaxation, FarRounds()
+    best = _best_of_sources(links, relaxation, backend, method, candidates, random, rounds)
+    while links[0].view.far and rounds.wants_another(best[0].power if best else np.inf, relaxation.power):
+        noise = np.broadcast_to(rounds.noise, len(links))
+        relaxation = backend.central(list(map(with_noise, links, noise))).solve()
+        if relaxation.verdict is not Verdict.SOLVED:
+            break
+        found = _best_of_sources(links, relaxation, backend, method, candidates, random, rounds)
+        best = min(filter(None, (best, found)), key=lambda each: each[0].power, default=None)
+    return best
+
+
+def _best_of_sources(
+    links: Sequence[Links],
+    relaxation: Relaxation,
+    backend: Backend,
+    method: Method,
+    candidates: int,
+    random: np.random.Generator,
+    rounds: FarRounds,
+) -> tuple[Design, Source] | None:
     count = candidates_for(method, candidates, len(links))
-    sources = () if all(map(is_rank_one, matrices)) else sources_of(method)
+    sources = () if all(map(is_rank_one, relaxation.matrices)) else sources_of(method)
+    posed = list(map(with_noise, links, np.broadcast_to(rounds.noise, len(links))))
     best: tuple[Design, Source] | None = None
     for source in ("eigenvector", *sources):
-        if best is not None and best[0].power <= (1 + _GOOD_ENOUGH) * reference.relaxation.power:
+        if best is not None and best[0].power <= (1 + _GOOD_ENOUGH) * relaxation.power:
             break
+        matrices = _refine(posed, relaxation.matrices, backend) if source == "refinement" else relaxation.matrices
         offered = [
             directions(factor_of(matrix, full=source == "gaussian"), int(random.integers(2**63)), count)
-            for matrix in (_refine(links, matrices, backend) if source == "refinement" else matrices)
+            for matrix in matrices
         ]
-        design = _design_from(links, offered, backend)
+        powers = None if source == "gaussian" else np.array([np.trace(matrix).real for matrix in matrices])
+        design = _design_from(links, offered, powers, backend, rounds)
         if design is not None and (best is None or design.power < best[0].power):
             best = design, source
     return best
 
 
-def _design_from(links: Sequence[Links], offered: Sequence[Complexes], backend: Backend) -> Design | None:
+def _design_from(
+    links: Sequence[Links], offered: Sequence[Complexes], powers: Floats | None, backend: Backend, rounds: FarRounds
+) -> Design | None:
+    """`powers` are those of the matrices, where each Tx offers one direction."""
+    coupling = Coupling.of_links(links)
     gains = [each.worst_gains(rows) for each, rows in zip(links, offered, strict=True)]
-    allocation = allocate(Coupling.of_links(links), gains, backend)
-    if allocation is None:
-        return None
-    chosen = [each.basis @ rows[allocation.candidate % len(rows)] for each, rows in zip(links, offered, strict=True)]
-    return Design(np.sqrt(allocation.powers)[:, None] * np.array(chosen), allocation.split_ratios)
+
+    def design_of(allocation: Allocation) -> Design:
+        chosen = [
+            each.basis @ rows[allocation.candidate % len(rows)] for each, rows in zip(links, offered, strict=True)
+        ]
+        return Design(np.sqrt(allocation.powers)[:, None] * np.array(chosen), allocation.split_ratios)
+
+    fars = [each.view.far for each in links if each.view.far]
+    if not fars:
+        allocation = allocate(coupling, gains, backend)
+        return design_of(allocation) if allocation else None
+    control = FarPowerControl(coupling, gains, backend, rounds.noise, powers)
+    while control.trial:
+        control.hear(
+            np.sum(
+                [far.interference(beam) for far, beam in zip(fars, design_of(control.trial).beams, strict=True)], axis=0
+            )
+        )
+    rounds.note(control)
+    return design_of(control.found) if control.found else None
 
 
 def _refine(links: Sequence[Links], matrices: Sequence[Complexes], backend: Backend) -> Sequence[Complexes]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.problem import Complexes, Floats
 
@@ -33,6 +34,20 @@ class Propagation:
         channels = np.zeros((len(rx), len(tx), antennas), dtype=np.complex128)
         channels[coupled] = np.sqrt(gains / (1 + self.rician_factor))[:, None] * fading
         return channels
+
+
+def far_links(tx: Floats, rx: Floats, interference_range: float) -> NDArray[np.bool_]:
+    """The links beyond the range, but for the shortest ones that it takes to join all pairs into one group."""
+    distances = np.linalg.norm(rx[:, None] - tx[None, :], axis=2)
+    far = (distances > interference_range) & ~np.eye(len(tx), dtype=bool)
+    if far.any():
+        from scipy.sparse.csgraph import minimum_spanning_tree
+
+        # Adding 1 keeps a distance of zero from counting as no edge.
+        for a, b in zip(*minimum_spanning_tree(np.minimum(distances, distances.T) + 1).nonzero(), strict=True):
+            if far[a, b] and far[b, a]:
+                far[(a, b) if distances[a, b] <= distances[b, a] else (b, a)] = False
+    return np.asarray(far)
 
 
 def draw_sites(random: np.random.Generator, pairs: int, spacing: float) -> Floats:

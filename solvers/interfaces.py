@@ -87,12 +87,12 @@ class Coupling:
 
 
 class PowerSolver(Protocol):
-    def solve(self, surplus: Floats, intake: Floats) -> Floats | None:
+    def solve(self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0) -> Floats | None:
         """The cheapest powers p for fixed beam directions, or None where there are none.
 
         Per mW sent, link k adds `surplus[k]` to its receiver's A = signal / gamma - interference and
         `intake[k]` to its B = received power. Each receiver needs a split ratio rho with
-        rho (A - sigma^2) >= delta^2 and (1 - rho) (B + sigma^2) >= eta / zeta.
+        rho (A - sigma^2) >= delta^2 and (1 - rho) (B + sigma^2) >= eta / zeta. `interference` comes off each A.
         Raises SolverError when it cannot tell.
         """
         ...

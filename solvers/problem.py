@@ -34,6 +34,18 @@ class Receiver:
 
 
 @dataclass(frozen=True, eq=False)
+class FarLinks:
+    """One Tx's links to the receivers that it reaches, but does not iterate with. Their errors are spheres."""
+
+    channels: Complexes  # a row for every receiver, zero where the link is not far
+    radii: Floats
+
+    def interference(self, beam: Complexes) -> Floats:
+        """The most that the beam can deliver over each."""
+        return np.asarray((np.abs(self.channels.conj() @ beam) + self.radii * np.linalg.norm(beam)) ** 2)
+
+
+@dataclass(frozen=True, eq=False)
 class LocalView:
     """All that one Tx knows: the channels out of it, its own receiver, and who is coupled with it."""
 
@@ -44,6 +56,7 @@ class LocalView:
     radii: Floats
     shapes: Complexes | None
     sources: Mapping[int, tuple[int, ...]]  # for each receiver that it reaches, the Tx that interfere there
+    far: FarLinks | None = None
 
     @property
     def interferers(self) -> tuple[int, ...]:
@@ -56,12 +69,15 @@ class Problem:
 
     The true channel is within `radii[i, j]` of the estimate. With `shapes`, its error e obeys
     e^H B e <= 1 instead, and `radii` holds each ellipsoid's longest semi-axis.
+
+    The relaxation and ADMM leave out the links marked in `far`. The power control and the certificate count them.
     """
 
     channels: Complexes
     radii: Floats
     receivers: tuple[Receiver, ...]
     shapes: Complexes | None = None
+    far: NDArray[np.bool_] | None = None
 
     @classmethod
     def with_ellipsoids(cls, channels: Complexes, shapes: Complexes, receivers: tuple[Receiver, ...]) -> "Problem":
@@ -77,10 +93,10 @@ class Problem:
 
     @cached_property
     def interferes(self) -> NDArray[np.bool_]:
-        """Whether Tx j can be heard at Rx i, for i != j."""
+        """Whether Tx j can be heard at Rx i, for i != j, over a link that is not far."""
         reaches: NDArray[np.bool_] = self.channels.any(axis=2) | (self.radii > 0)
         np.fill_diagonal(reaches, False)
-        return reaches
+        return reaches if self.far is None else reaches & ~self.far
 
     def coupled_pairs(self) -> list[tuple[int, int]]:
         """The Tx of which at least one can be heard at the other's receiver."""
@@ -102,7 +118,13 @@ class Problem:
             radii=self.radii[reached, tx],
             shapes=None if self.shapes is None else self.shapes[reached, tx],
             sources={rx: self._sources[rx] for rx in reached},
+            far=self._far_links(tx),
         )
+
+    def _far_links(self, tx: int) -> FarLinks | None:
+        if self.far is None:
+            return None
+        return FarLinks(self.channels[:, tx] * self.far[:, tx, None], self.radii[:, tx] * self.far[:, tx])
 
 
 @dataclass(frozen=True, eq=False)

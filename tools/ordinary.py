@@ -36,7 +36,7 @@ class Case:
     """A scenario with its channels, and `traits`: what was drawn, by name."""
 
     keys: dict
-    channels: np.ndarray
+    channels: np.ndarray | None
     shapes: np.ndarray | None
     traits: dict
 
@@ -63,11 +63,11 @@ class Case:
 
     def save(self, path: Path):
         """As a scenario file with its channels beside it."""
-        arrays = {"h": self.channels} | ({} if self.shapes is None else {"B": self.shapes})
         table = self.setup().scenario.as_written()
-        table["channel"]["file"] = f"{path.stem}.npz"
         path.parent.mkdir(exist_ok=True)
-        np.savez(path.with_suffix(".npz"), **arrays)
+        if self.channels is not None:
+            table["channel"]["file"] = f"{path.stem}.npz"
+            np.savez(path.with_suffix(".npz"), h=self.channels, **({} if self.shapes is None else {"B": self.shapes}))
         path.write_text(tomli_w.dumps(table), encoding="utf-8")
 
 
@@ -97,7 +97,7 @@ def draw_problem(random):
     seed, spread_db = int(random.integers(2**31)), _pick(random, SPREADS_DB)
     harvest = "0 mW" if random.random() < 1 / 3 else f"{random.uniform(*HARVEST_DBM):.1f} dBm"
     keys = {"seed": seed, "system.pairs": pairs, "system.antennas": antennas}
-    channels = emulator.build(keys | {"channel.model": model}).problem.channels
+    channels = emulator.build(keys | {"channel.model": model, "channel.far_links": "absent"}).problem.channels
     channels = channels * _amplitudes(random, pairs, spread_db)[..., None]
 
     norms, share, shapes = np.linalg.norm(channels, axis=2), 10 ** random.uniform(-2.3, -0.8), None
@@ -119,6 +119,18 @@ def draw_problem(random):
             break
         case = case.with_sinr(random.uniform(SINR_DB[0], case.traits["sinr_db"]))
     return case
+
+
+def draw_far_problem(random):
+    """A small campus, in which most links are far."""
+    pairs, harvest = int(random.integers(5, 13)), _pick(random, ("0 mW", "-30 dBm"))
+    keys = {
+        "seed": int(random.integers(2**31)),
+        "system": {"pairs": pairs, "harvest_target": harvest},
+        "channel": {"model": "geometric", "interference_range": _pick(random, ("15 m", "22 m", "34 m"))},
+        "reference.solver": "fast",
+    }
+    return Case(keys, None, None, {"pairs": pairs}).with_sinr(random.uniform(0, 8))
 
 
 def loss_of_a_hop(loss, hops):

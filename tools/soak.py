@@ -14,12 +14,25 @@ from random import Random
 import networkx as nx
 import numpy as np
 
+import emulator
 from emulator.report.verdict import unexplained_commits
 from emulator.running import Run, one_thread
 from emulator.scenario.loading import from_table
 from solvers.certificate import certify
 from solvers.problem import Design
-from tools.ordinary import BANDWIDTHS, INFEASIBLE, INSIDE, LATENCIES_MS, LOSSES, Case, draw_problem, loss_of_a_hop
+from tools.ordinary import (
+    BANDWIDTHS,
+    INFEASIBLE,
+    INSIDE,
+    LATENCIES_MS,
+    LOSSES,
+    MARGIN_DB,
+    NEAR_THE_EDGE,
+    Case,
+    draw_far_problem,
+    draw_problem,
+    loss_of_a_hop,
+)
 from tools.tables import print_table
 
 MOST_EVENTS = 20_000_000  # beyond this a run counts as hung
@@ -66,7 +79,8 @@ def draw_fault(random, nodes, placement, edges, at):
 
 def draw_scenario(random):
     """A Case. Half of its faults strike near the end of the undisturbed run, where the Tx stop and agree."""
-    case, standing = draw_problem(np.random.default_rng(random.randrange(2**63))).standing()
+    draw = draw_far_problem if random.random() < 0.1 else draw_problem
+    case, standing = draw(np.random.default_rng(random.randrange(2**63))).standing()
     pairs = case.traits["pairs"]
     nodes = pairs + random.choice([0, 0, 1, 3])
     edges = [[random.randrange(node), node] for node in range(1, nodes)]
@@ -133,7 +147,15 @@ def violations(run, must_converge=True):
 
 def judge(case):
     """Near the edge of feasibility a run need not converge, but it must keep every other rule."""
-    return violations(emulate(case), must_converge=case.traits["standing"] in (INSIDE, INFEASIBLE))
+    standing = case.traits["standing"]
+    # The relaxation knows nothing of far links, so there a central design must show that one can be found.
+    if (
+        case.channels is None
+        and standing == INSIDE
+        and not emulator.solve(case.with_sinr(case.traits["sinr_db"] + MARGIN_DB).setup()).design
+    ):
+        standing = NEAR_THE_EDGE
+    return violations(emulate(case), must_converge=standing in (INSIDE, INFEASIBLE))
 
 
 def soak(seed):

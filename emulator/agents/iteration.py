@@ -6,7 +6,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from emulator.agents.events import Activity, Became, Settled, Solved
-from emulator.agents.messages import Abort, Offer, Order, Stage, Update, stamp_of
+from emulator.agents.far import NoisySolver
+from emulator.agents.messages import Abort, FarNoise, Offer, Order, Rank, Stage, Update, stamp_of
 from emulator.agents.offers import make_offer
 from emulator.agents.settings import Settings
 from emulator.agents.tree import Tree
@@ -24,13 +25,14 @@ _MOST_FAILURES = 20  # in a row
 _REFINEMENT_GROWTH = 1.08
 _EXTRA_SOLVES = 400  # for refinement; a higher level may also take as many as came before it
 _STRICT_SOLVES = 150
-_FIRST_TASK = (False, 0)
+_FIRST_TASK = (False, 0, 0)
+_FAR_SLACK = 10  # on the tolerance, where the noise itself is only an estimate
 
 
 class Iteration:
     def __init__(self, node: Node, links: Links, settings: Settings, backend: Backend) -> None:
         self._node, self._links, self._settings = node, links, settings
-        self._solver = backend.local(links)
+        self._solver = NoisySolver(links, backend)
         self.algorithm = settings.algorithm(links.view, self._solver)
         self.boot = stamp_of(node.now())
         self.tree = Tree(
@@ -41,6 +43,8 @@ class Iteration:
         self.has_accepted = self.has_given_up = False
         self.solves = 0
         self.issued_at = node.now()  # the root's latest order
+        self.far_noise: FarNoise | None = None  # the latest that it has been told
+        self._noise_for: tuple[Rank, int] | None = None  # the ballot and round of the noise in its solver
         self._failures = 0
         self._task = _FIRST_TASK
         self._task_began, self._task_ends = 0, settings.max_iterations
@@ -75,6 +79,7 @@ class Iteration:
         self.tree.order, self.issued_at = replace(order, number=order.number + 1), self._node.now()
 
     async def solve(self) -> None:
+        self._follow_noise()
         cost = self._refinement.cost(self._solver.matrix()) if self._refinement and self._has_matrix else None
         await self._node.compute(lambda: self._step(cost))
         self.solves += 1
@@ -135,12 +140,28 @@ class Iteration:
     def _follow_order(self) -> None:
         task = self.tree.order.task
         if task != self._task:
-            refining, _ = self._task = task
+            refining, _, _ = self._task = task
             allowance = _EXTRA_SOLVES if refining else max(_EXTRA_SOLVES, self.solves)
             limit = self._settings.max_iterations
             self._task_began = self.solves
             self._task_ends = limit if task == _FIRST_TASK else min(limit, self.solves + allowance)
             self._refinement = Refinement(_REFINEMENT_GROWTH) if refining else None
+
+    @property
+    def _noise_wanted(self) -> tuple[Rank, int] | None:
+        order = self.tree.order
+        return (order.ballot, order.far_round) if order.far_round else None
+
+    def _follow_noise(self) -> None:
+        wanted, told = self._noise_wanted, self.far_noise
+        if wanted == self._noise_for:
+            return
+        if wanted is None:
+            self._solver.allow_for(0.0)
+            self._noise_for = None
+        elif told and (told.ballot, told.far_round) == wanted:
+            self._solver.allow_for(float(np.frombuffer(told.noise)[self._node.index]))
+            self._noise_for = wanted
 
     def _residual(self, stake: float | None) -> float:
         """In a long run it is also relative to a share of its largest peer's stake.
@@ -160,7 +181,9 @@ class Iteration:
     def _is_settled(self, residual: float) -> bool:
         if not self._has_matrix or (self.solves == self._task_began and self._task != _FIRST_TASK):
             return False
-        if not residual <= self._settings.tolerance / 10**self.tree.order.level:
+        order = self.tree.order
+        tolerance = self._settings.tolerance * (_FAR_SLACK if order.far_round else 10.0**-order.level)
+        if not residual <= tolerance or self._noise_for != self._noise_wanted:
             return False
         return self._refinement is None or is_rank_one(self._solver.matrix())
 
@@ -194,5 +217,5 @@ class Iteration:
         gaussian = order.stage is Stage.GAUSSIAN
         offer = make_offer(self._links, self.algorithm.peers, self._solver.matrix(), order.candidates, seed, gaussian)
         self._offer = order, replace(offer, settled=settled)
-        if order.stage is Stage.EIGENVECTOR and settled:
+        if order.stage is Stage.EIGENVECTOR and settled and not order.far_round:
             self._node.emit(Settled(self.algorithm.power, order.level))

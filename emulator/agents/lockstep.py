@@ -1,8 +1,8 @@
 """The lockstep schedule: round r + 1 starts when every peer's update of round r is in.
 
 Beacons are read with their round, so the iterates, and the round at which the Tx stop, do not depend on what the
-network does. A Tx that has offered or given up starts no round, unless to read a new order, and only
-follows a peer that does.
+network does. A Tx that has offered or given up starts no round, unless to read news of the tree, and
+only follows a peer that does.
 """
 
 from math import inf
@@ -63,7 +63,7 @@ class Lockstep:
             return self._round == 0
         if not iteration.is_idle or self._round + 1 in self._heard:
             return True
-        return any(update.beacon.order.rank > iteration.tree.order.rank for update in updates.values())
+        return any(iteration.tree.is_news(peer, update.beacon) for peer, update in updates.items())
 
     def _is_left_behind(self) -> bool:
         """Only a crash puts a peer more than one round ahead."""

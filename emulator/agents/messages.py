@@ -25,6 +25,7 @@ class Omission(IntEnum):
     ACCURACY_SOLVES = 2
     OUT_OF_TIME = 3
     ABORTED = 4
+    LARGE_GROUP = 5  # fewer candidates, which would hardly help there
 
 
 class _Compact(Struct, array_like=True, gc=False, frozen=True):
@@ -40,6 +41,7 @@ class Order(_Compact, frozen=True):
     stage: Stage = Stage.EIGENVECTOR
     level: int = 0  # each level asks for ten times the accuracy
     candidates: int = 0  # 0: iterate until settled. Otherwise: offer up to this many directions.
+    far_round: int = 0  # from 1 on, far interference counts as noise
 
     @property
     def ballot(self) -> Rank:
@@ -51,9 +53,9 @@ class Order(_Compact, frozen=True):
         return -self.root, self.boot, self.number
 
     @property
-    def task(self) -> tuple[bool, int]:
-        """What the Tx iterate on: whether they refine, and to what level."""
-        return self.stage is Stage.REFINEMENT, self.level
+    def task(self) -> tuple[bool, int, int]:
+        """What the Tx iterate on: whether they refine, to what level, and against which noise."""
+        return self.stage is Stage.REFINEMENT, self.level, self.far_round
 
 
 class Beacon(_Compact, frozen=True):
@@ -141,8 +143,30 @@ class Abort(_Compact, tag=6, frozen=True):
     reason: str
 
 
+class Trial(_Compact, tag=7, frozen=True):
+    """A design whose far interference the root wants summed."""
+
+    ballot: Rank
+    number: int
+    design: Decision
+
+
+class FarSum(_Compact, tag=8, frozen=True):
+    ballot: Rank
+    number: int  # of the trial
+    members: frozenset[int]
+    sums: bytes  # doubles: the most that the members' beams deliver over far links, at each receiver
+
+
+class FarNoise(_Compact, tag=9, frozen=True):
+    ballot: Rank
+    far_round: int
+    noise: bytes  # doubles: for each receiver
+
+
+Gathering = Report | Trial | FarSum | FarNoise
 Statement = Promise | Proposal | Votes | Commit | DecisionRequest | Abort
-Content = Statement | Report
+Content = Statement | Gathering
 
 
 class Update(_Compact, tag=0, frozen=True):

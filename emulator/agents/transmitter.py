@@ -8,9 +8,8 @@ from emulator.agents.connection import INSTANT
 from emulator.agents.delivery import Delivery
 from emulator.agents.events import Committed, FellBack, GaveUp
 from emulator.agents.iteration import Iteration
-from emulator.agents.leader import Leader
 from emulator.agents.lockstep import Lockstep
-from emulator.agents.messages import CODEC, Abort, Decision, Parcel, Receipt, Report, Update, stamp_of
+from emulator.agents.messages import CODEC, Abort, Decision, Gathering, Parcel, Receipt, Update, stamp_of
 from emulator.agents.offers import own_part
 from emulator.agents.settings import Settings
 from emulator.agents.settlement import Settlement
@@ -52,7 +51,7 @@ class _Transmitter:
             else Lockstep(node, iteration, delivery, settings.retransmit)
         )
         self._agreement = Agreement(node.index, peers, iteration.tree.order.ballot)
-        self._settlement = Settlement(node, iteration, self._agreement, Leader(settings, backend, node.now()))
+        self._settlement = Settlement(node, links, settings, backend, iteration, self._agreement)
         self._outcome: Decision | Abort | None = None
         self._standing: object = None
 
@@ -90,7 +89,7 @@ class _Transmitter:
             self._agreement.hear_of_restart(peer)
         if isinstance(heard, Update):
             self._schedule.hear(peer, heard)
-        elif isinstance(heard, Report):
+        elif isinstance(heard, Gathering):
             self._settlement.hear(peer, heard)
         elif heard is not None:
             self._agreement.hear(peer, heard)
@@ -110,8 +109,8 @@ class _Transmitter:
         if iteration.abort:
             agreement.give_up(iteration.abort)
         self._announce()
-        report = None if agreement.accepted or agreement.outcome else self._settlement.report
-        self._delivery.post(chain(agreement.statements(), [(tree.parent, report)] if report else []))
+        gathering = () if agreement.accepted or agreement.outcome else self._settlement.statements()
+        self._delivery.post(chain(agreement.statements(), gathering))
         if tree.order != iteration.beacon.order or iteration.has_accepted:
             self._schedule.wake()
 

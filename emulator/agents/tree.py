@@ -50,6 +50,13 @@ class Tree:
         else:
             self.children.discard(peer)
 
+    def is_news(self, peer: int, beacon: Beacon) -> bool:
+        """Whether it brings a later order, or another place in the tree."""
+        known = self.beacons.get(peer)
+        if known is None or beacon.order.rank > self.order.rank:
+            return True
+        return (beacon.order.root, beacon.depth, beacon.parent) != (known.order.root, known.depth, known.parent)
+
     def has_spent_peer(self) -> bool:
         order = self.order
         return any(each.ballot == order.ballot and each.task == order.task for each in self._spent.values())

@@ -10,27 +10,32 @@ from emulator.agents.messages import (
     Commit,
     Content,
     Decision,
+    FarNoise,
+    FarSum,
     Message,
     Offer,
     Parcel,
     Promise,
     Proposal,
     Report,
+    Trial,
     Update,
 )
 from emulator.agents.precision import Precision
 
 
-def refusal(payload: bytes, precision: Precision, table_shape: tuple[int, ...]) -> str | None:
+def refusal(payload: bytes, precision: Precision, table_shape: tuple[int, ...], far_receivers: int = 0) -> str | None:
     """Why the message must be dropped, if it must."""
     try:
-        numbers = _numbers(CODEC.decode(payload), precision, table_shape)
+        numbers = _numbers(CODEC.decode(payload), precision, table_shape, far_receivers)
     except (msgspec.MsgspecError, ValueError, RecursionError):
         return "malformed"
     return None if all(map(math.isfinite, numbers)) else "non_finite"
 
 
-def _numbers(message: Message | Content, precision: Precision, shape: tuple[int, ...]) -> list[float]:
+def _numbers(
+    message: Message | Content, precision: Precision, shape: tuple[int, ...], far_receivers: int
+) -> list[float]:
     """Every real number in it. Raises ValueError where its parts do not fit."""
     match message:
         case Update():
@@ -40,8 +45,11 @@ def _numbers(message: Message | Content, precision: Precision, shape: tuple[int,
             _require(table.shape == shape)
             return list(table.ravel())
         case Parcel(content=content) | Promise(accepted=Proposal() as content):
-            return _numbers(content, precision, shape)
-        case Proposal(decision=decision) | Commit(decision=Decision() as decision):
+            return _numbers(content, precision, shape, far_receivers)
+        case FarSum(sums=data) | FarNoise(noise=data):
+            _require(len(data) == 8 * far_receivers)
+            return list(np.frombuffer(data))
+        case Proposal(decision=decision) | Trial(design=decision) | Commit(decision=Decision() as decision):
             _require(bool(decision.shares) and decision.candidate >= 0)
             return [number for share in decision.shares for number in (share.power, share.split_ratio)]
         case Report():

@@ -70,6 +70,7 @@ class Channel(Table):
     path_loss_exponent: Annotated[Number, Field(ge=0, le=10)] | None = None
     rician_factor: Ratio | None = None
     interference_range: Length | None = None
+    far_links: Literal["counted", "absent"] | None = None
 
 
 class BurstLoss(Table):

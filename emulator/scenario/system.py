@@ -3,6 +3,7 @@
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emulator.errors import InputError
 from emulator.runtime.randomness import random_stream
@@ -10,14 +11,14 @@ from emulator.scenario import limits
 from emulator.scenario.channel_file import check_size, read_channels
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.schema import Channel, System
-from solvers.channels import Propagation, complex_gaussian, draw_receivers, draw_sites
+from solvers.channels import Propagation, complex_gaussian, draw_receivers, draw_sites, far_links
 from solvers.problem import Complexes, Floats, Problem, Receiver
 
 _Value = TypeVar("_Value")
 
 _ERROR_KEYS = ("error_radius", "relative_error", "error_shape")
 _FILE_KEYS = ("variable", "axes", "select", "error_shape")
-_GEOMETRIC_DEFAULTS = {
+GEOMETRIC_DEFAULTS = {
     "spacing": "20 m",
     "receiver_distance": ["4 m", "8 m"],
     "reference_gain": "-30 dB",
@@ -47,7 +48,7 @@ def complete_channel(keys: Channel) -> Channel:
     if keys.file is None:
         complaints += [f"channel.{key}: this needs channel.file; add it" for key in _FILE_KEYS if key in given]
     if keys.model != "geometric":
-        misplaced = [key for key in ("tx_positions", "rx_positions", *_GEOMETRIC_DEFAULTS) if key in given]
+        misplaced = [key for key in ("tx_positions", "rx_positions", *GEOMETRIC_DEFAULTS) if key in given]
         complaints += [f'channel.{key}: this needs model = "geometric"; add it' for key in misplaced]
     if keys.rx_positions is not None and keys.tx_positions is None:
         complaints.append("channel.rx_positions: this needs channel.tx_positions; add it")
@@ -55,14 +56,14 @@ def complete_channel(keys: Channel) -> Channel:
         raise InputError(*complaints)
     defaults: dict[str, object] = {} if keys.file is not None else {"model": "rayleigh"}
     if keys.model == "geometric":
-        defaults |= _GEOMETRIC_DEFAULTS
+        defaults |= GEOMETRIC_DEFAULTS | {"far_links": "counted"}
     if not errors:
         defaults |= {"relative_error": 0.05} if keys.model == "geometric" else {"error_radius": 0.1}
     return Channel.model_validate(defaults | given)
 
 
 def build_problem(system: System, keys: Channel, seed: int, inputs: Inputs) -> Problem:
-    shapes = None
+    shapes = far = None
     if keys.file is not None:
         channels, shapes = read_channels(keys, inputs)
         for key, length in (("pairs", len(channels)), ("antennas", channels.shape[2])):
@@ -71,7 +72,7 @@ def build_problem(system: System, keys: Channel, seed: int, inputs: Inputs) -> P
     else:
         pairs, antennas = system.pairs or len(keys.tx_positions or ()) or 2, system.antennas or 4
         check_size(pairs, antennas, "system.pairs")
-        channels = _draw(keys, pairs, antennas, random_stream(seed, "channels"))
+        channels, far = _draw(keys, pairs, antennas, random_stream(seed, "channels"))
     if keys.convention == "transpose":
         # |h^T w| = |conj(h)^H w|, so the beams need no change on the way out.
         channels, shapes = channels.conj(), None if shapes is None else shapes.conj()
@@ -82,8 +83,8 @@ def build_problem(system: System, keys: Channel, seed: int, inputs: Inputs) -> P
     else:
         norms = np.linalg.norm(channels, axis=2)
         radii = np.full_like(norms, keys.error_radius or 0.0) + (keys.relative_error or 0.0) * norms
-        # Out of range there is no link, and so no error either.
-        problem = Problem(channels, radii * (norms > 0) if keys.model == "geometric" else radii, receivers)
+        # Where there is no link, there is no error either.
+        problem = Problem(channels, radii * (norms > 0) if keys.model == "geometric" else radii, receivers, far=far)
     _check_work(problem)
     if keys.file is not None:
         _check_own_channels(problem, keys)
@@ -96,9 +97,12 @@ def _receivers(system: System, pairs: int) -> tuple[Receiver, ...]:
     return tuple(Receiver(*map(float, row)) for row in zip(*columns, strict=True))
 
 
-def _draw(keys: Channel, pairs: int, antennas: int, random: np.random.Generator) -> Complexes:
+def _draw(
+    keys: Channel, pairs: int, antennas: int, random: np.random.Generator
+) -> tuple[Complexes, NDArray[np.bool_] | None]:
+    """The channels, and which links are far, if any."""
     if keys.model == "rayleigh":
-        return complex_gaussian(random, pairs, pairs, antennas)
+        return complex_gaussian(random, pairs, pairs, antennas), None
     given = dict(keys)
     ring = np.atleast_1d(given["receiver_distance"])
     if len(ring) not in (1, 2) or ring[0] > ring[-1]:
@@ -111,8 +115,12 @@ def _draw(keys: Channel, pairs: int, antennas: int, random: np.random.Generator)
         rx = draw_receivers(random, tx, ring[0], ring[-1])
     else:
         rx = _positions(keys.rx_positions, pairs, "channel.rx_positions")
-    names = ("reference_gain", "path_loss_exponent", "rician_factor", "interference_range")
-    return Propagation(*(given[name] for name in names)).channels(random, tx, rx, antennas)
+    fading = given["reference_gain"], given["path_loss_exponent"], given["rician_factor"]
+    reach = given["interference_range"]
+    if keys.far_links == "absent":
+        return Propagation(*fading, reach).channels(random, tx, rx, antennas), None
+    far = far_links(tx, rx, reach)
+    return Propagation(*fading, np.inf).channels(random, tx, rx, antennas), far if far.any() else None
 
 
 def _positions(points: list[list[float]], pairs: int, key: str) -> Floats:

@@ -23,12 +23,14 @@ class FastPower:
             builder.add_terms(self._powers[coupling.tx], rows[coupling.rx] + row, 0.0)
         self._terms = builder.term_positions()[-2 * len(coupling.tx) :].reshape(2, -1)
         self._program = builder.build()
+        self._surplus_rows, self._noise = rows + SURPLUS_ROW, coupling.per_receiver("antenna_noise")
 
-    def solve(self, surplus: Floats, intake: Floats) -> Floats | None:
+    def solve(self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0) -> Floats | None:
         program, tx, rx = self._program, self._coupling.tx, self._coupling.rx
         units = self._demand / intake[tx == rx]
         program.vectors[at.COST, self._powers] = units * (len(units) / units.sum())
         program.coefficients[at.ON_T, self._terms] = np.array([surplus, intake]) * units[tx] / self._demand[rx]
+        program.row_vectors[at.RIGHT_SIDE, self._surplus_rows] = (self._noise + interference) / self._demand
         outcome = run(program)
         if outcome == FAILED:
             raise SolverError("the fast solver found no accurate solution of the power control")

@@ -2,9 +2,10 @@
 
 import shlex
 
+import numpy as np
 import pytest
 
-from tests.helpers import QUICK, REFERENCE, cli
+from tests.helpers import QUICK, REFERENCE, cli, run
 
 THREE = QUICK | {"system.pairs": 3, "network.topology": "line"}
 
@@ -120,3 +121,14 @@ def test_a_failing_story_prints_its_seed_and_replay(pytester):
     outcome.stdout.fnmatch_lines(
         ["*before the condition held*", "seed 11", "python -m emulator run ideal --seed 11 *crash*"]
     )
+
+
+@pytest.mark.parametrize("schedule", ["async", "lockstep"])
+@pytest.mark.parametrize("topology", ["line", "ring"])
+def test_no_moment_of_a_crash_leaves_a_sparse_group_waiting(schedule, topology):
+    keys = {"system__pairs": 5, "channel__interference_range": "20 m", "network__topology": topology}
+    keys |= {"agents__schedule": schedule, "network__loss": 0}
+    end = run("campus", **keys).time_s
+    for number, at in enumerate(np.linspace(0.6 * end, end, 15)):
+        fault = {"kind": "crash", "node": number % 5, "at": f"{at:.4f} s", "until": f"{at + 0.05:.4f} s"}
+        assert run("campus", **keys, fault=[fault]).status == "converged", fault

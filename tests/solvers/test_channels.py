@@ -19,6 +19,7 @@ def test_geometric_channels_follow_the_path_loss_and_stop_at_the_range():
         "path_loss_exponent": 3,
         "rician_factor": "120 dB",
         "error_radius": 1e-6,
+        "far_links": "absent",
     }
     problem = emulator.build({"channel": channel}).problem
     assert np.abs(problem.channels[0, :2]) ** 2 == pytest.approx(np.outer([5.0**-3, 15.0**-3], [1e-3] * 4), rel=1e-4)

@@ -1,0 +1,92 @@
+"""Designs that hold against far links too, of which only the summed interference at each receiver can be had.
+
+The power control treats that sum as noise, and alternates with summing it at the new powers. Once the sum at some
+powers is known to leave every receiver a surplus, scaling all powers alike meets the targets exactly, since the sum
+scales with them. Far links get no credit for what they feed to a harvester.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.allocation import Allocation, allocate, link_terms, meet_exactly
+from solvers.backends import Backend
+from solvers.interfaces import Coupling, SolverError
+from solvers.links import Links
+from solvers.problem import Floats
+
+_MOST_SUMS = 10
+_FIRST_MARGIN, _MARGIN_GROWTH = 0.02, 1.4  # on the sum, since the new powers will raise it
+_NEAR_ENOUGH = 1.02  # a design's power over that of the matrices that it came from
+_MOST_ROUNDS = 8
+_OVERSHOOT = 1.3  # on the sum that the matrices must allow for, while their directions give no design
+
+
+class FarPowerControl:
+    """While `trial` holds powers, give `hear` the far interference at them. Then `found` holds any design."""
+
+    def __init__(
+        self,
+        coupling: Coupling,
+        gains: Sequence[tuple[Floats, Floats]],
+        backend: Backend,
+        noise: Floats | float,
+        powers: Floats | None,
+    ) -> None:
+        """One direction for each Tx starts from its matrix's `powers`. Of several, `noise` picks the cheapest."""
+        self.has_candidates = powers is None
+        start = (
+            allocate(coupling, gains, backend, noise) if powers is None else Allocation(0, powers, np.ones_like(powers))
+        )
+        self.trial = start
+        self.found: Allocation | None = None
+        self.interference: Floats | None = None  # at the design, or else at the start
+        self._coupling, self._solver, self._sums = coupling, backend.power(coupling), 0
+        self._surplus, self._intake = (each[start.candidate if start else 0] for each in link_terms(coupling, gains))
+
+    def hear(self, interference: Floats) -> None:
+        trial, self.trial = self.trial, None
+        assert trial is not None
+        exact = meet_exactly(self._coupling, self._surplus, self._intake, trial.powers, growing=interference)
+        if exact and (self.found is None or exact[0].sum() < self.found.power):
+            self.found = Allocation(trial.candidate, *exact)
+            self.interference = interference * (self.found.power / trial.power)
+        elif self.interference is None:
+            self.interference = interference
+        is_tight = exact is not None and self._sums > 0 and exact[0].sum() <= _NEAR_ENOUGH * trial.power
+        margin, self._sums = _FIRST_MARGIN * _MARGIN_GROWTH**self._sums, self._sums + 1
+        if is_tight or self._sums == _MOST_SUMS:
+            return
+        try:
+            powers = self._solver.solve(self._surplus, self._intake, (1 + margin) * interference)
+        except SolverError:
+            return
+        if powers is not None and powers.min() > 0:
+            self.trial = replace(trial, powers=powers)
+
+
+class FarRounds:
+    """Whether to find the matrices again with the far interference as noise, and with how much."""
+
+    def __init__(self) -> None:
+        self.noise: Floats | float = 0.0  # to allow for in the next matrices
+        self._rounds, self._best = 0, np.inf
+
+    def note(self, control: FarPowerControl) -> None:
+        """Random candidates say little about where the next matrices will lie."""
+        if control.interference is not None and not control.has_candidates:
+            self.noise = control.interference * (1 if control.found else _OVERSHOOT)
+
+    def wants_another(self, best_power: float, matrices_power: float) -> bool:
+        """It ends when the design is near the matrices' power, or when a round has not made it cheaper."""
+        is_improving, self._best = best_power * _NEAR_ENOUGH**0.5 <= self._best, best_power
+        self._rounds += 1
+        return self._rounds <= _MOST_ROUNDS and is_improving and best_power > _NEAR_ENOUGH * matrices_power
+
+
+def with_noise(links: Links, interference: float) -> Links:
+    """It counts towards the harvest too, which is harmless: only directions are taken from such a problem."""
+    receiver = links.view.receiver
+    noisier = replace(receiver, antenna_noise=receiver.antenna_noise + interference)
+    return replace(links, view=replace(links.view, receiver=noisier))
