@@ -1,14 +1,13 @@
-"""The door from Python into the compiled solver, with its cache on disk."""
+"""The door from Python into the compiled solver."""
 
-import hashlib
 import logging
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
 
+from solvers.fast.cache import compile_cached
 from solvers.fast.interior import FAILED, minimise
 from solvers.fast.jit import OPTIONS
 from solvers.fast.program import Program
@@ -48,18 +47,10 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 def _load_or_compile(example: tuple[Any, ...]) -> Any:
     """One machine-code function for every program. Calling it directly spares Numba's dispatch on types."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    version = hashlib.sha256(sources).hexdigest()
 
     def solve(fields: Any, warm: bool, depth: float, least_objective: float) -> int:
-        # Numba watches this file only, but it also keys its cache on the variables that we close over.
-        _ = version
         return minimise(Program(*fields), warm, depth, least_objective)
 
     signature = (numba.typeof(example), numba.boolean, numba.float64, numba.float64)
-    options = OPTIONS | {"no_cfunc_wrapper": True, "nogil": True}
     with event.install_listener("numba:compile", _Announcer()):
-        try:
-            return numba.njit(cache=True, **options)(solve).compile(signature)
-        except (RuntimeError, OSError):  # nowhere to write a cache
-            return numba.njit(**options)(solve).compile(signature)
+        return compile_cached(solve, signature, OPTIONS | {"no_cfunc_wrapper": True, "nogil": True})

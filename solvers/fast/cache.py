@@ -1,0 +1,59 @@
+"""Numba's cache on disk, made safe against files that are damaged or left by other code.
+
+The files are named after the code that they hold, and a checksum is written once they are whole. Numba sees them only
+if it fits, since damaged machine code would crash the process.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+
+
+def compile_cached(function: Callable[..., Any], signature: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """The machine code of a function that calls only into this package."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    key = hashlib.sha256(sources + f"{numba.__version__} {llvmlite.__version__}".encode()).hexdigest()[:16]
+    function.__qualname__ = f"{function.__name__}_{key}"
+    try:
+        dispatcher = numba.njit(cache=True, **options)(function)
+        files = _Files(Path(dispatcher.stats.cache_path), key)
+        files.drop_unless_whole()
+    except (RuntimeError, OSError):  # nowhere to write a cache
+        return numba.njit(**options)(function).compile(signature)
+    try:
+        compiled = dispatcher.compile(signature)
+    except (OSError, EOFError):  # a full disk, or another process that is writing
+        return (dispatcher if dispatcher.overloads else numba.njit(**options)(function)).compile(signature)
+    if dispatcher.stats.cache_misses:
+        with suppress(OSError):
+            files.seal()
+    return compiled
+
+
+class _Files:
+    def __init__(self, folder: Path, key: str) -> None:
+        self._folder, self._key, self._seal = folder, key, folder / f"{key}.sha256"
+
+    def drop_unless_whole(self) -> None:
+        with suppress(FileNotFoundError):
+            if self._seal.read_bytes() == self._checksum():
+                return
+        for path in self._paths():
+            path.unlink(missing_ok=True)
+
+    def seal(self) -> None:
+        partial = self._seal.with_suffix(f".{os.getpid()}")
+        partial.write_bytes(self._checksum())
+        partial.replace(self._seal)
+
+    def _paths(self) -> list[Path]:
+        return sorted(self._folder.glob(f"*{self._key}*.nb[ic]"))
+
+    def _checksum(self) -> bytes:
+        return hashlib.sha256(b"".join(path.read_bytes() for path in self._paths())).hexdigest().encode()
