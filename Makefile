@@ -3,13 +3,16 @@ VENV := .venv
 BIN := $(VENV)/bin
 ARGS ?= scenarios/lossy.toml
 
-.PHONY: run test lint wheel-check
+.PHONY: run test test-lowest lint wheel-check
 
 run: $(VENV)/.product
 	$(BIN)/python -m emulator run $(ARGS)
 
 test: $(VENV)/.development
 	$(BIN)/python -m pytest -q -n auto
+
+test-lowest: | $(BIN)/python
+	$(BIN)/python -m tools.lowest
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

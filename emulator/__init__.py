@@ -3,6 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from emulator.name_clash import check_solvers
+from emulator.version import VERSION as __version__  # noqa: F401
+
 if TYPE_CHECKING:
     from emulator.api.agents import AgentsResult, run_agents
     from emulator.api.beamforming import Emulation, Event, run, solve
@@ -14,6 +17,8 @@ if TYPE_CHECKING:
     from solvers.admm import Algorithm
     from solvers.interfaces import LocalSolver
     from solvers.problem import LocalView
+
+check_solvers()
 
 __all__ = [
     "AgentsResult",

@@ -9,9 +9,10 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from emulator.agents import transmitter
+from emulator.cost import affordable_cost
 from emulator.errors import InputError
 from emulator.network.fabric import Log
-from emulator.report import verdict
+from emulator.report import notes, verdict
 from emulator.report.observer import Observer
 from emulator.report.result import (
     DesignResult,
@@ -40,7 +41,7 @@ class Run:
     """One run, to be advanced all at once or a little at a time. In emulated time that never changes its result."""
 
     def __init__(self, setup: Setup, transport: Transport = "sim", log: Log | None = None) -> None:
-        self.setup = setup
+        self.setup, self.cost = setup, affordable_cost(setup, "run")
         self.reference: Reference | None = None
         self.observer = Observer(setup.problem.pairs)
         self.on_event: Listener | None = None
@@ -94,7 +95,6 @@ class Run:
         result = Result(
             status=status,
             reason=reason,
-            notes=verdict.notes(observer),
             seed=setup.scenario.seed,
             transport=self._transport,
             reference=verdict.reference_result(self.reference),
@@ -105,6 +105,7 @@ class Run:
             time_s=self.engine.now,
             trace=observer.columns(self.optimum),
         )
+        result.notes = notes.of_run(setup, result, observer)
         return _with_comparison(setup, result) if self.is_over else result
 
     def _note(self, time: float, tx: int, event: object) -> None:
@@ -134,6 +135,7 @@ def solve(setup: Setup) -> Result:
     choice = setup.scenario.reference.solver
     if choice == "none":
         raise InputError('reference.solver: solve needs one; use "auto", "fast" or "clarabel"')
+    affordable_cost(setup, "solve")
     backend = Backend("clarabel" if choice == "clarabel" else setup.settings[0].solver)
     with one_thread():
         reference = find_reference(setup.problem, choice)
@@ -151,6 +153,7 @@ def solve(setup: Setup) -> Result:
             solver=SolverResult(backend.name, 0, backend.fallbacks + reference.fallbacks),
             time_s=0.0,
         )
+        result.notes = notes.of_solve(setup, result)
         return _with_comparison(setup, result)
 
 

@@ -1,12 +1,14 @@
 """Your own agents on the emulated or the real network, with no beamforming involved."""
 
 import inspect
+import logging
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from emulator.api.beamforming import Event
 from emulator.errors import InputError
+from emulator.report import wording
 from emulator.report.result import MessagesResult
 from emulator.report.verdict import messages_result
 from emulator.runtime.engine import Agent, Crashed, Deployment, Returned, Transport, make_engine
@@ -15,6 +17,8 @@ from emulator.scenario.inputs import Inputs
 from emulator.scenario.loading import validate
 from emulator.scenario.setup import compute_times_of, plan_of
 
+_log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class AgentsResult:
@@ -22,6 +26,7 @@ class AgentsResult:
     events: list[Event]  # what the agents emitted
     messages: MessagesResult
     time_s: float
+    notes: list[str] = field(default_factory=list)  # names the agents that never returned
 
 
 def run_agents(
@@ -69,4 +74,8 @@ def run_agents(
     with closing(make_engine(transport, deployment, note)) as engine:
         engine.start()
         engine.advance(scenario.stop.max_time)
-    return AgentsResult(dict(sorted(returned.items())), events, messages_result(engine.network), engine.now)
+    missing = [node for node in range(count) if node not in returned]
+    notes = [f"By max_time ({max_time}), {wording.names('agent', missing)} had not returned."] if missing else []
+    if notes:
+        _log.warning(notes[0])
+    return AgentsResult(dict(sorted(returned.items())), events, messages_result(engine.network), engine.now, notes)

@@ -40,10 +40,7 @@ def run(
     with closing(Folder(Path(out), overwrite=False)) as folder:
         each = running.Run(_setup_of(scenario, algorithm), transport)
         result = each.complete()
-        with folder.writing():
-            files.write_result(folder.staging, each.setup, result)
-            files.write_history(folder.staging, each.setup, result, each.engine.network)
-            folder.publish()
+        files.store(folder, each.setup, result, each.engine.network)
     return result
 
 

@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from emulator.errors import InputError
+from emulator.version import VERSION
 
 app = typer.Typer(
     help="Emulate transmitters that agree on robust beams over an imperfect network. Try: run lossy",
@@ -42,6 +43,21 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes. The default is one for each core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 Destination = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"swipt-emulator {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -100,7 +116,7 @@ def check(scenario: Scenario, seed: Seed = None, assignments: Assignments = None
     """Validate a scenario and show what was understood."""
     from emulator.cli import commands
 
-    commands.check(commands.prepare(scenario, seed, assignments), as_json)
+    commands.check(scenario, commands.prepare(scenario, seed, assignments), as_json)
 
 
 @app.command()
@@ -185,10 +201,12 @@ def examples(name: Annotated[str | None, typer.Argument(help="The scenario to pr
         raise InputError(f"{name}: no such bundled scenario; there are {', '.join(bundled)}")
 
 
-def main() -> None:
+def main(program: str = "python -m emulator") -> None:
     # Before NumPy loads: idle BLAS threads cost start-up time and crowd out other runs.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # We only write files, and a notebook's shell commands inherit a backend that Matplotlib may refuse to load.
+    os.environ.pop("MPLBACKEND", None)
     # Most objects come from imports and live to the end: looking them over for cycles takes a fifth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
@@ -199,8 +217,13 @@ def main() -> None:
     notices.addHandler(logging.StreamHandler())
     notices.setLevel(logging.INFO)
     try:
-        app(prog_name="python -m emulator")
+        app(prog_name=program)
     except InputError as error:
         for complaint in error.complaints:
             print(f"error: {complaint}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print(
+            "error: the memory ran out; use fewer system.pairs or system.antennas, or a larger machine", file=sys.stderr
+        )
         sys.exit(2)

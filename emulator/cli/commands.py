@@ -2,17 +2,19 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import tomli_w
 from rich.console import Console
 
 from emulator import running
-from emulator.cli.playback import play
+from emulator.cli.playback import heartbeat, play
+from emulator.cost import LONG_SECONDS, Cost, Job, affordable_cost
 from emulator.errors import InputError, printable
+from emulator.network import Network
 from emulator.report import files
 from emulator.report.folder import Folder
 from emulator.report.result import Result
@@ -43,22 +45,25 @@ class Output:
             with closing(Folder(self.path, self.overwrite)) as folder:
                 yield folder
 
-    def deliver(self, setup: Setup, result: Result, folder: Folder | None, add_files: Callable[[Path], None]) -> int:
-        """Prints and stores, each even where the other fails. Gives the exit status."""
+    def deliver(self, setup: Setup, result: Result, folder: Folder | None, network: Network | None = None) -> int:
+        """Stores and prints, each even where the other fails. Gives the exit status."""
         try:
+            saved = files.store(folder, setup, result, network) if folder else None
+        finally:
             if self.as_json:
                 sys.stdout.write(result.to_json().decode())
                 sys.stdout.flush()
             else:
                 self.console().print(summary(result, setup.problem))
-        finally:
-            if folder:
-                with folder.writing():
-                    files.write_result(folder.staging, setup, result)
-                    add_files(folder.staging)
-                    saved = folder.publish()
-                print(f"saved in {printable(str(saved))}", file=sys.stderr)
+                print_notes(result.notes)
+        if saved:
+            print(f"saved in {printable(str(saved))}", file=sys.stderr)
         return _EXIT_STATUS.get(result.status, 1)
+
+
+def print_notes(notes: Iterable[str], prefix: str = "") -> None:
+    for note in notes:
+        print(f"{prefix}note: {printable(note)}")
 
 
 def overrides_of(seed: int | None, assignments: list[str] | None) -> dict[str, object]:
@@ -70,6 +75,7 @@ def prepare(scenario: str, seed: int | None, assignments: list[str] | None) -> S
 
 
 def run(name: str, setup: Setup, output: Output, transport: Transport, events: bool, pace: float | None) -> int:
+    _announce_cost(name, setup, "run")
     with output.folder() as folder:
         with ExitStack() as stack:
             log = None
@@ -79,31 +85,51 @@ def run(name: str, setup: Setup, output: Output, transport: Transport, events: b
             emulation = stack.enter_context(closing(running.Run(setup, transport, log)))
             play(emulation, printable(Path(name).name), output.console(), pace, quiet=output.as_json)
         result = emulation.finish()
-
-        def add_files(staging: Path) -> None:
-            files.write_history(staging, setup, result, emulation.engine.network)
-            if events:
-                files.write_timeline(staging, setup.problem.pairs, setup.plan.faults, result.time_s)
-
-        return output.deliver(setup, result, folder, add_files)
+        if folder and events:
+            try:
+                files.write_timeline(folder.staging, setup.problem.pairs, setup.plan.faults, result.time_s)
+            except OSError as error:
+                (folder.staging / "timeline.json").unlink(missing_ok=True)
+                result.notes.append(f"The timeline could not be written ({error.strerror}).")
+        return output.deliver(setup, result, folder, emulation.engine.network)
 
 
 def solve(name: str, setup: Setup, output: Output) -> int:
+    cost = _announce_cost(name, setup, "solve")
     with output.folder() as folder:
         try:
-            result = running.solve(setup)
+            with heartbeat("solving", cost):
+                result = running.solve(setup)
         except InputError as error:
             raise error.within(name) from None
-        return output.deliver(setup, result, folder, lambda staging: None)
+        return output.deliver(setup, result, folder)
 
 
-def check(setup: Setup, as_json: bool) -> None:
+def check(name: str, setup: Setup, as_json: bool) -> None:
     resolved, found = setup.scenario.as_written(), setup.summary
+    cost = _cost(name, setup, setup.scenario.sweep.mode if setup.scenario.sweep else "run")
     if as_json:
-        print(json.dumps(resolved | {"summary": found}, indent=2, default=str))
+        more = {"summary": found, "notes": setup.notes, "estimate": asdict(cost)}
+        print(json.dumps(resolved | more, indent=2, default=str))
     else:
-        counts = {name: value for name, value in found.items() if not isinstance(value, dict)}
-        for name, figures in ({"valid": counts} | found).items():
+        counts = {title: value for title, value in found.items() if not isinstance(value, dict)}
+        for title, figures in ({"valid": counts} | found).items():
             if isinstance(figures, dict):
-                print(f"# {name}: {', '.join(f'{key} {value}' for key, value in figures.items())}".replace("_", " "))
+                print(f"# {title}: {', '.join(f'{key} {value}' for key, value in figures.items())}".replace("_", " "))
+        print(f"# estimate: {cost.describe()}")
+        print_notes(setup.notes, prefix="# ")
         print("\n".join(map(printable, tomli_w.dumps(resolved).split("\n"))), end="")
+
+
+def _cost(name: str, setup: Setup, job: Job) -> Cost:
+    try:
+        return affordable_cost(setup, job)
+    except InputError as error:
+        raise error.within(name) from None
+
+
+def _announce_cost(name: str, setup: Setup, job: Job) -> Cost:
+    cost = _cost(name, setup, job)
+    if cost.seconds > LONG_SECONDS:
+        print(f"This will take {cost.describe()}.", file=sys.stderr, flush=True)
+    return cost

@@ -1,6 +1,7 @@
 """Advances a run in slices, between which the wall clock may draw, pace or interrupt it but not change it."""
 
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from rich.console import Console
 from rich.live import Live
 
+from emulator.cost import LONG_SECONDS, Cost
 from emulator.report import wording
 from emulator.report.live import frame
 from emulator.running import Run, one_thread
@@ -22,10 +24,13 @@ _PLAIN_PROGRESS = 10.0  # seconds between lines
 def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool) -> None:
     """Returns when the run is over, or after Ctrl-C."""
     watched = console.is_terminal and not console.is_dumb_terminal and not quiet
+    is_long = run.cost.seconds > LONG_SECONDS  # one solve may then take seconds
     with suppress(KeyboardInterrupt), one_thread(), ExitStack() as stack:
         if not quiet and not watched:
             console.print(f"{title}: {wording.system_line(run.setup)}", soft_wrap=True)
-        with console.status("Solving the reference") if watched else ExitStack():
+        spinner = "line" if console.options.ascii_only else "dots"
+        waiting = console.status("Solving the reference", spinner=spinner) if watched else ExitStack()
+        with waiting, heartbeat("solving the reference", run.cost):
             run.prepare()
         interrupted = stack.enter_context(_deferred_interrupt())
         live = stack.enter_context(Live(console=console, auto_refresh=False)) if watched else None
@@ -33,8 +38,9 @@ def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool
         def show() -> float:
             """Gives the pause until the next showing."""
             if live is None:
-                residual = f"residual {run.observer.residual:.1e}"
-                console.print(f"at {wording.duration(run.engine.now)}: {residual}", soft_wrap=True)
+                solves = sum(each.solves for each in run.observer.states)
+                state = f"{solves} solves, residual {run.observer.residual:.1e}"
+                console.print(f"at {wording.duration(run.engine.now)}: {state}", soft_wrap=True)
                 return _PLAIN_PROGRESS
             began = time.monotonic()
             live.update(frame(title, run.setup, run.engine, run.observer, run.optimum, console), refresh=True)
@@ -44,13 +50,29 @@ def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool
         next_showing = start + (0 if live else _PLAIN_PROGRESS)
         while not run.is_over and not interrupted.is_set():
             until = (time.monotonic() - start) * pace if pace else float("inf")
-            run.advance(until, _EVENTS_PER_SLICE)
-            if not quiet and time.monotonic() >= next_showing:
+            run.advance(until, 1 if is_long else _EVENTS_PER_SLICE)
+            if (is_long or not quiet) and time.monotonic() >= next_showing:
                 next_showing = show() + time.monotonic()
             if run.engine.now >= until:
                 time.sleep(0.01)
         if live:
             show()
+
+
+@contextmanager
+def heartbeat(doing: str, cost: Cost) -> Iterator[None]:
+    """Shows that a long central solve goes on. That is one call into compiled code, which frees the interpreter."""
+    done, start = threading.Event(), time.monotonic()
+
+    def beat() -> None:
+        while cost.seconds > LONG_SECONDS and not done.wait(_PLAIN_PROGRESS):
+            print(f"still {doing} after {wording.duration(time.monotonic() - start)}", file=sys.stderr, flush=True)
+
+    threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
 
 
 @contextmanager

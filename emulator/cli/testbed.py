@@ -18,9 +18,10 @@ import numpy as np
 from emulator.agents import transmitter
 from emulator.agents.events import Became, Committed, GaveUp, Solved
 from emulator.agents.vetting import refusal
+from emulator.cli.commands import print_notes
 from emulator.errors import InputError, printable
 from emulator.report.folder import Folder
-from emulator.runtime.udp.node import LOOPBACK, Address, UdpNode, open_socket
+from emulator.runtime.udp.node import LOOPBACK, Address, UdpNode, open_socket, run_loop
 from emulator.scenario import Setup
 from emulator.scenario.readers.text import read_text
 from emulator.scenario.split import Part, write_parts
@@ -41,6 +42,7 @@ def split(setup: Setup, out: Path) -> None:
             file.write(secrets.token_hex(32) + "\n")
     except OSError as error:
         raise InputError(f"--out {out}: cannot write there ({error.strerror}); choose another folder") from None
+    print_notes(setup.notes)
     print(f"wrote the key and a file txI.toml for each of {setup.problem.pairs} Tx in {printable(str(out))}")
 
 
@@ -72,10 +74,11 @@ def agent(
     run_key = hmac.digest(key, part.run.encode(), "sha256")
     node = UdpNode(part.view.index, reachable, run_key, algorithm.peers, np.random.default_rng(), watch.note)
     shapes = {peer: np.shape(algorithm.message(peer)) for peer in algorithm.peers}
-    node.admits = lambda packet: refusal(packet.payload, part.settings.precision, shapes[packet.sender])
+    far_receivers = len(part.view.far.radii) if part.view.far else 0
+    node.admits = lambda packet: refusal(packet.payload, part.settings.precision, shapes[packet.sender], far_receivers)
     print(f"Tx {part.view.index} listens on {own[0]} port {opened.getsockname()[1]}", file=sys.stderr, flush=True)
     try:
-        asyncio.run(_serve(node, opened, part, watch, linger))
+        run_loop(_serve(node, opened, part, watch, linger))
     except KeyboardInterrupt:
         watch.ending = "interrupted", "Interrupted before the Tx had an outcome."
     outcome = watch.outcome(part) | {"rejected": dict(sorted(node.session.rejected.items()))}

@@ -1,6 +1,8 @@
 """The contents of a folder of results."""
 
+import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +10,29 @@ import numpy as np
 import tomli_w
 
 from emulator.network import Fault, Network
-from emulator.report.folder import RESULT
+from emulator.report.folder import RESULT, Folder
 from emulator.report.result import DesignResult, Result
 from emulator.report.timeline import chrome_trace
 from emulator.scenario import Setup
 from emulator.scenario.inputs import with_files_renamed
+
+
+def store(folder: Folder, setup: Setup, result: Result, network: Network | None) -> Path:
+    """The data first, with a run's history. What goes wrong after that is a note. Gives where the files are."""
+    with folder.writing():
+        write_result(folder.staging, setup, result)
+        if network:
+            write_history(folder.staging, result, network)
+        saved = folder.publish()
+    if folder.diversion:
+        _add_note(saved, result, f"The result is in {saved}, and not in {folder.path}, since {folder.diversion}.")
+    try:
+        if network:
+            _add_plot(saved, setup, result)
+    except Exception as error:  # Matplotlib's settings and installation are the user's
+        cause = f"{type(error).__name__}: {str(error).strip().splitlines()[0][:200] if str(error).strip() else ''}"
+        _add_note(saved, result, f"The convergence plot could not be drawn ({cause}); all the data is stored.")
+    return saved
 
 
 def write_result(folder: Path, setup: Setup, result: Result) -> None:
@@ -22,10 +42,7 @@ def write_result(folder: Path, setup: Setup, result: Result) -> None:
     (folder / RESULT).write_bytes(result.to_json())
 
 
-def write_history(folder: Path, setup: Setup, result: Result, network: Network) -> None:
-    from emulator.report.run_figures import convergence
-    from emulator.report.style import save
-
+def write_history(folder: Path, result: Result, network: Network) -> None:
     with (folder / "trace.csv").open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(result.trace) + "\n")
         for row in np.column_stack(list(result.trace.values())):
@@ -33,7 +50,22 @@ def write_history(folder: Path, setup: Setup, result: Result, network: Network) 
             file.write(",".join(cells) + "\n")
     links = [f"{a},{b},{link.carried},{link.dropped}\n" for (a, b), link in sorted(network.links.items())]
     (folder / "links.csv").write_text("".join(["from,to,carried,dropped\n", *links]), encoding="utf-8")
-    save(convergence(setup, result), folder, "convergence")
+
+
+def _add_plot(folder: Path, setup: Setup, result: Result) -> None:
+    from emulator.report import run_figures, style
+
+    with style.plain_text(), tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as staging:
+        style.save(run_figures.convergence(setup, result), Path(staging), "convergence")
+        for path in Path(staging).iterdir():
+            path.replace(folder / path.name)
+
+
+def _add_note(folder: Path, result: Result, note: str) -> None:
+    result.notes.append(note)
+    with suppress(OSError):
+        (folder / f".{RESULT}").write_bytes(result.to_json())
+        (folder / f".{RESULT}").replace(folder / RESULT)
 
 
 def write_timeline(folder: Path, pairs: int, faults: Sequence[Fault], end: float) -> None:
@@ -47,7 +79,8 @@ def _write_scenario(folder: Path, setup: Setup) -> None:
     for name, copy in copies.items():
         (folder / copy).write_text(setup.inputs.texts[name], encoding="utf-8")
     problem, table = setup.problem, with_files_renamed(setup.scenario.as_written(), copies)
-    table.pop("sweep", None)
+    if "sweep" in table:
+        table["sweep"] = {}  # its grid and axis may name files and axes that are not copied
     arrays: dict[str, Any] = {"h": problem.channels} | ({} if problem.shapes is None else {"B": problem.shapes})
     if setup.scenario.channel.convention == "transpose":
         arrays = {name: array.conj() for name, array in arrays.items()}

@@ -1,4 +1,8 @@
-"""A folder of results. Its files are staged out of sight and moved in when all are whole, result.json last."""
+"""A folder of results. Its files are staged out of sight and moved in when all are whole, result.json last.
+
+An earlier result is moved aside, and deleted only once the new one is in. So one of the two is whole at every moment,
+and the next run into the folder puts the earlier one back if a kill came in between.
+"""
 
 import itertools
 import os
@@ -29,6 +33,7 @@ FILES = (
     "figures/margins.p??",
     RESULT,
 )
+_LEAVING, _LEFT = ".earlier-in-part", ".earlier"
 
 
 class Folder:
@@ -36,7 +41,10 @@ class Folder:
 
     def __init__(self, path: Path, overwrite: bool) -> None:
         self.path, self._overwrite = path, overwrite
+        self.diversion: str | None = None  # why the files went elsewhere
+        self._keeps_staging = False
         with self.writing():
+            self._restore_earlier()
             if overwrite and _taken(path) and not (path / RESULT).exists():
                 raise InputError(f"--out {path}: its {_taken(path)[0]} is not part of a result; choose another folder")
             if not overwrite and _taken(path):
@@ -57,23 +65,65 @@ class Folder:
             ) from None
 
     def publish(self) -> Path:
-        """Where the files went: to a numbered sibling if another run filled the folder meanwhile."""
-        target = self.path
-        if not self._overwrite and _taken(target):
-            siblings = (Path(f"{self.path.resolve()}-{number}") for number in itertools.count(2))
-            target = next(sibling for sibling in siblings if not sibling.exists())
-            target.mkdir()
-        for name in reversed(_taken(target)):
-            (target / name).unlink()
-        for name in _taken(self.staging):
-            os.replace(self.staging / name, target / name)
+        """Where the files went: to a numbered sibling if the folder has been filled meanwhile, or cannot be emptied."""
+        if not self._overwrite and _taken(self.path):
+            self.diversion = "another run has filled it"
+        else:
+            try:
+                self._replace_earlier()
+                return self.path
+            except OSError as error:
+                self.diversion = f"{Path(error.filename or '').name} cannot be replaced ({error.strerror})"
+        siblings = (Path(f"{self.path.resolve()}-{number}") for number in itertools.count(2))
+        target = next(sibling for sibling in siblings if not sibling.exists())
+        try:
+            _move(_taken(self.staging), self.staging, target)
+        except OSError:
+            self._keeps_staging = True
+            return self.staging
         return target
 
     def close(self) -> None:
-        shutil.rmtree(self.staging, ignore_errors=True)
+        if not self._keeps_staging:
+            shutil.rmtree(self.staging, ignore_errors=True)
         if self._is_new:
             with suppress(OSError):
                 self.path.rmdir()
+
+    def _replace_earlier(self) -> None:
+        path, earlier = self.path, _taken(self.path)
+        try:
+            if earlier:
+                _move(earlier[::-1], path, path / _LEAVING)
+                (path / _LEAVING).rename(path / _LEFT)
+            _move(_taken(self.staging), self.staging, path)
+        finally:
+            with suppress(OSError):
+                self._restore_earlier()
+
+    def _restore_earlier(self) -> None:
+        """Ends a replacement: it deletes the earlier result if the new one is in, and otherwise puts it back."""
+        for name in (_LEFT, _LEAVING):
+            aside = self.path / name
+            if aside.is_dir() and not (self.path / RESULT).exists():
+                for leftover in _taken(self.path) if name == _LEFT else ():
+                    (self.path / leftover).unlink()
+                _move(_taken(aside), aside, self.path)
+            shutil.rmtree(aside, ignore_errors=True)
+
+
+def _move(names: list[str], source: Path, target: Path) -> None:
+    """All of them, or none."""
+    moved = []
+    try:
+        for name in names:
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            os.replace(source / name, target / name)
+            moved.append(name)
+    except BaseException:
+        for name in reversed(moved):
+            os.replace(target / name, source / name)
+        raise
 
 
 def _taken(path: Path) -> list[str]:

@@ -21,6 +21,11 @@ class Section:
     picture: str = ""
     headings: Sequence[str] = ()
     rows: Sequence[Sequence[object]] = ()
+    items: Sequence[str] = ()
+
+
+def notes_section(notes: Sequence[str]) -> list[Section]:
+    return [Section("Notes", items=notes)] if notes else []
 
 
 def picture(figure: Figure, folder: Path, name: str) -> str:

@@ -21,12 +21,15 @@ def convergence(setup: Setup, result: Result) -> Figure:
     figure, (axes,) = style.new_figure(size=(7, 4.2))
     end = max(result.time_s, 1e-3)
     time = np.append(result.trace["time_s"], end)
-    curves = (("residual", "largest residual", style.ORANGE, 1.0), ("gap", "gap to the reference", style.BLUE, 1.8))
+    curves = (
+        ("residual", "largest residual", style.ORANGE, 1.0),
+        ("gap", "power gap to the reference", style.BLUE, 1.8),
+    )
     drawn = [each for each in curves if np.isfinite(result.trace[each[0]]).any()]
     for column, label, colour, width in drawn:
         values = np.maximum(result.trace[column], 1e-9)
         axes.step(time, np.append(values, values[-1]), where="post", color=colour, lw=width, label=label)
-    axes.axhline(0.01, color="grey", lw=0.8, ls=":", label="1%")
+    axes.axhline(0.01, color="grey", lw=0.8, ls=":", label="1%, in power only")
     if not drawn:
         axes.set_ylim(1e-6, 10)
         axes.text(0.5, 0.5, "no residual or gap to show", ha="center", transform=axes.transAxes)

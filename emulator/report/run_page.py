@@ -5,19 +5,20 @@ from pathlib import Path
 import tomli_w
 
 from emulator.errors import InputError
-from emulator.report import run_figures
-from emulator.report.page import Section, picture, write_page
+from emulator.report import run_figures, style
+from emulator.report.page import Section, notes_section, picture, write_page
 from emulator.report.stored import load_result, read_numbers
 from emulator.report.summary import RECEIVER_HEADINGS, facts, receiver_rows
 from emulator.scenario import Setup
-from emulator.scenario.loading import from_table, read_table
+from emulator.scenario.loading import from_table, read_scenario
 
 
+@style.plain_text()
 def write_run_page(folder: Path) -> Path:
     result, (setup, scenario) = load_result(folder), _stored_setup(folder)
-    sections = [Section("Summary", rows=facts(result))]
+    sections = [Section("Summary", rows=facts(result)), *notes_section(result.notes)]
     if result.transport:
-        note = "The gap is that of the relaxation's total power; faults are shaded."
+        note = "The gap is in total power only: the Tx agree once the residual is small too. Faults are shaded."
         sections.append(
             Section("Convergence", note, picture(run_figures.convergence(setup, result), folder, "convergence"))
         )
@@ -41,7 +42,7 @@ def _stored_setup(folder: Path) -> tuple[Setup, str]:
     """The algorithm that ran need not be installed here."""
     path = folder / "scenario.toml"
     try:
-        table, _ = read_table(str(path))
+        table, _ = read_scenario(str(path))
         text = tomli_w.dumps(table)
         ran = (
             table.get("agents", {}).get("algorithm", "resilient")

@@ -1,6 +1,8 @@
 """The look of every figure: fit for a paper's column, and legible without telling colours apart."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,13 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK = COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000",
 )  # fmt: skip
 _MARKERS = "os^Dv<>P"
+
+
+@contextmanager
+def plain_text() -> Iterator[None]:
+    """Make and save figures in here. A user's text.usetex may have no LaTeX behind it, and our labels are not LaTeX."""
+    with matplotlib.rc_context({"text.usetex": False}):
+        yield
 
 
 def new_figure(columns: int = 1, size: tuple[float, float] = (6.4, 4.0)) -> tuple[Figure, list[Axes]]:

@@ -36,9 +36,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
         state = "unsettled" if relaxed.settled_s is None else f"settled at {wording.duration(relaxed.settled_s)}"
         found.append(("relaxation", f"{relaxed.power_mw:.6g} mW{gap}, {relaxed.iterations} solves, {state}"))
     if relaxed.time_to_1pct_s is not None:
-        found.append(
-            ("within 1%", f"from {relaxed.iterations_to_1pct} solves, {wording.duration(relaxed.time_to_1pct_s)}")
-        )
+        when = f"from {relaxed.iterations_to_1pct} solves, {wording.duration(relaxed.time_to_1pct_s)}"
+        found.append(("within 1%", f"{when}: in power only, {_disagreement(result, relaxed.time_to_1pct_s)}"))
     if result.time_s or messages.sent:
         drops = "".join(f", {number} dropped by {cause}" for cause, number in messages.dropped.items() if number)
         found.append(("messages", f"{messages.sent} sent, {wording.size(messages.bytes)}{drops}"))
@@ -54,7 +53,13 @@ def facts(result: Result) -> list[tuple[str, str]]:
         found.append(("non-robust", f"NOT CERTIFIED: {nominal.power_mw:.6g} mW; worst case down to {worst}"))
     if result.solver.fallbacks:
         found.append(("fallbacks", f"{result.solver.fallbacks} solves went to Clarabel"))
-    return found + [("note", note) for note in result.notes]
+    return found
+
+
+def _disagreement(result: Result, time: float) -> str:
+    times, residuals = (result.trace.get(name, np.zeros(0)) for name in ("time_s", "residual"))
+    then = residuals[times <= time][-1:]
+    return f"at a residual of {then[0]:.2g}" if np.isfinite(then).any() else "before the Tx agree"
 
 
 def receiver_rows(design: DesignResult, problem: Problem, receivers: Iterable[int]) -> list[list[str]]:

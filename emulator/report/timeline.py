@@ -45,18 +45,22 @@ def _tracks(pairs: int, faults: Sequence[Fault], end: float) -> Iterator[dict[st
 def _activity(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:
     in_flight: dict[int, dict[str, Any]] = {}
     latest: dict[int, float] = {}
+    solved: dict[int, float] = {}
 
-    def mark(name: str, tx: int, time: float, details: dict[str, Any]) -> dict[str, Any]:
-        """Marks of one instant stand side by side, so that each arrow finds its own."""
+    def mark(name: str, tx: int, time: float, details: dict[str, Any], after: float = -1.0) -> dict[str, Any]:
+        """Marks of one instant stand side by side, so that each arrow finds its own. `after` is another's place."""
         event: dict[str, Any] = _slice(name, _message_track(tx), time, _MARK) | {"args": details}
-        event["ts"] = latest[tx] = round(max(event["ts"], latest.get(tx, -1.0) + 2 * _MARK), 3)
+        event["ts"] = latest[tx] = round(max(event["ts"], max(latest.get(tx, -1.0), after) + 2 * _MARK), 3)
         return event
 
     for line in lines:
         record = msgspec.json.decode(line)
         time, kind = record.pop("time_s"), record.pop("event")
         if kind == "compute":
-            yield _slice("solve", _solver_track(record["tx"]), record["since"], (time - record["since"]) * 1e6)
+            # Perfetto drops spans that overlap, as those of real clocks can, if only by rounding.
+            start = max(round(record["since"] * 1e6, 3), solved.get(record["tx"], -_MARK) + _MARK)
+            solved[record["tx"]] = end = max(round(record.get("until", time) * 1e6, 3), start)
+            yield _slice("solve", _solver_track(record["tx"]), start / 1e6, end - start)
         elif kind == "state":
             yield mark(record["state"], record["tx"], time, {})
         elif kind in ("send", "duplicate"):
@@ -66,11 +70,12 @@ def _activity(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:
             del in_flight[record["packet"]]
             yield mark(f"dropped: {record['cause']}", record["sender"], time, record)
         elif kind == "deliver":
-            arrival = mark(f"receive from {record['sender']}", record["receiver"], time, record)
+            departure = in_flight.pop(record["packet"])
+            arrival = mark(f"receive from {record['sender']}", record["receiver"], time, record, departure["ts"])
             yield arrival
             flow = {"name": "message", "cat": "message", "id": record["packet"] + 1, "pid": _TRANSMITTERS}
-            for phase, end in (({"ph": "s"}, in_flight.pop(record["packet"])), ({"ph": "f", "bp": "e"}, arrival)):
-                yield flow | phase | {"tid": end["tid"], "ts": end["ts"]}
+            for phase, at in (({"ph": "s"}, departure), ({"ph": "f", "bp": "e"}, arrival)):
+                yield flow | phase | {"tid": at["tid"], "ts": at["ts"]}
 
 
 def _solver_track(tx: int) -> int:

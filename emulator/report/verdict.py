@@ -4,12 +4,13 @@ import numpy as np
 
 from emulator.agents.events import Committed
 from emulator.agents.leader import BIAS_TOLERANCES, NO_DESIGN
-from emulator.agents.messages import Decision, Omission
+from emulator.agents.messages import Decision
 from emulator.network import Network
 from emulator.network.fabric import DROP_CAUSES
 from emulator.report import convergence
 from emulator.report.observer import Observer
 from emulator.report.result import DesignResult, MessagesResult, ReferenceResult, RelaxedResult, Status
+from emulator.report.wording import names
 from emulator.scenario import Setup
 from solvers.admm.classic import suitable_penalty
 from solvers.central import Reference
@@ -19,16 +20,7 @@ from solvers.problem import Design, Problem
 from solvers.recovery import is_rank_one
 
 _UNSUITED_PENALTY = 30  # times off the suggestion
-_OMISSIONS = {
-    Omission.CANDIDATES: "Fewer Gaussian candidates than design.candidates were drawn, since the rest would have taken "
-    "too long on this network.",
-    Omission.REFINEMENT_SOLVES: "Refinement ran out of solves before it settled, so a cheaper design may exist.",
-    Omission.ACCURACY_SOLVES: "The Tx tried for more accuracy, and ran out of solves before they reached it.",
-    Omission.OUT_OF_TIME: "The search for a cheaper design was cut short, to leave time for the agreement before "
-    "stop.max_time.",
-    Omission.ABORTED: "The search for a cheaper design was cut short, since a Tx could not go on.",
-}
-_MOST_NAMED = 12
+_FAR_ADVICE = "; far links may be the cause, and a larger channel.interference_range lets the beams avoid them"
 
 
 def reference_result(reference: Reference | None) -> ReferenceResult:
@@ -84,7 +76,7 @@ def infeasibility_reason(reference: Reference) -> str:
     swallowed = [each.view.index for each in reference.links if not each.has_floor[0]]
     if swallowed:
         return (
-            f"The problem is infeasible: the error can cancel the whole own channel of {_names('Rx', swallowed)}; "
+            f"The problem is infeasible: the error can cancel the whole own channel of {names('Rx', swallowed)}; "
             "lower the channel error."
         )
     return (
@@ -104,7 +96,7 @@ def judge(
     held = [(tx, state.commit) for tx, state in enumerate(observer.states) if state.commit]
     if unexplained := unexplained_commits(observer):
         return "solver_failure", (
-            f"{_names('Tx', unexplained)} committed different designs, and no crash explains it; "
+            f"{names('Tx', unexplained)} committed different designs, and no crash explains it; "
             "this is a fault of the emulator, so please report it."
         )
     if not agree(held):
@@ -117,9 +109,10 @@ def judge(
         return "solver_failure", "The Tx committed beams that fail the certificate, so there is no design."
     cut_off = _unreachable(setup.problem, network)
     status, reason = _why_no_design(setup, reference, observer, bool(cut_off))
-    committed = f"; only {_names('Tx', [tx for tx, _ in held])} committed" if held else ""
-    isolation = f"; {_names('Tx', cut_off)} could not be reached" if cut_off else ""
+    committed = f"; only {names('Tx', [tx for tx, _ in held])} committed" if held else ""
+    isolation = f"; {names('Tx', cut_off)} could not be reached" if cut_off else ""
     advice = _penalty_advice(setup) if status != "infeasible" and not cut_off else ""
+    advice += _FAR_ADVICE * (status == "no_design" and setup.problem.far is not None)
     return status, f"{reason}{committed}{isolation}{advice}."
 
 
@@ -135,11 +128,6 @@ def unexplained_commits(observer: Observer) -> list[int]:
         if any(observer.states[member].designs_lost < count - 1 for member in members)
         for tx in members
     )
-
-
-def notes(observer: Observer) -> list[str]:
-    omissions = {each for state in observer.states if state.commit for each in state.commit.decision.omissions}
-    return [_OMISSIONS[each] for each in sorted(omissions)]
 
 
 def _judge_design(setup: Setup, observer: Observer, relaxed: RelaxedResult) -> tuple[Status, str]:
@@ -212,11 +200,6 @@ def _unreachable(problem: Problem, network: Network) -> list[int]:
     return sorted(cut_off)
 
 
-def _names(noun: str, indices: list[int]) -> str:
-    more = f" and {len(indices) - _MOST_NAMED} more" if len(indices) > _MOST_NAMED else ""
-    return ", ".join(f"{noun} {index}" for index in indices[:_MOST_NAMED]) + more
-
-
 def judge_solve(reference: Reference, design: DesignResult | None) -> tuple[Status, str]:
     if design is not None:
         return "converged", "The centralized solver found a certified design."
@@ -224,4 +207,4 @@ def judge_solve(reference: Reference, design: DesignResult | None) -> tuple[Stat
         return "infeasible", infeasibility_reason(reference)
     if reference.relaxation.verdict is Verdict.FAILED:
         return ("solver_failure", "No accurate solution of the relaxation was found; try another reference.solver.")
-    return "no_design", f"{NO_DESIGN[0].upper()}{NO_DESIGN[1:]}."
+    return "no_design", f"{NO_DESIGN[0].upper()}{NO_DESIGN[1:]}{_FAR_ADVICE * bool(reference.links[0].view.far)}."

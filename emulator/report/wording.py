@@ -4,11 +4,21 @@ import math
 
 from emulator.scenario import Setup
 
+_MOST_NAMED = 12
+
 
 def duration(seconds: float) -> str:
     if seconds < 0.9995:
         return f"{seconds * 1e3:.3g} ms"
     return f"{seconds:.3g} s" if seconds < 999 else f"{seconds:.0f} s"
+
+
+def long_time(seconds: float) -> str:
+    """A rough one."""
+    length, unit = next(
+        each for each in ((86400, "days"), (3600, "hours"), (60, "minutes"), (0, "s")) if seconds >= 2 * each[0]
+    )
+    return f"{float(f'{max(seconds / (length or 1), 1):.1g}'):.0f} {unit}"
 
 
 def size(count: float) -> str:
@@ -25,6 +35,11 @@ def count(number: int) -> str:
 
 def percent(share: float) -> str:
     return f"{share * 100:+.2g}%" if abs(share) < 0.1 else f"{share:+.0%}"
+
+
+def names(noun: str, indices: list[int]) -> str:
+    more = f" and {len(indices) - _MOST_NAMED} more" if len(indices) > _MOST_NAMED else ""
+    return ", ".join(f"{noun} {index}" for index in indices[:_MOST_NAMED]) + more
 
 
 def system_line(setup: Setup) -> str:

@@ -7,6 +7,7 @@ from emulator.errors import InputError
 from solvers.admm import AlgorithmFactory, Classic, Resilient
 
 GROUP = "emulator.algorithms"
+BUILT_IN = ("resilient", "classic")
 
 
 def find_algorithm(name: str, penalty: float) -> AlgorithmFactory:
@@ -16,7 +17,7 @@ def find_algorithm(name: str, penalty: float) -> AlgorithmFactory:
         return partial(Classic, penalty=penalty)
     announced = entry_points(group=GROUP)
     if name not in announced.names:
-        known = ", ".join(f'"{each}"' for each in ("resilient", "classic", *sorted(announced.names)))
+        known = ", ".join(f'"{each}"' for each in (*BUILT_IN, *sorted(announced.names)))
         raise InputError(f'agents.algorithm: "{name[:60]}" is unknown; use {known}, or install a package that has it')
     try:
         factory: AlgorithmFactory = announced[name].load()

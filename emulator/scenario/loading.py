@@ -17,6 +17,7 @@ from emulator.scenario.bundled import bundled_scenarios
 from emulator.scenario.complaints import explain, suggestion
 from emulator.scenario.inputs import IN_MEMORY, Inputs
 from emulator.scenario.readers.text import read_text
+from emulator.scenario.released import lies_in_a_first_sweep, lies_in_a_run, with_far_links_absent
 from emulator.scenario.schema import Scenario
 from emulator.scenario.setup import Setup
 
@@ -31,7 +32,7 @@ def load(scenario: str | os.PathLike[str], overrides: Mapping[str, object] | Non
     """A TOML file or a bundled scenario. `overrides` maps dotted keys to values. Raises InputError."""
     name = os.fspath(scenario)
     try:
-        table, folder = read_table(name)
+        table, folder = read_scenario(name)
         return from_table(table, overrides, folder)
     except InputError as error:
         raise error.within(name) from None
@@ -58,6 +59,13 @@ def read_table(name: str) -> tuple[dict[str, Any], Path]:
     """With the folder that its paths start from: the working one for a bundled name."""
     path = locate(name)
     return _parse(read_text(path, limits.SCENARIO_BYTES)), Path(name).parent
+
+
+def read_scenario(name: str) -> tuple[dict[str, Any], Path]:
+    """As `read_table`, with the meaning that it had in the version that stored it."""
+    table, folder = read_table(name)
+    is_stored = lies_in_a_run(Path(name)) or lies_in_a_first_sweep(Path(name))
+    return with_far_links_absent(table) if is_stored else table, folder
 
 
 def from_table(table: dict[str, Any], overrides: Mapping[str, object] | None = None, folder: Path = Path()) -> Setup:

@@ -12,6 +12,7 @@ from emulator.network.routing import Hop
 from emulator.scenario.algorithms import find_algorithm
 from emulator.scenario.backhaul import Backhaul, build_backhaul
 from emulator.scenario.inputs import Inputs
+from emulator.scenario.notes import scenario_notes
 from emulator.scenario.schema import Channel, RandomTime, Scenario
 from emulator.scenario.system import build_problem, complete_channel, each_of
 from emulator.scenario.timeline import faults_of
@@ -31,6 +32,11 @@ class Setup:
     solve_times: tuple[Delay, ...]
     inputs: Inputs
     summary: dict[str, object]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the scenario makes any command assume, ignore or leave out."""
+        return scenario_notes(self.scenario, self.problem, self.plan)
 
     @classmethod
     def of(cls, scenario: Scenario, inputs: Inputs) -> "Setup":

@@ -12,10 +12,10 @@ import tomli_w
 from emulator.agents import Settings
 from emulator.errors import InputError
 from emulator.scenario import limits
-from emulator.scenario.loading import apply_overrides, from_table, read_table, validate
+from emulator.scenario.loading import apply_overrides, from_table, read_scenario, validate
 from emulator.scenario.schema import Scenario
 from emulator.scenario.setup import Setup, settings_of
-from solvers.problem import LocalView, Receiver
+from solvers.problem import FarLinks, LocalView, Receiver
 
 _Index = Annotated[int, msgspec.Meta(ge=0, lt=limits.PAIRS)]
 _Amount = Annotated[float, msgspec.Meta(ge=0, le=1e30)]
@@ -31,11 +31,17 @@ class _Link(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
     shape: list[list[_Complex]] | None = None
 
 
-class _Tx(msgspec.Struct, forbid_unknown_fields=True):
+class _Far(msgspec.Struct, forbid_unknown_fields=True):
+    radii: list[_Amount]
+    channels: list[list[_Complex]]
+
+
+class _Tx(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
     node: _Index
     run: str
     receiver: tuple[_Positive, _Amount, _Positive, _Amount, _Positive]
     link: list[_Link]
+    far: _Far | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +62,14 @@ def part_as_toml(setup: Setup, tx: int, run: str) -> str:
         agents["interval"] = agents["interval"][tx]
     # The scenario's seed would let anyone draw all the channels again.
     table = {"agents": agents, "design": written["design"], "stop": written["stop"]}
-    return tomli_w.dumps(table | {"tx": msgspec.to_builtins(_Tx(tx, run, astuple(view.receiver), links))})
+    far = _Far(view.far.radii.tolist(), _pairs(view.far.channels)) if view.far else None
+    return tomli_w.dumps(table | {"tx": msgspec.to_builtins(_Tx(tx, run, astuple(view.receiver), links, far))})
 
 
 def load_part(name: str, node: int | None, overrides: dict[str, object]) -> Part:
     """From a file that `split` wrote, or from a whole scenario."""
     try:
-        table, folder = read_table(name)
+        table, folder = read_scenario(name)
         if "tx" in table:
             return _own_file(table, node, overrides)
         setup = from_table(table, overrides, folder)
@@ -95,7 +102,10 @@ def _view(tx: _Tx) -> LocalView:
         raise ValueError("the first link must be the Tx's own, and every channel finite")
     radii = np.array([link.radius for link in tx.link])
     victims, sources = tuple(link.rx for link in tx.link[1:]), {link.rx: link.interferers for link in tx.link}
-    return LocalView(tx.node, Receiver(*tx.receiver), victims, channels, radii, shapes, sources)
+    far = FarLinks(np.array(tx.far.channels) @ [1, 1j], np.array(tx.far.radii)) if tx.far else None
+    if far and (far.channels.shape != (len(far.radii), channels.shape[1]) or not np.isfinite(far.channels).all()):
+        raise ValueError("the far links need a finite channel and a radius for each receiver")
+    return LocalView(tx.node, Receiver(*tx.receiver), victims, channels, radii, shapes, sources, far)
 
 
 def _pairs(values: Any) -> Any:

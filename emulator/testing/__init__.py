@@ -1,4 +1,4 @@
-"""A pytest plugin for tests that read as stories. Its fixture `emulate` starts a scenario and gives a Story."""
+"""Tests that read as stories. The pytest fixture `emulate` starts a scenario and gives a Story."""
 
 from collections.abc import Awaitable, Callable, Generator, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -10,30 +10,40 @@ if TYPE_CHECKING:
 
 __all__ = ["emulate"]
 
-_STORIES = pytest.StashKey[list["Story"]]()
+_Start = Callable[..., Awaitable["Story"]]
 
 
-@pytest.fixture
-def emulate(request: pytest.FixtureRequest) -> Iterator[Callable[..., Awaitable["Story"]]]:
-    """`await emulate(scenario, overrides, seed=...)`, with the arguments of `emulator.load`."""
-    # pytest loads this module in every project of the environment, so the rest waits until it is needed.
+class _Replays:
+    """Adds the commands that replay a test's stories to its failure. This form of hook suits every pytest."""
+
+    def __init__(self) -> None:
+        self.stories: list[Story] = []
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_makereport(self) -> Generator[None, Any, None]:
+        report = (yield).get_result()
+        for story in self.stories if report.failed else ():
+            report.sections.append(("emulator replay", f"seed {story.seed}\n{story.replay_command()}"))
+
+
+def stories(request: "pytest.FixtureRequest") -> Iterator[_Start]:
+    """The body of the fixture."""
     from emulator.testing.story import Story
 
-    stories = request.node.stash[_STORIES] = []
+    replays = _Replays()
 
     async def start(scenario: Any, overrides: Mapping[str, object] | None = None, *, seed: int | None = None) -> Story:
-        stories.append(Story(scenario, {**(overrides or {}), **({} if seed is None else {"seed": seed})}))
-        return await stories[-1].begin()
+        replays.stories.append(Story(scenario, {**(overrides or {}), **({} if seed is None else {"seed": seed})}))
+        return await replays.stories[-1].begin()
 
+    request.config.pluginmanager.register(replays)
     yield start
-    for story in stories:
+    request.config.pluginmanager.unregister(replays)
+    for story in replays.stories:
         story.close()
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
-    report = yield
-    if report.failed:
-        for story in item.stash.get(_STORIES, []):
-            report.sections.append(("emulator replay", f"seed {story.seed}\n{story.replay_command()}"))
-    return report
+@pytest.fixture
+def emulate(request: "pytest.FixtureRequest") -> Iterator[_Start]:
+    """`await emulate(scenario, overrides, seed=...)`, with the arguments of `emulator.load`."""
+    yield from stories(request)

@@ -3,7 +3,9 @@
 import asyncio
 import json
 import os
+import re
 import shlex
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -106,7 +108,8 @@ class Story:
             planned = [fault.model_dump(by_alias=True, exclude_none=True) for fault in self._run.setup.scenario.fault]
             overrides["fault"] = planned + [keys for _, keys in self._struck]
         options = [word for key, value in overrides.items() for word in ("--set", f"{key}={_inline(value)}")]
-        return shlex.join(["python", "-m", "emulator", "run", self._name, "--seed", str(self.seed), *options])
+        words = ["python", "-m", "emulator", "run", self._name, "--seed", str(self.seed), *options]
+        return " ".join(map(_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
 
     def close(self) -> None:
         self._run.close()
@@ -143,8 +146,15 @@ class Story:
             self._run.engine.network.end(fault)
 
 
+def _for_windows(word: str) -> str:
+    return word if re.fullmatch(r"[\w.:/\\-]+", word) else '"' + word.replace('"', '\\"') + '"'
+
+
 def _inline(value: object) -> str:
     """As a TOML value on one line."""
+    # Neither cmd.exe nor PowerShell passes double quotes on as the other does, and TOML takes single ones too.
+    if isinstance(value, str) and sys.platform == "win32" and "'" not in value:
+        return f"'{value}'"
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{json.dumps(key)} = {_inline(each)}" for key, each in value.items()) + "}"
+        return "{" + ", ".join(f"{_inline(key)} = {_inline(each)}" for key, each in value.items()) + "}"
     return "[" + ", ".join(map(_inline, value)) + "]" if isinstance(value, list) else json.dumps(value)

@@ -115,3 +115,17 @@ def test_the_page_shows_its_pictures_in_a_browser_and_keeps_text_as_text(tmp_pat
         timeout=120,
     )
     assert "<title>true,true,trueRun &lt;i&gt;run</title>" in shown.stdout
+
+
+@pytest.mark.parametrize("transport", ["sim", "udp"])
+def test_the_timeline_has_no_overlapping_spans_and_no_arrow_that_arrives_before_it_leaves(tmp_path, transport):
+    keys = ["--set=reference.solver=fast", "--set=system.pairs=3", "--transport", transport]
+    assert cli("run", "ideal", *keys, "--out", tmp_path, "--events").returncode == 0
+    timeline = json.loads((tmp_path / "timeline.json").read_text())["traceEvents"]
+    ends = {}
+    for each in sorted((each for each in timeline if each["ph"] == "X"), key=lambda each: each["ts"]):
+        start = round(each["ts"] * 1000)
+        assert start >= ends.get(each["tid"], 0) and each["dur"] >= 0
+        ends[each["tid"]] = start + round(each["dur"] * 1000)
+    left = {each["id"]: each["ts"] for each in timeline if each["ph"] == "s"}
+    assert left and all(each["ts"] > left[each["id"]] for each in timeline if each["ph"] == "f")

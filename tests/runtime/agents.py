@@ -51,3 +51,9 @@ async def busy(node):
 
 async def broken(node):
     raise KeyError("a bug of mine")
+
+
+async def greeter(node):
+    """Of two. Gives what the other said."""
+    node.send(1 - node.index, str(node.index).encode())
+    return (await node.receive()).payload

@@ -14,7 +14,7 @@ from emulator.processes import follow_parent
 from emulator.runtime.engine import Agent, Returned
 from emulator.runtime.node import Node
 from emulator.runtime.randomness import random_stream
-from emulator.runtime.udp.node import LOOPBACK, Address, UdpNode, open_socket
+from emulator.runtime.udp.node import LOOPBACK, Address, UdpNode, open_socket, run_loop
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Listening:
 @dataclass(frozen=True)
 class Computed:
     since: float
+    until: float
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def live(brief: Brief, commands: Connection, reports: Connection) -> None:
     try:
         if brief.warm_up:
             brief.warm_up()
-        asyncio.run(_serve(brief, commands, report))
+        run_loop(_serve(brief, commands, report))
     except (BrokenPipeError, EOFError):
         os._exit(1)
     except Exception:
@@ -81,7 +82,7 @@ async def _serve(brief: Brief, commands: Connection, report: Callable[[object], 
     random = random_stream(brief.seed, f"node/{brief.stream}")
     node = UdpNode(brief.index, peers, brief.key, brief.neighbours, random, report, condition.origin)
     draw = brief.compute_time.sampler(Random(f"{brief.seed}/compute/{brief.stream}"))
-    node.on_compute = lambda start: report(Computed(start))
+    node.on_compute = lambda start: report(Computed(start, node.now()))
     loop = asyncio.get_running_loop()
 
     def obey(condition: Condition) -> None:

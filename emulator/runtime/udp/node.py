@@ -4,8 +4,9 @@ import asyncio
 import socket
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,12 @@ def open_socket(address: Address) -> socket.socket:
         opened.close()
         raise
     return opened
+
+
+def run_loop(main: Coroutine[Any, Any, Value]) -> Value:
+    """Windows' default loop stops reading a socket once a datagram from it has met a closed port."""
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(main)
 
 
 class UdpNode(asyncio.DatagramProtocol):

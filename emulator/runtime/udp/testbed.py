@@ -5,10 +5,12 @@ It is the emulator's own Network, on a SimPy clock that is kept level with the r
 
 import os
 import pickle
+import select
+import sys
 import time
 from collections import deque
 from contextlib import suppress
-from multiprocessing.connection import wait
+from multiprocessing.connection import Connection, wait
 
 import simpy
 
@@ -23,6 +25,7 @@ from emulator.runtime.udp.datagram import ends_of
 from emulator.runtime.udp.node import LOOPBACK, Address, open_socket
 
 MOST_PROCESSES = 64
+_PIPE_POLL = 0.002
 _LONGEST_WAIT = 0.05  # so that the caller can draw, or be interrupted
 
 
@@ -59,6 +62,13 @@ class _Life:
         self.process.join()
         self.commands.close()
         self.reports.close()
+
+
+def _can_be_read(pipe: Connection) -> bool:
+    try:
+        return pipe.poll()
+    except OSError:  # its process has died, which reading will tell
+        return True
 
 
 class _Host:
@@ -140,11 +150,11 @@ class Testbed:
                 break
             lives = {host.life.reports: host.life for host in self._hosts if host.life}
             pause = min(self._clock.peek(), until) - (time.monotonic() - self._began)
-            ready = wait([self.socket, *lives], min(max(pause, 0), _LONGEST_WAIT))
+            ready = self._wait(list(lives), min(max(pause, 0), _LONGEST_WAIT))
             self._catch_up(until)
             self._forward()
             for pipe, life in lives.items():
-                while pipe in ready and not pipe.closed and not self.stopped and pipe.poll():
+                while pipe in ready and not pipe.closed and not self.stopped and _can_be_read(pipe):
                     self._note(life.index, life.read())
             if not ready and pause > _LONGEST_WAIT and most_events < 2**62:
                 break
@@ -158,6 +168,14 @@ class Testbed:
             host.spares.clear()
         self.socket.close()
 
+    def _wait(self, pipes: list[Connection], timeout: float) -> list[object]:
+        """Those of the pipes and the socket that can be read."""
+        if sys.platform != "win32":
+            return list(wait([self.socket, *pipes], timeout))
+        # There `wait` probes a socket by reading no bytes, which discards a datagram, and `select` takes no pipes.
+        readable = select.select([self.socket], [], [], min(timeout, _PIPE_POLL))[0]
+        return [*readable, *(pipe for pipe in pipes if _can_be_read(pipe))]
+
     def _catch_up(self, until: float) -> None:
         now = min(time.monotonic() - self._began, until)
         if now > self._clock.now:
@@ -167,7 +185,9 @@ class Testbed:
         for _ in range(1000):
             try:
                 data, address = self.socket.recvfrom(2048)
-            except OSError:  # nothing more, or news of a closed port
+            except ConnectionError:  # news of a closed port
+                continue
+            except OSError:  # nothing more
                 return
             ends = ends_of(data)
             if ends and ends[0] == self._senders.get(address) and ends[0] != ends[1] < len(self._hosts):
@@ -177,7 +197,7 @@ class Testbed:
         if not isinstance(report, Computed):
             self._listener(self.now, index, report)
         elif self._log:
-            self._log(self.now, "compute", tx=index, since=min(report.since, self.now))
+            self._log(self.now, "compute", tx=index, since=report.since, until=report.until)
 
     def _apply(self, outage: Outage) -> None:
         for index, (host, node) in enumerate(zip(self._hosts, self.network.plan.placement, strict=True)):
