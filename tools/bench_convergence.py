@@ -1,4 +1,4 @@
-"""Iterations, beams and scale: python -m tools.bench_convergence [iterations] [beams] [scale]"""
+"""Iterations, beams and scale: python -m tools.bench_convergence [iterations] [classic] [beams] [far] [scale]"""
 
 import itertools
 import json
@@ -101,6 +101,39 @@ def iteration_rows(pool):
         ]
 
 
+def solves_in_lockstep(case):
+    """None for an infeasible seed, and infinite for a run that is not within 1% by its end."""
+    seed, agents = case
+    setup = load(
+        seed, 4, agents=agents | {"schedule": "lockstep"}, design__method="eigenvector", stop__max_iterations=600
+    )
+    result = emulator.run(setup)
+    return None if result.status == "infeasible" else result.relaxed.iterations_to_1pct or np.inf
+
+
+def classic_rows(pool):
+    classic = [(f"`classic`, c = {c}", {"algorithm": "classic", "penalty": c}) for c in (1, 3, 10, 30)]
+    for name, agents in [*classic, ("`resilient`", {})]:
+        solves = list(filter(None, pool.map(solves_in_lockstep, [(seed, agents) for seed in SEEDS], chunksize=5)))
+        yield [name, " / ".join(f"{each:.0f}" for each in np.percentile(solves, [50, 90], method="higher"))]
+
+
+def over_the_true_bound(case):
+    """The design's power over the optimum of the relaxation with every link in it; None where that is infeasible."""
+    keys = {"system.pairs": 25, "reference.solver": "fast"} | case
+    bound = find_reference(emulator.load("campus", keys | {"channel.interference_range": "1 km"}).problem, "fast").power
+    design = bound and emulator.run(emulator.load("campus", keys)).design
+    return bound and (design.power_mw / bound - 1 if design else np.inf)
+
+
+def far_rows(pool):
+    for sinr, reach in (("5 dB", "34 m"), ("8 dB", "34 m"), ("8 dB", "50 m")):
+        cases = [{"seed": seed, "system.sinr_target": sinr, "channel.interference_range": reach} for seed in SEEDS[:20]]
+        above = np.array(list(filter(None, pool.map(over_the_true_bound, cases))))
+        found = above[np.isfinite(above)]
+        yield [sinr, reach, f"{len(found)} of {len(above)}", f"{np.median(found):.1%} / {found.max():.1%}"]
+
+
 def excesses(case):
     """Infinite where a method finds no design."""
     methods = ("eigenvector", "gaussian", "refinement", "best")
@@ -156,6 +189,10 @@ def main(parts):
         if "iterations" in parts:
             headings = ["median / 90th percentile", "converged", "solves to 1%", "target", "ms to 1%", "ms to 1e-4"]
             print_table([*headings, "ms to settle", "ms to commit", "kB to commit"], iteration_rows(pool))
+        if "classic" in parts:
+            print_table(["K = 4, lockstep", "solves to 1%: median / 90th percentile"], classic_rows(pool))
+        if "far" in parts:
+            print_table(["SINR target", "range", "designs", "above the true bound: median / most"], far_rows(pool))
         if "beams" in parts:
             headings = ["median excess", "high-rank draws", "eigenvector", "gaussian", "refinement", "best", "`solve`"]
             print_table([*headings, "target", "best above gaussian"], beam_rows(pool))
@@ -165,4 +202,4 @@ def main(parts):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["iterations", "beams", "scale"])
+    main(sys.argv[1:] or ["iterations", "classic", "beams", "far", "scale"])

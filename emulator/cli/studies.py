@@ -11,14 +11,18 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from emulator.cli.commands import print_notes
+from emulator.cost import LONG_SECONDS, usable_memory
 from emulator.errors import InputError, printable
 from emulator.report import wording
 from emulator.report.folder import RESULT
+from emulator.report.stored import load_result
 from emulator.sweep import tables
 from emulator.sweep.driver import drive
 from emulator.sweep.engines import Engine, LocalEngine, usable_cores
+from emulator.sweep.rows import AlgorithmError
 from emulator.sweep.statistics import Summary, summarise
-from emulator.sweep.store import MANIFEST, disk_errors, open_store, replace_file
+from emulator.sweep.store import MANIFEST, disk_errors, open_store, replace_file, stored_study
 from emulator.sweep.study import Study, plan_study
 from solvers.backends import load_solver
 
@@ -29,12 +33,13 @@ _MOST_WORKERS = 1024
 
 def sweep(name: str, overrides: Mapping[str, object], out: Path, workers: int | None, scheduler: str | None) -> None:
     study, sources = plan_study(name, overrides)
-    with closing(_engine(workers, scheduler)) as engine:
+    with closing(_engine(workers, scheduler, study.row_cost.memory_bytes)) as engine:
         summary = _complete(Path(name).name, study, sources, out, engine)
     console = Console(markup=False, highlight=False, emoji=False)
     _print_table(console, "runs", tables.status_table(summary))
     for metric in summary.estimates:
         _print_table(console, tables.NAMES[metric], tables.metric_table(summary, metric))
+    print_notes(summary.notes)
     print(f"saved in {printable(str(out))}; for a page with figures: python -m emulator report {printable(str(out))}")
 
 
@@ -63,23 +68,29 @@ def report(folder: Path) -> None:
 
     try:
         if (folder / MANIFEST).exists():
-            page = write_sweep_page(folder)
+            summary = summarise(folder, stored_study(folder))
+            page, notes = write_sweep_page(folder, summary), summary.notes
         elif (folder / RESULT).exists():
-            page = write_run_page(folder)
+            page, notes = write_run_page(folder), load_result(folder).notes
         elif (folder / STUDIES[-1] / MANIFEST).exists():
-            page = write_paper_page(folder)[0]
+            page, notes = write_paper_page(folder)[0], []
         else:
             raise InputError(f"{folder}: holds no {RESULT} or {MANIFEST}; name a folder that --out wrote")
     except OSError as error:
         raise InputError(f"{folder}: cannot write the report ({error.strerror}); copy the folder elsewhere") from None
+    print_notes(notes)
     print(f"wrote {printable(str(page))}")
 
 
-def _engine(workers: int | None, scheduler: str | None) -> Engine:
+def _engine(workers: int | None, scheduler: str | None, worker_bytes: float = 1.0) -> Engine:
     if scheduler is None:
         if workers is not None and not 1 <= workers <= _MOST_WORKERS:
             raise InputError(f"--workers {workers}: give a number from 1 to {_MOST_WORKERS}")
-        return LocalEngine(workers or usable_cores())
+        wanted = workers or usable_cores()
+        fitting = max(1, int(usable_memory() / worker_bytes))
+        if fitting < wanted:
+            print(f"note: the memory here holds {fitting} of the {wanted} workers.", file=sys.stderr)
+        return LocalEngine(min(wanted, fitting))
     if workers is not None:
         raise InputError("--workers: with --scheduler the cluster has its own workers; give one of the two")
     try:
@@ -93,9 +104,14 @@ def _complete(title: str, study: Study, sources: dict[str, Path], out: Path, eng
     with open_store(out, study, sources) as store:
         if isinstance(engine, LocalEngine) and store.done < study.rows:
             load_solver("fast")  # or every worker would compile it
+        if study.row_cost.seconds > LONG_SECONDS and store.done < study.rows:
+            print(f"Each row will take {study.row_cost.describe()}.", file=sys.stderr)
         try:
             with _progress(printable(title), store.done, study.rows) as show:
                 drive(store, engine, show)
+        except AlgorithmError as error:
+            print(f"error: {error}{store.done} of {study.rows} rows are saved", file=sys.stderr)
+            sys.exit(1)
         except KeyboardInterrupt:
             print(
                 f"interrupted with {store.done} of {study.rows} rows saved; the same command resumes", file=sys.stderr

@@ -1,7 +1,13 @@
-"""The Dask engine. Input files travel to each worker, so no shared file system is needed."""
+"""The Dask engine. Input files travel to each worker, so no shared file system is needed.
 
+A task holds only bytes, numbers and functions of the standard library. So the scheduler needs nothing of ours, and the
+workers may run another Python or another system. Each task checks that its worker has the same code as the client.
+"""
+
+import json
+import operator
+import pkgutil
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +15,7 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from emulator.errors import InputError
 from emulator.sweep import rows
+from emulator.sweep.code import algorithm_digest, our_release
 from emulator.sweep.engines import Task, WorkerLost
 from emulator.sweep.study import Study
 
@@ -26,8 +33,20 @@ class _InputFile(WorkerPlugin):  # type: ignore[misc]
         (Path(worker.local_directory) / self.name).write_bytes(self._data)
 
 
-def _compute(study: Study, numbers: range) -> tuple[bytes, float]:
-    return rows.compute(replace(study, folder=Path(get_worker().local_directory)), numbers)
+def describe(study: Study) -> bytes:
+    fields = {"table": study.table, "renamed": dict(study.renamed), "format": study.format, "code": dict(study.code)}
+    return json.dumps([our_release(), fields | {"notes": study.notes}], default=str).encode()
+
+
+def compute_rows(description: bytes, start: int, stop: int) -> tuple[bytes, float]:
+    """On a worker."""
+    release, fields = json.loads(description)
+    if release != our_release():
+        raise InputError(f"a worker has version {our_release()} of this package, and this machine {release}")
+    for name, digest in fields["code"].items():
+        if algorithm_digest(name) != digest:
+            raise InputError(f'a worker has other code for the algorithm "{name}" than this machine')
+    return rows.compute(Study(folder=Path(get_worker().local_directory), **fields), range(start, stop))
 
 
 class DaskEngine:
@@ -50,7 +69,10 @@ class DaskEngine:
         for name in sorted(set(study.renamed.values()) - self._sent):
             self._ask(self._client.register_plugin, _InputFile(name, (study.folder / name).read_bytes()))
             self._sent.add(name)
-        future = self._ask(self._client.submit, _compute, study, numbers, pure=False, priority=-numbers.start)
+        options = {"pure": False, "priority": -numbers.start}
+        function = self._ask(self._client.submit, pkgutil.resolve_name, f"{__name__}:compute_rows", **options)
+        arguments = describe(study), numbers.start, numbers.stop
+        future = self._ask(self._client.submit, operator.call, function, *arguments, **options)
         return lambda: self._ask(future.result)
 
     def reset(self) -> None:
@@ -64,8 +86,11 @@ class DaskEngine:
             return call(*arguments, **options)
         except KilledWorker:
             raise WorkerLost from None
+        except rows.AlgorithmError:
+            raise
         except Exception as error:
+            cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {str(error)[:200]}"
             raise InputError(
-                f"--scheduler {self._address}: the cluster failed ({type(error).__name__}: {str(error)[:200]}); "
-                "check that it is up and has this package installed, and the same command resumes"
+                f"--scheduler {self._address}: the cluster failed ({cause}); check that it is up and that its workers "
+                "have the same version of this package, and the same command resumes"
             ) from None

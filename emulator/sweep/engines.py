@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Protocol
@@ -9,6 +10,8 @@ from typing import Protocol
 from emulator.processes import SPAWN, follow_parent, shielded
 from emulator.sweep import rows
 from emulator.sweep.study import Study
+
+_MOST_ON_WINDOWS = 61  # a pool there refuses more
 
 
 class WorkerLost(Exception):
@@ -40,7 +43,7 @@ def usable_cores() -> int:
 
 class LocalEngine:
     def __init__(self, workers: int) -> None:
-        self.workers = workers
+        self.workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
         self._pool: ProcessPoolExecutor | None = None
 
     def submit(self, study: Study, numbers: range) -> Task:

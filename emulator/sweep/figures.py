@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from emulator.report import style
-from emulator.sweep.statistics import POWERS, Summary
+from emulator.sweep.statistics import POWERS, Estimate, Summary
 from emulator.sweep.study import Study
 from emulator.sweep.tables import NAMES
 from solvers.problem import Floats
@@ -19,25 +20,47 @@ _DASHES = dict(zip(POWERS, (":", "-", "--"), strict=True))
 
 
 def powers(summary: Summary) -> Figure:
-    """Means are taken in mW, and shown in dBm."""
-    figure, (axes,) = style.new_figure(size=(6.4, 4.4))
+    """Means are taken in mW, and shown in dBm. Beside them, where it is not all, the share that is feasible."""
+    shares = np.array([summary.feasible_share(place) for place in range(len(summary.statuses))])
+    has_shares = bool(np.any(shares < 1))
+    figure, panels = style.new_figure(1 + has_shares, (9.6 if has_shares else 6.4, 4.6))
+    axes = panels[0]
     x = _x_axis(axes, summary.study)
     shown = [name for name in POWERS if name in summary.estimates]
+    main = "design.power_mw" if "design.power_mw" in shown else shown[0]
     handles = [
         Line2D([], [], color="black", ls=_DASHES[name], label=NAMES[name].removesuffix(" (mW)")) for name in shown
     ]
+    has_own = False
     for number, label, places in _curves(summary.study):
+        look = style.look(number)
         for name in shown:
-            mean, low, high = np.array([summary.estimates[name][place][1:4] for place in places]).T
-            look = style.look(number)
-            look["markersize"] *= name == "design.power_mw"
-            axes.plot(x, 10 * np.log10(mean), ls=_DASHES[name], **look)
-            band = 10 * np.log10([np.maximum(low, mean / 10), high])
-            _band(axes, x, band[0], band[1], look["color"])
-        handles += [Line2D([], [], label=label, **style.look(number))] * bool(label)
+            mean, low, high = 10 * np.log10([summary.estimates[name][place][1:4] for place in places]).T
+            axes.plot(x, mean, ls=_DASHES[name], **look | {"markersize": look["markersize"] * (name == main)})
+            _band(axes, x, low, high, look["color"])
+        for at, place in zip(x, places, strict=True):
+            if summary.own[main][place].n > summary.estimates[main][place].n:
+                _mark_own_mean(axes, at, summary.own[main][place], look)
+                has_own = True
+        handles += [Line2D([], [], label=label, **look)] * bool(label)
+        if has_shares:
+            panels[1].plot(x, 100 * shares[places], **look)
+    if has_own:
+        handles.append(Line2D([], [], ls="", marker="o", mfc="none", mec="black", label="a point's own mean, and n"))
+    if has_shares:
+        _x_axis(panels[1], summary.study)
+        panels[1].set(ylabel="feasible (%)", ylim=(-4, 104))
+        panels[1].set_title(f"of {max(each.total() for each in summary.statuses)} realizations", fontsize=10)
     axes.set_ylabel("mean total power (dBm)")
-    figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    axes.set_title(f"lines: paired means, n = {max(each.n for each in summary.estimates[main])}", fontsize=10)
+    figure.legend(handles=handles, loc="outside lower center", ncols=2 + has_shares, frameon=False, fontsize=9)
     return figure
+
+
+def _mark_own_mean(axes: Axes, at: float, own: Estimate, look: dict[str, Any]) -> None:
+    level, colour = 10 * np.log10(own.mean), look["color"]
+    axes.plot(at, level, marker=look["marker"], ms=7, mfc="none", mec=colour, mew=0.8)
+    axes.annotate(str(own.n), (at, level), (4, 4), textcoords="offset points", fontsize=7, color=colour)
 
 
 def medians(summary: Summary, metrics: Sequence[str]) -> Figure:
@@ -57,6 +80,8 @@ def medians(summary: Summary, metrics: Sequence[str]) -> Figure:
         finite = [each.median for each in summary.estimates[metric] if 0 < each.median < np.inf]
         wide = bool(finite) and max(finite) > 8 * min(finite)
         axes.set(ylabel=f"{NAMES[metric]}, median", yscale="log" if wide else "linear")
+        counts = sorted({each.n for each in summary.estimates[metric]})
+        axes.set_title(f"n = {counts[0]}" + f" to {counts[-1]}" * (len(counts) > 1) + " a point", fontsize=10)
     handles = panels[0].get_legend_handles_labels()[0]
     ring = Line2D([], [], ls="", marker="o", ms=10, mfc="none", mec="black", label="some runs biased or not converged")
     figure.legend(
@@ -114,7 +139,7 @@ def _x_axis(axes: Axes, study: Study) -> Floats:
     name = style.literal(key.rpartition(".")[2].replace("_", " ").replace("sinr", "SINR"))
     if len(numbers) == len(values) and len(units) <= 1 and numbers in (sorted(numbers), sorted(numbers)[::-1]):
         axes.set_xlabel(f"{name} ({style.literal(*units)})" if any(units) else name)
-        if len(numbers) <= 8:
+        if len(numbers) <= 8 and np.all(np.abs(np.diff(numbers)) >= np.ptp(numbers) / 10):
             axes.set_xticks(numbers)
         return np.array(numbers)
     axes.set_xlabel(name)

@@ -24,9 +24,11 @@ ACHIEVED, CONVERGENCE, NETWORK = "paper-achieved", "paper-convergence", "network
 STUDIES = (*POWER_STUDIES, ACHIEVED, CONVERGENCE, NETWORK)
 QUICK_DIVISOR = 25
 _EXAMPLES = 5
+_WITHIN = " for the total power to stay within 1%, before the iterates need agree"
 _ITERATIONS = "relaxed.iterations_to_1pct"
 
 
+@style.plain_text()
 def write_paper_page(folder: Path) -> tuple[Path, list[list[str]]]:
     """The page, and its table of claims."""
     summaries = {name: summarise(folder / name, stored_study(folder / name)) for name in STUDIES}
@@ -67,7 +69,7 @@ def _claims(folder: Path, summaries: dict[str, Summary]) -> list[list[str]]:
 
     def solves(point: int) -> str:
         estimate = summaries[CONVERGENCE].estimates[_ITERATIONS][point]
-        return f"median {estimate.median:.0f} [{estimate.median_low:.0f}, {estimate.median_high:.0f}] to stay within 1%"
+        return f"median {estimate.median:.0f} [{estimate.median_low:.0f}, {estimate.median_high:.0f}]{_WITHIN}"
 
     two, four = list(POWER_STUDIES)[:2]
     rank_one = np.nanmean(column(two, "reference.rank_one"), axis=0)
@@ -105,6 +107,8 @@ def _convergence(folder: Path, summary: Summary) -> Figure:
             examples.semilogy(np.arange(1, len(gaps) + 1), np.maximum(gaps, 1e-9), lw=1, **look)
         spread.ecdf(np.nan_to_num(columns[_ITERATIONS][feasible, point], nan=1e6), label=f"K = {pairs}", **look)
     examples.set(xlabel="iteration", ylabel="|P - P*| / P*", xscale="log", ylim=(1e-4, 2))
-    spread.set(xlabel="iterations to stay within 1%", ylabel="share of realizations", xscale="log", xlim=(1, 400))
+    spread.set(
+        xlabel="iterations to stay within 1% in power", ylabel="share of realizations", xscale="log", xlim=(1, 400)
+    )
     spread.legend(frameon=False)
     return figure

@@ -5,6 +5,7 @@ import io
 import json
 import re
 import time
+import traceback
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,6 +14,7 @@ from emulator import running
 from emulator.errors import InputError, printable
 from emulator.network.fabric import DROP_CAUSES
 from emulator.report.result import Result
+from emulator.scenario.algorithms import BUILT_IN
 from emulator.sweep.study import Study
 
 _FIELDS = (
@@ -35,8 +37,16 @@ _FIELDS = (
 _HARMLESS = re.compile(r"[-+]?[0-9.]+(e[-+]?[0-9]+)? ?[A-Za-z%]{0,4}")  # a number, or a quantity such as -5 dBm
 
 
+class AlgorithmError(Exception):
+    """A run with a user's algorithm raised. Its text has the traceback, which survives the way from a worker."""
+
+
 def columns(study: Study) -> list[str]:
-    return [*study.sweep.grid, "realization", "seed", *(name for name in _FIELDS if name not in study.sweep.grid)]
+    return [*study.sweep.grid, "realization", "seed", *_fields(study)]
+
+
+def _fields(study: Study) -> list[str]:
+    return [name for name in (*_FIELDS, *["notes"] * (study.format > 1)) if name not in study.sweep.grid]
 
 
 def label(study: Study, row: int) -> list[object]:
@@ -70,17 +80,24 @@ def failed(study: Study, row: int, reason: str, status: str = "solver_failure") 
 def _compute(study: Study, row: int) -> bytes:
     try:
         setup = study.setup(row)
-        result = running.solve(setup) if study.sweep.mode == "solve" else running.Run(setup).complete()
     except InputError as error:  # in one realization of a file
         reason = " ".join(error.complaints)
         return failed(study, row, reason, "infeasible" if "infeasible" in reason else "solver_failure")
+    try:
+        result = running.solve(setup) if study.sweep.mode == "solve" else running.Run(setup).complete()
     except Exception as error:
+        algorithm = setup.scenario.agents.algorithm
+        if study.sweep.mode == "run" and algorithm not in BUILT_IN:
+            where = f'the run of the algorithm "{algorithm}" with seed {setup.scenario.seed} raised'
+            raise AlgorithmError(f"{where}:\n{traceback.format_exc()}") from None
         return failed(study, row, f"The run raised {type(error).__name__}: {error}")
-    return _line(study, row, {name: _field(result, name) for name in _FIELDS})
+    # The study tells those of its scenario once.
+    notes = " ".join(note for note in result.notes if note not in study.notes)
+    return _line(study, row, {name: _field(result, name) for name in _FIELDS} | {"notes": notes})
 
 
 def _line(study: Study, row: int, fields: dict[str, object]) -> bytes:
-    return line([*label(study, row), *(fields.get(name) for name in _FIELDS if name not in study.sweep.grid)])
+    return line([*label(study, row), *map(fields.get, _fields(study))])
 
 
 def _field(result: Result, name: str) -> object:

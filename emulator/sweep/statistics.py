@@ -4,15 +4,17 @@ import csv
 import math
 from array import array
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from numpy.typing import NDArray
 
 from emulator.errors import InputError
 from emulator.sweep import rows
+from emulator.sweep.intervals import mean_interval, median_interval
 from emulator.sweep.store import RESULTS
 from emulator.sweep.study import Study
 from solvers.problem import Floats
@@ -20,7 +22,9 @@ from solvers.problem import Floats
 STATUSES = ("converged", "biased", "not_converged", "infeasible", "no_design", "solver_failure")
 POWERS = ("reference.power_mw", "design.power_mw", "non_robust.power_mw")
 RUN_METRICS = ("relaxed.iterations_to_1pct", "time_s", "messages.bytes", "relaxed.gap")
-_MEDIAN_SPREAD = 1.96 / 2  # the median's rank is binomial: n/2 +- 1.96 sqrt(n)/2
+_LEAST_PAIRED_SHARE = 0.25
+_MOST_ROW_NOTES = 8
+_Mask = NDArray[np.bool_]
 
 
 class Estimate(NamedTuple):
@@ -38,32 +42,36 @@ class Estimate(NamedTuple):
         ordered, count = np.sort(values), len(values)
         if not count:
             return cls(0, *[math.nan] * 6)
-        mean, half = (float(ordered.mean()) if np.isfinite(ordered[-1]) else math.nan), math.nan
-        if count > 1 and math.isfinite(mean):
-            half = float(stdtrit(count - 1, 0.975) * ordered.std(ddof=1) / math.sqrt(count))
-        rank = math.floor(count / 2 - _MEDIAN_SPREAD * math.sqrt(count) + 0.5)
-        bounds = (float(ordered[rank - 1]), float(ordered[-rank])) if rank > 0 else (math.nan, math.nan)
-        return cls(count, mean, mean - half, mean + half, float(np.median(ordered)), *bounds)
+        has_mean = np.isfinite(ordered[-1])
+        mean = (float(ordered.mean()), *mean_interval(ordered)) if has_mean else (math.nan,) * 3
+        return cls(count, *mean, float(np.median(ordered)), *median_interval(ordered))
 
 
 @dataclass(frozen=True)
 class Summary:
     study: Study
     statuses: list[Counter[str]]  # by grid point
-    estimates: dict[str, list[Estimate]]  # by metric, then by grid point
+    estimates: dict[str, list[Estimate]]  # by metric, then by grid point; powers are paired
+    own: dict[str, list[Estimate]]  # the powers again, over all that each point has
+    notes: list[str]
 
     @property
     def rows(self) -> int:
         return sum(counts.total() for counts in self.statuses)
 
+    def feasible_share(self, point: int) -> float:
+        """Of the runs whose problem is known to be feasible: it has a bound or a design."""
+        known = max((self.own[name][point].n for name in POWERS[:2] if name in self.own), default=0)
+        return known / self.statuses[point].total() if self.statuses[point] else math.nan
+
     def to_csv(self) -> bytes:
-        lines = [rows.line([*self.study.sweep.grid, "runs", *STATUSES, "metric", *Estimate._fields])]
+        more = [*(f"own_{name}" for name in Estimate._fields), "feasible_share"]
+        lines = [rows.line([*self.study.sweep.grid, "runs", *STATUSES, "metric", *Estimate._fields, *more])]
         for place, (point, counts) in enumerate(zip(self.study.points, self.statuses, strict=True)):
             for metric, estimates in self.estimates.items():
-                figures = (None if math.isnan(each) else each for each in estimates[place])
-                lines.append(
-                    rows.line([*point, counts.total(), *(counts[each] for each in STATUSES), metric, *figures])
-                )
+                figures = *estimates[place], *self.own.get(metric, estimates)[place], self.feasible_share(place)
+                cells = (None if math.isnan(each) else each for each in figures)
+                lines.append(rows.line([*point, counts.total(), *(counts[each] for each in STATUSES), metric, *cells]))
         return b"".join(lines)
 
 
@@ -96,11 +104,10 @@ def read_columns(folder: Path, study: Study, names: tuple[str, ...]) -> dict[str
 
 
 def summarise(folder: Path, study: Study) -> Summary:
-    """Powers are taken over one set of realizations: those that have them all, at every grid point.
+    """Powers are taken twice: over all that each point has, and over one set of realizations for all points.
 
-    Each point's own feasible realizations would be the luckier the harder its targets, and bend the curves.
-    A point at which none has a design is left out of that. The other metrics are taken over every run that is
-    not infeasible, converged or not.
+    A point's own feasible realizations are the luckier the harder its targets, which bends a curve. The paired set
+    does not, but is smaller. The other metrics are taken over every run that is not infeasible, converged or not.
     """
     metrics = RUN_METRICS if study.sweep.mode == "run" else ()
     columns = read_columns(folder, study, ("status", *POWERS, *metrics))
@@ -110,14 +117,44 @@ def summarise(folder: Path, study: Study) -> Summary:
     complete = np.ones(status.shape, dtype=bool)
     for name in powers:
         complete &= np.isfinite(columns[name])
-    paired = complete & complete[:, complete.any(axis=0)].all(axis=1, keepdims=True)
+    paired = _paired(complete)
     estimates = {name: _by_point(columns[name], paired) for name in powers}
+    own = {name: _by_point(columns[name], np.isfinite(columns[name])) for name in powers}
     feasible = status != STATUSES.index("infeasible")
     for name in metrics:
         if np.isfinite(columns[name]).any():
             estimates[name] = _by_point(np.where(np.isnan(columns[name]), np.inf, columns[name]), feasible)
-    return Summary(study, statuses, estimates)
+    notes = [*study.notes, *(_pairing_notes(paired) if powers else ()), *_row_notes(folder)]
+    return Summary(study, statuses, estimates, own, notes)
 
 
-def _by_point(values: Floats, chosen: np.ndarray) -> list[Estimate]:
+def _paired(complete: _Mask) -> _Mask:
+    """Points join the set from the most feasible down, unless it would keep less than a quarter of the first one's."""
+    counts = complete.sum(axis=0)
+    common, joined = np.ones(len(complete), dtype=bool), np.zeros(len(counts), dtype=bool)
+    least = max(_LEAST_PAIRED_SHARE * counts.max(), min(counts.max(), 2), 1)
+    for point in np.argsort(-counts, kind="stable"):
+        if np.count_nonzero(common & complete[:, point]) >= least:
+            common, joined[point] = common & complete[:, point], True
+    return common[:, None] & joined
+
+
+def _pairing_notes(paired: _Mask) -> Iterator[str]:
+    count, left_out = int(paired.any(axis=1).sum()), int(np.sum(~paired.any(axis=0)))
+    if count < len(paired):
+        yield f"Paired means are over the {count} of {len(paired)} realizations with a design at each paired point."
+    if left_out:
+        yield f"The pairing leaves out {left_out} of {paired.shape[1]} grid points, for too few designs."
+
+
+def _row_notes(folder: Path) -> Iterator[str]:
+    with (folder / RESULTS).open(encoding="utf-8-sig", newline="") as file:
+        found = Counter(row["notes"] for row in csv.DictReader(file) if row.get("notes"))
+    for note, count in found.most_common(_MOST_ROW_NOTES):
+        yield f"In {count} of the runs: {note}"
+    if len(found) > _MOST_ROW_NOTES:
+        yield f"{RESULTS} has more in its column of notes."
+
+
+def _by_point(values: Floats, chosen: _Mask) -> list[Estimate]:
     return [Estimate.of(column[mask]) for column, mask in zip(values.T, chosen.T, strict=True)]

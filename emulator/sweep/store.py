@@ -16,15 +16,17 @@ from filelock import FileLock, Timeout
 from emulator.errors import InputError
 from emulator.scenario.loading import read_table, validate
 from emulator.sweep import rows
-from emulator.sweep.study import Study
+from emulator.sweep.study import FORMAT, Study
 
-FORMAT = 1
 MANIFEST, RESULTS, SCENARIO = "sweep.json", "results.csv", "scenario.toml"
+_UNKNOWN_CODE = "The first rows were stored without a digest of the algorithm's code, which may have been different."
 
 
 class _Manifest(msgspec.Struct):
     format: int
     files: dict[str, str] = msgspec.field(default_factory=dict)
+    code: dict[str, str] = msgspec.field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 def stored_study(folder: Path) -> Study:
@@ -40,7 +42,7 @@ def stored_study(folder: Path) -> Study:
         table = validate({"sweep": {}} | read_table(str(folder / SCENARIO))[0]).as_written()
     except InputError as error:
         raise error.within(str(folder / SCENARIO)) from None
-    return Study(table, folder.resolve(), manifest.files)
+    return Study(table, folder.resolve(), manifest.files, manifest.format, manifest.code, manifest.notes)
 
 
 class Store:
@@ -94,19 +96,40 @@ def _adopt(folder: Path, study: Study, sources: dict[str, Path]) -> Study:
     study = replace(study, folder=folder.resolve())
     if (folder / SCENARIO).exists():
         stored = stored_study(folder)
+        format_before, study = study.format, replace(study, format=stored.format)
         if stored.identity() != study.identity():
             raise InputError(
                 f"--out {folder}: it holds a sweep of a different scenario ({_difference(stored, study)}); "
                 "choose another folder, or change only sweep.realizations"
             )
+        study = _with_the_same_code(folder, stored, study if format_before == study.format else study.surveyed())
+        if (stored.code, stored.notes) != (study.code, study.notes):
+            _write_manifest(folder, replace(study, renamed=stored.renamed))
         if stored.sweep.realizations >= study.sweep.realizations:
             return study
     else:
-        replace_file(folder / MANIFEST, json.dumps({"format": FORMAT, "files": study.renamed}, indent=2).encode())
+        _write_manifest(folder, study)
         for name, source in sources.items():
             shutil.copyfile(source, folder / name)
     replace_file(folder / SCENARIO, tomli_w.dumps(study.table).encode())
     return study
+
+
+def _write_manifest(folder: Path, study: Study) -> None:
+    manifest = _Manifest(study.format, dict(study.renamed), dict(study.code), study.notes)
+    replace_file(folder / MANIFEST, msgspec.json.format(msgspec.json.encode(manifest)))
+
+
+def _with_the_same_code(folder: Path, stored: Study, study: Study) -> Study:
+    """Format 1 kept no digests, so its rows can only be taken on trust."""
+    changed = [name for name, digest in study.code.items() if stored.code.get(name) != digest]
+    is_mixed = bool(changed) and _resume(folder / RESULTS, stored) > 0
+    if is_mixed and stored.code:
+        raise InputError(
+            f'--out {folder}: the code of the algorithm "{changed[0]}" has changed since its rows were computed; '
+            "choose another folder, or delete this one"
+        )
+    return replace(study, notes=(*study.notes, *[_UNKNOWN_CODE] * (is_mixed or _UNKNOWN_CODE in stored.notes)))
 
 
 def _difference(stored: Study, study: Study) -> str:

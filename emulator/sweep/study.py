@@ -10,11 +10,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from emulator.cost import Cost, affordable_cost
 from emulator.errors import InputError
 from emulator.scenario import Setup, limits
+from emulator.scenario.algorithms import BUILT_IN
 from emulator.scenario.inputs import Inputs, with_files_renamed
 from emulator.scenario.loading import apply_overrides, read_table, validate
+from emulator.scenario.notes import solve_notes
+from emulator.scenario.released import lies_in_a_first_sweep, lies_in_a_run, with_far_links_absent
 from emulator.scenario.schema import Sweep
+from emulator.sweep.code import algorithm_digest
+
+FORMAT = 2
+_UNKNOWN_COST = Cost(0, 0)
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,10 @@ class Study:
     table: dict[str, Any]  # a scenario with its [sweep]
     folder: Path  # where its files are
     renamed: Mapping[str, str] = field(default_factory=dict)
+    format: int = FORMAT  # in format 1, far links are absent unless the scenario says otherwise
+    code: Mapping[str, str] = field(default_factory=dict)  # the digest of each algorithm that is not ours
+    notes: tuple[str, ...] = ()  # of its grid points, once `surveyed`
+    row_cost: Cost = _UNKNOWN_COST
 
     @cached_property
     def sweep(self) -> Sweep:
@@ -39,6 +51,8 @@ class Study:
         """Equal for two studies of which one extends the other."""
         written = validate(self.table).as_written()
         del written["sweep"]["realizations"]
+        if written["channel"].get("far_links") == ("absent" if self.format == 1 else "counted"):
+            del written["channel"]["far_links"]
         return json.dumps([written, sorted(set(self.renamed.values()))], default=str)
 
     def setup(self, row: int, inputs: Inputs | None = None) -> Setup:
@@ -49,18 +63,44 @@ class Study:
         overrides["seed"] = self.table["seed"] + realization
         if self.sweep.axis:
             overrides[f"channel.select.{self.sweep.axis}"] = realization
-        return Setup.of(validate(apply_overrides(table, overrides)), inputs or Inputs(self.folder, self.renamed))
+        apply_overrides(table, overrides)
+        if self.format == 1:
+            with_far_links_absent(table)
+        return Setup.of(validate(table), inputs or Inputs(self.folder, self.renamed))
+
+    def surveyed(self, inputs: Inputs | None = None) -> "Study":
+        """Builds every grid point once, so that a mistake shows before any work is done. Raises InputError."""
+        notes: dict[str, None] = {}
+        algorithms, costs = set(), []
+        for row, point in enumerate(self.points):
+            try:
+                setup = self.setup(row, inputs)
+                costs.append(affordable_cost(setup, self.sweep.mode))
+            except InputError as error:
+                where = ", ".join(f"{key} = {value}" for key, value in zip(self.sweep.grid, point, strict=True))
+                raise (error.within(f"sweep.grid at {where[:200]}") if where else error) from None
+            if self.sweep.mode == "solve" and setup.scenario.reference.solver == "none":
+                raise InputError('reference.solver: sweep.mode = "solve" needs one; use "auto"')
+            ignored = solve_notes(setup.scenario, setup.plan) if self.sweep.mode == "solve" else ()
+            notes |= dict.fromkeys([*setup.notes, *ignored])
+            algorithms.add(setup.scenario.agents.algorithm)
+        code = {name: algorithm_digest(name) for name in sorted(algorithms - set(BUILT_IN))}
+        cost = Cost(max(each.memory_bytes for each in costs), sum(each.seconds for each in costs) / len(costs))
+        return replace(self, code=code, notes=tuple(notes), row_cost=cost)
 
 
 def plan_study(name: str, overrides: Mapping[str, object]) -> tuple[Study, dict[str, Path]]:
     """The study with its files named by their content, and the file for each of those names."""
     try:
         table, folder = read_table(name)
+        if lies_in_a_run(Path(name)):
+            with_far_links_absent(table)
         table = validate(apply_overrides({"sweep": {}} | table, overrides)).as_written()
         if table["reference"]["solver"] == "auto":
             table["reference"]["solver"] = "fast"
-        study, inputs = Study(table, folder), Inputs(folder)
+        study, inputs = Study(table, folder, format=1 if lies_in_a_first_sweep(Path(name)) else FORMAT), Inputs(folder)
         _check(study, overrides, inputs)
+        study = study.surveyed(inputs)
         renamed = {written: _content_name(found) for written, found in inputs.paths.items()}
     except InputError as error:
         raise error.within(name) from None
@@ -69,7 +109,6 @@ def plan_study(name: str, overrides: Mapping[str, object]) -> tuple[Study, dict[
 
 
 def _check(study: Study, overrides: Mapping[str, object], inputs: Inputs) -> None:
-    """Builds every grid point once, so that a mistake shows before any work is done."""
     sweep = study.sweep
     points = math.prod(map(len, sweep.grid.values()))
     if points > limits.GRID_POINTS or points * sweep.realizations > limits.SWEEP_ROWS:
@@ -85,14 +124,6 @@ def _check(study: Study, overrides: Mapping[str, object], inputs: Inputs) -> Non
             study.setup(study.rows - 1, inputs)
         except InputError as error:
             raise error.within(f"sweep.realizations = {sweep.realizations}") from None
-    for row, point in enumerate(study.points):
-        try:
-            setup = study.setup(row, inputs)
-        except InputError as error:
-            where = ", ".join(f"{key} = {value}" for key, value in zip(sweep.grid, point, strict=True))
-            raise (error.within(f"sweep.grid at {where[:200]}") if where else error) from None
-        if sweep.mode == "solve" and setup.scenario.reference.solver == "none":
-            raise InputError('reference.solver: sweep.mode = "solve" needs one; use "auto"')
 
 
 def _content_name(path: Path) -> str:

@@ -6,23 +6,26 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
-from emulator.report.page import Section, picture, write_page
+from emulator.report import style
+from emulator.report.page import Section, notes_section, picture, write_page
 from emulator.sweep import figures, tables
 from emulator.sweep.statistics import POWERS, RUN_METRICS, Summary, read_columns, summarise
 from emulator.sweep.store import stored_study
 
 SAMPLED = tuple(f"sampled.{kind}{name}" for kind in ("", "non_robust_") for name in ("sinr_db", "harvest_dbm"))
 _PAIRED = (
-    "Averaged in mW. Over the n realizations that have a design at every grid point; "
-    "the table of runs counts the others. Bands are 95% confidence intervals."
+    "Averaged in mW. Lines are over one set of realizations that have a design at each of their points. Bands are "
+    "bootstrap intervals, nominally of 95%; with few realizations and a heavy tail they cover less."
 )
+_POWER_ONLY = " Within 1% is said of the total power of iterates that need not yet agree."
 _FEASIBLE = "Over every run that is not infeasible, whether it converged or not. Bands are 95% confidence intervals."
 
 
-def write_sweep_page(folder: Path) -> Path:
-    summary = summarise(folder, stored_study(folder))
+@style.plain_text()
+def write_sweep_page(folder: Path, summary: Summary | None = None) -> Path:
+    summary = summary or summarise(folder, stored_study(folder))
     study = summary.study
-    sections = [Section("Runs", "", "", *tables.status_table(summary))]
+    sections = [Section("Runs", "", "", *tables.status_table(summary)), *notes_section(summary.notes)]
     crowded = len(study.points) > figures.MOST_CURVES * len(next(iter(study.sweep.grid.values()), [0]))
     more = f" The figure shows the first {figures.MOST_CURVES} curves." * crowded
     if set(POWERS) & summary.estimates.keys():
@@ -37,7 +40,7 @@ def write_sweep_page(folder: Path) -> Path:
         is_curve = metric in RUN_METRICS
         curve = picture(figures.medians(summary, [metric]), folder, metric.rpartition(".")[2]) if is_curve else ""
         name = tables.NAMES[metric]
-        note = (_FEASIBLE + more) * is_curve
+        note = (_FEASIBLE + more) * is_curve + _POWER_ONLY * metric.endswith("1pct")
         sections.append(Section(name[0].upper() + name[1:], note, curve, *tables.metric_table(summary, metric)))
     whole = summary.rows >= study.rows
     return write_page(

@@ -9,7 +9,7 @@ NAMES = {
     "reference.power_mw": "relaxation bound (mW)",
     "design.power_mw": "robust design (mW)",
     "non_robust.power_mw": "non-robust, not certified (mW)",
-    "relaxed.iterations_to_1pct": "solves to 1%",
+    "relaxed.iterations_to_1pct": "solves to 1% in power",
     "time_s": "emulated time to the end (s)",
     "messages.bytes": "bytes sent",
     "relaxed.gap": "final gap",
@@ -27,6 +27,13 @@ def status_table(summary: Summary) -> Table:
 
 def metric_table(summary: Summary, metric: str) -> Table:
     figures = [[str(each.n), *_intervals(each)] for each in summary.estimates[metric]]
+    own = summary.own.get(metric, summary.estimates[metric])
+    if [each.n for each in own] != [each.n for each in summary.estimates[metric]]:
+        both = [
+            [str(each.n), _intervals(each)[0], _text(each.median), *paired[:2]]
+            for each, paired in zip(own, figures, strict=True)
+        ]
+        return _labelled(summary, ["n", "own mean [95%]", "median", "n", "paired mean [95%]"], both)
     return _labelled(summary, ["n", "mean [95%]", "median [95%]"], figures)
 
 
@@ -36,18 +43,13 @@ def _labelled(summary: Summary, headings: list[str], figures: list[list[str]]) -
 
 
 def _intervals(estimate: Estimate) -> list[str]:
-    def text(value: float) -> str:
-        return (
-            "-"
-            if math.isnan(value)
-            else "never"
-            if math.isinf(value)
-            else f"{value:.0f}"
-            if value >= 1e3
-            else f"{value:.3g}"
-        )
-
     return [
-        text(middle) + ("" if math.isnan(low) else f" [{text(max(low, 0.0))}, {text(high)}]")
+        _text(middle) + ("" if math.isnan(low) else f" [{_text(low)}, {_text(high)}]")
         for middle, low, high in (estimate[1:4], estimate[4:])
     ]
+
+
+def _text(value: float) -> str:
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else "never"
+    return f"{value:.0f}" if 1e3 <= value < 1e7 else f"{value:.3g}"

@@ -138,6 +138,12 @@ def test_a_dask_cluster_that_loses_a_worker_writes_the_same_bytes(scenario, whol
     (port,) = free_ports(1, socket.SOCK_STREAM)
     address = f"tcp://127.0.0.1:{port}"
 
+    # The scheduler cannot import our packages.
+    bare = tmp_path / "bare"
+    bare.mkdir()
+    for name in ("emulator", "solvers"):
+        (bare / f"{name}.py").write_text("raise ImportError")
+
     def launch(role, *options):
         command = [
             sys.executable,
@@ -149,7 +155,9 @@ def test_a_dask_cluster_that_loses_a_worker_writes_the_same_bytes(scenario, whol
             *options,
         ]
         return subprocess.Popen(
-            [*command, "--dashboard-address", "127.0.0.1:0"], cwd=tmp_path, stderr=subprocess.DEVNULL
+            [*command, "--dashboard-address", "127.0.0.1:0"],
+            cwd=bare if role == "scheduler" else tmp_path,
+            stderr=subprocess.DEVNULL,
         )
 
     cluster = [launch("scheduler", "--port", str(port))]
