@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -94,3 +95,18 @@ def test_the_recipes_read_arrays_of_each_tools_shape(tmp_path):
 def test_the_worked_examples(name, expected):
     done = subprocess.run([sys.executable, DOCS / "examples" / f"{name}.py"], capture_output=True, text=True)
     assert done.stdout.count(expected) == 2, done.stdout + done.stderr
+
+
+def test_the_deepmimo_recipe_gives_each_stations_path_gain(tmp_path, monkeypatch):
+    """The pairs behave as those of DeepMIMO 4.0.5: one for each Tx and set, with paths over sqrt(subcarriers)."""
+
+    class Pair(dict):
+        def compute_channels(self):
+            self.ch_params = {"ofdm": {"subcarriers": 512}}
+            return np.full((50 if self["txrx"]["rx_set_id"] == 0 else 2, 1, 8, 1), np.sqrt(self["gain"] / 512))
+
+    pairs = [Pair(txrx={"rx_set_id": rx_set}, gain=gain) for gain in (1e-8, 1e-9) for rx_set in (0, 1)]
+    monkeypatch.chdir(tmp_path)
+    (recipe,) = (text for language, text in blocks(DOCS / "files.md") if language == "py")
+    exec(recipe, {"np": np, "dataset": SimpleNamespace(datasets=pairs), "users": 0})
+    assert np.load("deepmimo.npy")[:, 0, 0, 0, 0] ** 2 == pytest.approx([1e-8, 1e-9], abs=0)

@@ -16,7 +16,7 @@ from unittest.mock import patch
 import simpy
 
 import emulator
-from emulator.agents import leader
+from emulator.agents import pricing
 from emulator.running import Run, one_thread
 from solvers.admm import Resilient
 from solvers.fast import FastLocal
@@ -70,7 +70,7 @@ def time_shares():
             timed(FastLocal, "solve"),
             timed(Resilient, "step"),
             timed(Resilient, "residuals"),
-            timed(leader, "allocate"),
+            timed(pricing, "allocate"),
             timed(Run, "advance"),
         ):
             run.advance()
