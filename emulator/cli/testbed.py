@@ -20,6 +20,7 @@ from emulator.agents.events import Became, Committed, GaveUp, Solved
 from emulator.agents.vetting import refusal
 from emulator.cli.commands import print_notes
 from emulator.errors import InputError, printable
+from emulator.report import notes
 from emulator.report.folder import Folder
 from emulator.runtime.udp.node import LOOPBACK, Address, UdpNode, open_socket, run_loop
 from emulator.scenario import Setup
@@ -30,6 +31,7 @@ from solvers.links import Links
 
 _SHORTEST_KEY = 16
 _POLL = 0.05
+_UNCERTIFIED = "A Tx alone cannot run the certificate, and a scenario's [network] and faults do not apply to it."
 
 
 def split(setup: Setup, out: Path) -> None:
@@ -109,15 +111,23 @@ class _Watch:
 
     def outcome(self, part: Part) -> dict[str, object]:
         status, reason = self.ending
+        remarks = [_UNCERTIFIED]
         own: dict[str, object] = dict.fromkeys(("beam_re", "beam_im", "split_ratio", "power_mw", "total_power_mw"))
         if isinstance(self.result, GaveUp):
             status, reason = self.result.abort.status, self.result.abort.reason
         elif self.result:
             status, reason = "committed", "Every Tx of its group has accepted this design."
+            if not self.result.decision.confirmed:
+                status, reason = (
+                    "not_converged",
+                    "Its group committed this design, but ADMM's power does not confirm it.",
+                )
+            remarks += notes.of_decisions([self.result.decision])
             beam, shares = self.result.beam, self.result.decision.shares
             figures = (self.result.split_ratio, float(np.sum(np.abs(beam) ** 2)), sum(each.power for each in shares))
             own = dict(zip(own, (beam.real.tolist(), beam.imag.tolist(), *figures), strict=True))
-        return {"format": 1, "node": part.view.index, "status": status, "reason": reason, **own, "solves": self.solves}
+        outcome = {"format": 1, "node": part.view.index, "status": status, "reason": reason, "notes": remarks}
+        return {**outcome, **own, "solves": self.solves}
 
 
 async def _serve(node: UdpNode, opened: socket.socket, part: Part, watch: _Watch, linger: float) -> None:

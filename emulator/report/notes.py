@@ -1,6 +1,8 @@
 """What a finished run or solve assumed, ignored or left out, beyond what its scenario tells."""
 
-from emulator.agents.messages import Omission
+from collections.abc import Iterable
+
+from emulator.agents.messages import Decision, Omission
 from emulator.report.observer import Observer
 from emulator.report.result import Result
 from emulator.scenario import Setup
@@ -21,8 +23,7 @@ _OMISSIONS = {
 
 
 def of_run(setup: Setup, result: Result, observer: Observer) -> list[str]:
-    omissions = {each for state in observer.states if state.commit for each in state.commit.decision.omissions}
-    notes = [*_of_scenario(setup), *(_OMISSIONS[each] for each in sorted(omissions))]
+    notes = [*_of_scenario(setup), *of_decisions(state.commit.decision for state in observer.states if state.commit)]
     late = [fault.label for fault in setup.plan.faults if fault.at > result.time_s]
     if late and result.status != "interrupted":
         listed = "; ".join(late[:_MOST_FAULTS]) + "; and more" * (len(late) > _MOST_FAULTS)
@@ -34,6 +35,10 @@ def of_run(setup: Setup, result: Result, observer: Observer) -> list[str]:
             "Prices that diverge are evidence of infeasibility, and no proof; a reference.solver can give one."
         )
     return notes
+
+
+def of_decisions(decisions: Iterable[Decision]) -> list[str]:
+    return [_OMISSIONS[each] for each in sorted({each for decision in decisions for each in decision.omissions})]
 
 
 def of_solve(setup: Setup, result: Result) -> list[str]:

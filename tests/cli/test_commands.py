@@ -3,6 +3,7 @@ import os
 import shutil
 import signal
 
+import numba
 import numpy as np
 import pytest
 from scipy.io import loadmat
@@ -119,6 +120,9 @@ def test_help_imports_nothing_heavy():
     assert "typer" in imported and not any(name in imported for name in ("numpy", "pydantic", "numba", "cvxpy"))
 
 
+@pytest.mark.skipif(
+    not hasattr(numba.config, "CACHE_LOCATOR_CLASSES"), reason="this Numba cannot be told where to look"
+)
 def test_it_runs_with_nowhere_to_keep_the_compiled_solver():
     # As for a read-only install without a home, no place for a cache qualifies.
     done = cli("solve", "ideal", *FAST, env=os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"})
