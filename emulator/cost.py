@@ -16,6 +16,7 @@ Job = Literal["run", "solve"]
 
 _PROCESS_BYTES = 300e6
 _BYTES_A_LINK = 8e3  # of the network, and the connections over it
+_BYTES_A_PAIR_OF_TX = 450  # each Tx holds designs and sums that list every other
 _BUILDING = 1.8  # the central program at its peak, over its size
 _LOCAL_SOLVES, _CENTRAL_AS_LOCAL_SOLVES = 150, 8  # typical, with the search for beams
 _SECONDS_AN_OPERATION, _SECONDS_A_STEP, _SECONDS_A_MESSAGE = 1.3e-9, 3e-4, 4e-5
@@ -49,7 +50,9 @@ class Cost:
             return cls(memory + _BUILDING * programs, 2 * central)
         a_round = one_solve_each + _SECONDS_A_STEP * problem.pairs + _SECONDS_A_MESSAGE * float(reached.sum())
         seconds = has_reference * central + min(_LOCAL_SOLVES, stop.max_iterations) * a_round
-        return cls(memory + programs + _BYTES_A_LINK * float(reached.sum()), seconds)
+        return cls(
+            memory + programs + _BYTES_A_LINK * float(reached.sum()) + _BYTES_A_PAIR_OF_TX * problem.pairs**2, seconds
+        )
 
     def describe(self) -> str:
         return f"about {wording.size(self.memory_bytes)} of memory and {wording.long_time(self.seconds)}"
