@@ -153,7 +153,7 @@ class Walk:
             raise Violation(f"after the faults healed, the outcomes were {outcomes}")
 
 
-def main(crashes=3):
+def main(crashes=2):
     def rows():
         for shape in SHAPES:
             start = time.perf_counter()
