@@ -1,6 +1,6 @@
 """What the agents say to each other. A problem adds its own offers and decisions, and perhaps more content."""
 
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from typing import Any, Generic, Literal, Protocol, Self, TypeVar
 
 from msgspec import Struct
@@ -74,6 +74,11 @@ class Decision(Protocol):
     @property
     def members(self) -> frozenset[int]:
         """Those whose shares it has."""
+        ...
+
+    @property
+    def by_member(self) -> Mapping[int, object]:
+        """Those shares."""
         ...
 
     @property

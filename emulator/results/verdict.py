@@ -134,20 +134,36 @@ def unexplained_commits(observer: Observer) -> list[int]:
     """
     found: list[int] = []
     for members, decisions in _by_group(observer.commits):
-        size = next(iter(decisions)).size
+        size = decisions[0].head.size
         losers = sum(observer.states[member].decisions_lost >= len(decisions) - 1 for member in members)
         if len(decisions) > 1 and losers < (size if size <= LARGEST_UNDIVIDED else 2):
             found += members
     return sorted(found)
 
 
-def _by_group(commits: list[tuple[int, Commitment]]) -> list[tuple[set[int], set[Decision]]]:
-    """The members that the commits name, and their decisions, which are compared without their shares."""
-    groups: dict[tuple[int, int], tuple[set[int], set[Decision]]] = {}
+class _Distinct(NamedTuple):
+    """A decision, as far as the commits to it show it."""
+
+    head: Decision  # without its shares
+    shares: dict[int, object]
+
+    def fits(self, other: "_Distinct") -> bool:
+        return self.head == other.head and all(
+            self.shares.get(agent, own) == own for agent, own in other.shares.items()
+        )
+
+
+def _by_group(commits: list[tuple[int, Commitment]]) -> list[tuple[set[int], list[_Distinct]]]:
+    """The members that the commits name, and their decisions. Parts of one agree in all that they have in common."""
+    groups: dict[tuple[int, int], tuple[set[int], list[_Distinct]]] = {}
     for _, commit in commits:
-        members, decisions = groups.setdefault(group_of(commit.decision), (set(), set()))
-        members |= commit.decision.members
-        decisions.add(commit.decision.part(frozenset()))
+        members, decisions = groups.setdefault(group_of(commit.decision), (set(), []))
+        part = _Distinct(commit.decision.part(frozenset()), dict(commit.decision.by_member))
+        members.update(part.shares)
+        if same := next((each for each in decisions if each.fits(part)), None):
+            same.shares.update(part.shares)
+        else:
+            decisions.append(part)
     return list(groups.values())
 
 

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from emulator.problems.beamforming.codecs import PAIR_CODEC, numbers_in
-from emulator.protocol.messages import Beacon, Order, Update
+from emulator.problems.beamforming.messages import FarNoise, PairDecision, Trial
+from emulator.problems.convex import messages as convex
+from emulator.protocol.messages import Beacon, Commit, Notice, Order, Proposal, Update
 from emulator.protocol.precision import Precision
 from emulator.protocol.vetting import Vetting
 from emulator.runtime.udp.datagram import Datagram, unseal
@@ -136,6 +138,19 @@ def refusal(payload, bits):
 def test_a_tx_never_sees_an_update_that_is_not_finite_or_does_not_fit():
     tables = {None: np.ones((3, 4)), "non_finite": np.full((3, 4), np.nan), "malformed": np.ones((3, 5))}
     assert {refusal(update(table), 64) for table in tables.values()} == set(tables)
+
+
+def test_a_tx_never_sees_a_decision_without_shares_or_noise_for_unknown_receivers():
+    empty = PairDecision((0, 0), "eigenvector", 0, (), 2, 1.0)
+    vetting = Vetting(PAIR_CODEC, Precision(), lambda message: numbers_in(message, 2))
+    verdicts = {
+        "malformed": [Proposal((0, 0), empty), Commit((0, 0), empty), FarNoise((0, 0), 1, {2: 1.0})],
+        None: [Trial((0, 0), 1, empty), FarNoise((0, 0), 1, {1: 1.0})],
+    }
+    for verdict, contents in verdicts.items():
+        assert {vetting.refusal(PAIR_CODEC.encode(Notice(0, 1, each)), (3, 4)) for each in contents} == {verdict}
+    with pytest.raises(ValueError, match="do not fit"):
+        convex.numbers_in(convex.Decision((0, 0), (), 0, True, 2, 0.0, 0.0))
 
 
 atoms = st.none() | st.booleans() | st.integers(-5, 5) | st.floats() | st.binary(max_size=30) | st.text(max_size=3)

@@ -34,9 +34,11 @@ def numbers_in(message: object, far_receivers: int) -> list[float]:
             require(len(message.sums) == 4 * far_receivers)
             return [message.unit, *_singles(message.sums)]
         case FarNoise():
+            require(all(0 <= receiver < far_receivers for receiver in message.noise))
             return list(message.noise.values())
         case Trial(design=decision) | (Decision() as decision):
             require(len(decision.shares) <= decision.size and decision.candidate >= 0)
+            require(bool(decision.shares) or isinstance(message, Trial))  # which may precede a subtree's shares
             return [decision.power, *(each for share in decision.shares for each in numbers_in(share, far_receivers))]
         case Call():
             require(all(len(ask.shares) == 4 * len(ask.columns) for ask in message.asks))

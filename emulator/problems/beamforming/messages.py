@@ -107,11 +107,15 @@ class Decision(Compact, frozen=True):
     def members(self) -> frozenset[int]:
         return frozenset(share.tx for share in self.shares)
 
+    @property
+    def by_member(self) -> dict[int, Share]:
+        return {share.tx: share for share in self.shares}
+
     def part(self, agents: Set[int]) -> Self:
         return replace(self, shares=tuple(share for share in self.shares if share.tx in agents))
 
     def joined(self, other: Self) -> Self:
-        shares = {share.tx: share for share in (*self.shares, *other.shares)}
+        shares = self.by_member | other.by_member
         return replace(self, shares=tuple(shares[tx] for tx in sorted(shares)))
 
 

@@ -47,11 +47,15 @@ class Decision(Compact, frozen=True):
     def members(self) -> frozenset[int]:
         return frozenset(offer.agent for offer in self.offers)
 
+    @property
+    def by_member(self) -> dict[int, Offer]:
+        return {offer.agent: offer for offer in self.offers}
+
     def part(self, agents: Set[int]) -> Self:
         return replace(self, offers=tuple(offer for offer in self.offers if offer.agent in agents))
 
     def joined(self, other: Self) -> Self:
-        offers = {offer.agent: offer for offer in (*self.offers, *other.offers)}
+        offers = self.by_member | other.by_member
         return replace(self, offers=tuple(offers[agent] for agent in sorted(offers)))
 
 
@@ -97,7 +101,7 @@ class Consensus:
 def numbers_in(message: object) -> list[float]:
     """Every real number of the types above. Raises ValueError where their parts do not fit."""
     if isinstance(message, Decision):
-        require(len(message.offers) <= message.size)
+        require(0 < len(message.offers) <= message.size)
         return [message.objective, message.mismatch, *(each for offer in message.offers for each in numbers_in(offer))]
     if isinstance(message, Offer):
         return [message.objective, *(each for term in message.terms for each in term.numbers.ravel())]

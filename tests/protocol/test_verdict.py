@@ -1,0 +1,21 @@
+from msgspec.structs import replace
+
+from emulator.problems.beamforming.messages import PairDecision, PairShare
+from emulator.problems.beamforming.transmitter import Committed
+from emulator.results.verdict import agree
+
+DESIGN = PairDecision.of((0, 0), "eigenvector", 0, tuple(PairShare(tx, 1.0, b"", 0.5) for tx in range(3)))
+
+
+def commits(*decisions):
+    return [(tx, Committed(decision, None, 0.5)) for tx, decision in enumerate(decisions)]
+
+
+def test_parts_of_one_design_agree():
+    assert agree(commits(DESIGN.part({0, 1}), DESIGN.part({1, 2}), DESIGN))
+
+
+def test_designs_of_equal_power_and_identity_differ_if_one_share_does():
+    other = replace(DESIGN, shares=(*DESIGN.shares[:2], PairShare(2, 1.0, b"", 0.6)))
+    assert not agree(commits(DESIGN, other))
+    assert not agree(commits(DESIGN.part({0}), DESIGN.part({1, 2}), other.part({2})))
