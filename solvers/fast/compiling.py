@@ -26,7 +26,7 @@ class Progress(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         if self._reports < 0:
             self._reports = 0
-            _log.info("Compiling the fast solver. This takes about 20 s, and is kept where a cache can be written.")
+            _log.info("Compiling the fast solver. This takes about 15 s, and is kept where a cache can be written.")
 
     def on_end(self, compiled: Any) -> None:
         self._left.discard(compiled.data["dispatcher"].py_func)

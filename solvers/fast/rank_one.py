@@ -14,7 +14,7 @@ so w solves the relaxation if G w = 0 and G >= 0. Complex vectors are stored as 
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -25,7 +25,8 @@ from solvers.problem import Floats
 # Columns of Beam.links. (RE, IM) is h^H w / a, and DUAL follows it, but moves smoothly through a null.
 GAIN, RADIUS, AMPLITUDE, RE, IM, DUAL_RE, DUAL_IM, ALPHA, BETA, ALPHA_SLOPE, BETA_SLOPE = range(11)
 LINK_COLUMNS = 11
-W, TRIAL, GRADIENT, STEP, FIRST, SECOND, CROSS = range(7)  # rows of Beam.vectors
+# Rows of Beam.vectors. For each plain int that a function is called with, Numba would compile it anew.
+W, TRIAL, GRADIENT, STEP, FIRST, SECOND, CROSS = cast(list[int], np.arange(7))
 BEAM_VECTORS = 7
 WEIGHT, CENTRE, VALUE = range(3)  # rows of Beam.posed
 
