@@ -81,6 +81,8 @@ def _best_of_sources(
     posed = list(map(with_noise, links, np.broadcast_to(rounds.noise, len(links)))) if links[0].view.far else links
     best: tuple[Design, Source] | None = None
     for source in ("eigenvector", *sources):
+        if source == "gaussian" and not count:
+            continue
         if best is not None and best[0].power <= (1 + _GOOD_ENOUGH) * relaxation.power:
             break
         matrices = (

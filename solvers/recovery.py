@@ -16,7 +16,7 @@ Method = Literal["best", "eigenvector", "gaussian", "refinement"]
 _RANK_ONE = 1e-5  # the share of the power outside the principal direction
 _FIRST_WEIGHT = 0.05
 _LARGEST_WEIGHT = 1e3
-_FULL_GROUP = 64
+_FULL_GROUP, _LARGEST_DRAWING_GROUP = 64, 512
 _CENTRAL_GROWTH, _CENTRAL_SOLVES, _SETTLED = 1.3, 60, 1e-5
 
 
@@ -29,9 +29,12 @@ def sources_of(method: Method) -> tuple[Source, ...]:
 
 def candidates_for(method: Method, candidates: int, pairs: int, most_served: int = 1) -> int:
     """Each candidate costs a power control over the whole group, and a joint draw that suits hundreds of Tx at
-    once does not occur. So `best` draws fewer for large groups and cells; `gaussian` always draws them all."""
+    once does not occur. So `best` draws fewer for large groups and cells, and none for the largest; `gaussian` always
+    draws them all."""
     if method == "gaussian":
         return candidates
+    if pairs > _LARGEST_DRAWING_GROUP:
+        return 0
     return max(1, int(candidates * min(_FULL_GROUP / pairs, 1 / most_served) ** 2))
 
 
