@@ -54,8 +54,11 @@ def from_table(
 ) -> Setup:
     """A scenario as `tomllib` would read it, with its files or their folder. The overrides change `table`."""
     scenario = validate(apply_overrides(table, overrides))
-    setup = family_of(table).setup(scenario, inputs if isinstance(inputs, Inputs) else Inputs(inputs or Path()))
-    return replace(setup, given=scenario)
+    return from_scenario(scenario, inputs if isinstance(inputs, Inputs) else Inputs(inputs or Path()))
+
+
+def from_scenario(scenario: Scenario, inputs: Inputs) -> Setup:
+    return replace(family_of(type(scenario).model_fields).setup(scenario, inputs), given=scenario)
 
 
 def validate(table: dict[str, Any]) -> Scenario:

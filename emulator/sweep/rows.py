@@ -23,6 +23,7 @@ _LAST_FIELDS = (
     "time_s",
     "format",
 )
+_last_study: dict[str, Study] = {}
 
 
 class AlgorithmError(Exception):
@@ -47,8 +48,15 @@ def label(study: Study, row: int) -> list[object]:
 def compute(study: Study, rows: range) -> tuple[bytes, float]:
     """Their lines, and the seconds that they took."""
     _import_code(study.imports, tuple(study.code.items()))
-    start = time.monotonic()
+    start, study = time.monotonic(), _with_its_caches(study)
     return b"".join(_compute(study, row) for row in rows), time.monotonic() - start
+
+
+def _with_its_caches(study: Study) -> Study:
+    """A worker gets a new copy with each task."""
+    if (spelling := repr(study)) not in _last_study:
+        _last_study.clear()
+    return _last_study.setdefault(spelling, study)
 
 
 @lru_cache(maxsize=1)

@@ -14,15 +14,16 @@ from emulator import limits
 from emulator.cost import Cost
 from emulator.errors import InputError
 from emulator.extensions import Kind, imported_files
-from emulator.family import Family, Setup, SweepColumns, family_of, from_table, validate
+from emulator.family import Family, Setup, SweepColumns, family_of, from_scenario, from_table, validate
 from emulator.scenario.inputs import Inputs, with_files_renamed
 from emulator.scenario.loading import apply_overrides, read_table
 from emulator.scenario.notes import solve_notes
 from emulator.scenario.released import lies_in_a_first_sweep, lies_in_a_run
-from emulator.scenario.schema import Sweep
+from emulator.scenario.schema import Scenario, Sweep
 from emulator.sweep.code import code_digest, label
 
 FORMAT = 3
+_MOST_POINTS_KEPT = 64
 _UNKNOWN_COST = Cost(0, 0)
 
 
@@ -74,6 +75,21 @@ class Study:
     def setup(self, row: int, inputs: Inputs | None = None) -> Setup:
         """Every grid point of a realization has the same seed, and so the same problem."""
         realization, point = divmod(row, len(self.points))
+        seed, first = self.table["seed"] + realization, self._scenarios.get(point)
+        scenario = (
+            first.model_copy(update={"seed": seed}) if first and seed < 2**63 else self._validated(realization, point)
+        )
+        # A user's code might change the options that it is given.
+        if first is None and not (self.code or self.sweep.axis) and point < _MOST_POINTS_KEPT:
+            self._scenarios[point] = scenario
+        return from_scenario(scenario, inputs or Inputs(self.folder, self.renamed))
+
+    @cached_property
+    def _scenarios(self) -> dict[int, Scenario]:
+        """Of the grid points met so far. Their rows differ in the seed alone."""
+        return {}
+
+    def _validated(self, realization: int, point: int) -> Scenario:
         table = apply_overrides({}, {key: value for key, value in self.table.items() if key != "sweep"})
         overrides = dict(zip(self.sweep.grid, self.points[point], strict=True))
         overrides["seed"] = self.table["seed"] + realization
@@ -82,7 +98,7 @@ class Study:
         apply_overrides(table, overrides)
         if self.format == 1:
             self.family.as_first_released(table)
-        return from_table(table, None, inputs or Inputs(self.folder, self.renamed))
+        return validate(table)
 
     def surveyed(self, inputs: Inputs | None = None) -> "Study":
         """Builds every grid point once, so that a mistake shows before any work is done. Raises InputError."""

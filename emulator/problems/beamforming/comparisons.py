@@ -1,0 +1,107 @@
+"""What a design is compared with. All of it is computed centrally, after the run."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from emulator.problems.beamforming.result import (
+    BaselineResult,
+    NonRobustResult,
+    OutageResult,
+    Result,
+    SampledResult,
+    decibels,
+)
+from emulator.runtime.randomness import random_stream
+from solvers.backends import Backend, SolverName
+from solvers.baselines import baseline_design
+from solvers.central import Reference, find_design, find_reference
+from solvers.certificate import certify
+from solvers.interfaces import Verdict
+from solvers.problem import Design, Problem
+from solvers.recovery import Method, Source
+from solvers.sampling import achieved, true_channels
+
+if TYPE_CHECKING:
+    from emulator.problems.beamforming.setup import BeamformingSetup
+
+_MOST_BYTES_KEPT = 2**16  # of channels
+
+
+class Search(NamedTuple):
+    """How a central unit looks for beams."""
+
+    method: Method
+    candidates: int
+    seed: int
+
+    @classmethod
+    def of(cls, setup: "BeamformingSetup") -> "Search":
+        return cls(setup.scenario.design.method, setup.scenario.design.candidates, setup.scenario.seed)
+
+    def design(self, reference: Reference, backend: Backend) -> tuple[Design, Source] | None:
+        if reference.relaxation.verdict is not Verdict.SOLVED:
+            return None
+        return find_design(reference, backend, self.method, self.candidates, random_stream(self.seed, "candidates"))
+
+
+def with_comparisons(setup: "BeamformingSetup", result: Result) -> Result:
+    problem, scenario = setup.problem, setup.scenario
+    if scenario.design.non_robust:
+        _add_non_robust(setup, result)
+    if scenario.design.baselines:
+        backend = Backend(setup.settings[0].solver)
+        result.baselines = {
+            name: BaselineResult.if_certified(problem, baseline_design(problem, name, backend))
+            for name in scenario.design.baselines
+        }
+    if setup.variances is not None and result.design:
+        from solvers.outage import sampled_outage
+
+        design, random = Design(result.design.beams, result.design.split_ratios), random_stream(scenario.seed, "outage")
+        shares, draws = sampled_outage(problem, setup.variances, design, random)
+        result.outage = OutageResult(float(scenario.channel.outage or 0), shares, float(shares.max()), draws)
+    return result
+
+
+def _add_non_robust(setup: "BeamformingSetup", result: Result) -> None:
+    """The design that trusts the estimates, and what both designs achieve under the same random errors."""
+    problem, found = setup.problem, _non_robust(setup)
+    channels = true_channels(problem, random_stream(setup.scenario.seed, "errors"))
+    result.sampled = sampled = SampledResult()
+    if result.design:
+        robust = Design(result.design.beams, result.design.split_ratios)
+        sampled.sinr_db, sampled.harvest_dbm = map(decibels, achieved(problem, channels, robust))
+    if found:
+        result.non_robust = NonRobustResult.of(found, certify(problem, found))
+        sampled.non_robust_sinr_db, sampled.non_robust_harvest_dbm = map(decibels, achieved(problem, channels, found))
+
+
+@dataclass(frozen=True)
+class _Trusting:
+    """Equal wherever only the errors or the network differ, as they do along a sweep's grid."""
+
+    problem: Problem = field(compare=False)
+    contents: Hashable
+    search: Search
+    solver: SolverName
+
+    def design(self) -> Design | None:
+        exact = replace(self.problem, radii=np.zeros_like(self.problem.radii), shapes=None)
+        found = self.search.design(find_reference(exact, self.solver), Backend(self.solver))
+        return found[0] if found else None
+
+
+_recalled = lru_cache(maxsize=64)(_Trusting.design)
+
+
+def _non_robust(setup: "BeamformingSetup") -> Design | None:
+    problem, how = setup.problem, (Search.of(setup), setup.settings[0].solver)
+    if problem.channels.nbytes > _MOST_BYTES_KEPT or problem.far is not None or problem.harvester:
+        return _Trusting(problem, None, *how).design()
+    contents = problem.channels.shape, problem.channels.tobytes(), problem.receivers, problem.serving, problem.hardware
+    found = _recalled(_Trusting(problem, contents, *how))
+    return found and Design(found.beams.copy(), found.split_ratios.copy())

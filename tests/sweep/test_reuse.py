@@ -1,0 +1,36 @@
+"""What one row keeps for the next must not change it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import emulator
+from emulator.problems.beamforming import comparisons
+from emulator.sweep import rows
+from emulator.sweep.study import plan_table
+
+GRID = {
+    "channel.error_radius": [0.05, 0.1],
+    "system.sinr_target": ["0 dB", "3 dB"],
+    "system.max_power": ["1000 mW", "0.3 mW"],
+    "channel.convention": ["hermitian", "transpose"],
+}
+
+
+def test_a_row_is_the_same_whatever_was_computed_before_it():
+    table = {"design": {"non_robust": True}, "sweep": {"mode": "solve", "realizations": 2, "grid": GRID}}
+    study, _ = plan_table(table, Path(), {})
+    comparisons._recalled.cache_clear()
+    together = rows.compute(study, range(study.rows))[0].splitlines(keepends=True)
+    assert comparisons._recalled.cache_info().hits == study.rows // 2
+    for row, line in enumerate(together):
+        comparisons._recalled.cache_clear()
+        assert rows._compute(replace(study), row) == line
+
+
+def test_changing_a_result_leaves_the_next_one_alone():
+    setup = emulator.build({"design.non_robust": True, "reference.solver": "fast"})
+    first = emulator.solve(setup).non_robust
+    before = first.beams_re.copy(), first.split_ratios.copy()
+    first.beams_re[:], first.split_ratios[:] = 0, 0
+    second = emulator.solve(setup).non_robust
+    assert (second.beams_re == before[0]).all() and (second.split_ratios == before[1]).all()
