@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from multiprocessing import resource_tracker
 from types import ModuleType
 
+from emulator.garbage import collect_seldom
+
 # A fork would copy the parent's threads and, in a testbed, everybody's channels.
 SPAWN = multiprocessing.get_context("spawn")
 
@@ -41,6 +43,7 @@ def without_main() -> Iterator[None]:
 def follow_parent() -> None:
     """Call it first thing in a child."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
     parent = multiprocessing.parent_process()
     assert parent is not None
 

@@ -52,7 +52,7 @@ def allocate(
             powers = solver.solve(surplus[candidate], intake[candidate], interference)
         except SolverError:
             continue
-        if screen and turn < _MOST_LESSONS and (prices := getattr(solver, "intake_prices", None)) is not None:
+        if screen and turn < _MOST_LESSONS and (prices := solver.intake_prices) is not None:
             screen.learn(prices)
         if powers is not None and (best is None or powers.sum() < best.power):
             exact = meet_exactly(coupling, surplus[candidate], intake[candidate], powers, fixed=interference)

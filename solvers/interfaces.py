@@ -100,6 +100,11 @@ class Coupling:
 
 
 class PowerSolver(Protocol):
+    @property
+    def intake_prices(self) -> Floats | None:
+        """Of the last solution, in mW of power for a mW taken in; None where the solver gives none."""
+        ...
+
     def solve(self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0) -> Floats | None:
         """The cheapest powers p for fixed beam directions, or None where there are none.
 

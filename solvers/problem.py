@@ -54,7 +54,7 @@ class FarLinks:
 
     def interference(self, beam: Complexes) -> Floats:
         """The most that the beam can deliver over each."""
-        return np.asarray((np.abs(self.channels.conj() @ beam) + self.radii * np.linalg.norm(beam)) ** 2)
+        return np.asarray((np.abs(self.channels @ beam.conj()) + self.radii * np.linalg.norm(beam)) ** 2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from emulator.errors import InputError
+from emulator.garbage import collect_seldom
 from emulator.version import VERSION
 
 app = typer.Typer(
@@ -226,8 +227,7 @@ def main(program: str = "python -m emulator") -> None:
         os.environ.setdefault(variable, "1")
     # We only write files, and a notebook's shell commands inherit a backend that Matplotlib may refuse to load.
     os.environ.pop("MPLBACKEND", None)
-    # Most objects come from imports and live to the end: looking them over for cycles takes a fifth of a short run.
-    gc.set_threshold(100_000)
+    collect_seldom()
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

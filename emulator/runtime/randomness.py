@@ -2,6 +2,11 @@
 
 import numpy as np
 
+_POOL_WORDS = 4
+
 
 def random_stream(seed: int, name: str) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(name.encode())))
+    """That of SeedSequence(seed, spawn_key=the name's bytes), which would convert each number on its own."""
+    words = np.frombuffer(int(seed).to_bytes(4 * _POOL_WORDS, "little"), "<u4")
+    entropy = np.concatenate([words, np.frombuffer(name.encode(), np.uint8)], dtype=np.uint32)
+    return np.random.Generator(np.random.PCG64(entropy))

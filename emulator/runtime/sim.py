@@ -122,7 +122,7 @@ class _Host:
     def accept(self, sender: int, payload: bytes) -> bool:
         if len(self._inbox) >= INBOX_PACKETS:
             return False
-        self._inbox.append(tuple.__new__(Packet, (sender, payload)))  # a third of the time of Packet()
+        self._inbox.append(tuple.__new__(Packet, (sender, payload)))  # spares a call for every packet
         if self._listening and not self._paused:
             self._resume()
         return True

@@ -5,13 +5,21 @@ A key counts as given where it differs from its default, so a stored scenario, w
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache
 from math import inf
+from typing import Any
 
 from emulator.network import LinkModel, Plan
+from emulator.scenario.fields import Table
 from emulator.scenario.schema import Agents, Scenario, Stop
 
 SWEEP_IGNORED = "The [sweep] table has no effect here; the sweep command runs it."
 Idle = tuple[str, str]  # a key, and when it has no effect
+
+
+@cache
+def _defaults(table: type[Table]) -> Any:
+    return table()
 
 
 def idle_notes(keys: Iterable[Idle]) -> list[str]:
@@ -19,12 +27,12 @@ def idle_notes(keys: Iterable[Idle]) -> list[str]:
 
 
 def solve_notes(scenario: Scenario, plan: Plan, agents: str) -> list[str]:
-    models = plan.links.values()
+    models = {id(each): each for each in plan.links.values()}.values()  # most links share one
     given = {
         "[network]": any(replace(each, queue_packets=inf) != LinkModel() for each in models),
         "[[fault]]": bool(scenario.fault),
-        "[agents]": scenario.agents.model_copy(update={"solver": "auto"}) != Agents(),
-        "[stop]": scenario.stop != Stop(),
+        "[agents]": scenario.agents.model_copy(update={"solver": "auto"}) != _defaults(Agents),
+        "[stop]": scenario.stop != _defaults(Stop),
     }
     tables = ", ".join(name for name, is_given in given.items() if is_given)
     return [f"A centralized solve has no {agents} and no network, so it ignores {tables}."] if tables else []
@@ -32,13 +40,13 @@ def solve_notes(scenario: Scenario, plan: Plan, agents: str) -> list[str]:
 
 def idle_agent_keys(scenario: Scenario) -> Iterator[Idle]:
     agents = scenario.agents
-    if agents.penalty != Agents().penalty and agents.algorithm != "classic":
+    if agents.penalty != _defaults(Agents).penalty and agents.algorithm != "classic":
         yield "agents.penalty", 'unless agents.algorithm is "classic"'
     if agents.relaxation and agents.algorithm != "resilient":
         yield "agents.relaxation", 'unless agents.algorithm is "resilient"'
     if scenario.stop.deadline and scenario.stop.deadline >= scenario.stop.max_time:
         yield "stop.deadline", "at or after stop.max_time"
-    if agents.interval != Agents().interval and agents.schedule == "lockstep" and agents.retransmit:
+    if agents.interval != _defaults(Agents).interval and agents.schedule == "lockstep" and agents.retransmit:
         yield "agents.interval", "in lockstep, once agents.retransmit is given"
 
 

@@ -12,6 +12,8 @@ from solvers.scaling import Needs
 
 
 class ConicPower:
+    intake_prices = None
+
     def __init__(self, coupling: Coupling) -> None:
         self._coupling = coupling
         self._demand = coupling.per_receiver("demand")

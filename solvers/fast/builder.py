@@ -2,7 +2,6 @@
 
 from ctypes import addressof, c_char
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,7 +30,7 @@ class Block:
     def idle(cls, cones: int, size: int, has_beam: bool) -> "Block":
         padded = -(-cones // WIDTH) * WIDTH
         matrices = np.zeros((padded, 3, size, size), dtype=np.complex128)
-        matrices[cones:, at.CONSTANT] = np.eye(size)
+        matrices.reshape(padded, -1)[cones:, : size**2 : size + 1] = 1  # the diagonal of CONSTANT
         return cls(matrices, np.zeros((padded, 3)), has_beam)
 
 
@@ -119,13 +118,16 @@ class Builder:
         order = (largest - 1) ** 2
 
         constants = np.concatenate([_side_by_side(block.matrices) for block in self._blocks], axis=1)
-        matrices = _aligned_zeros(at.MATRICES, constants.shape[1])
+        matrices, scratch, lanes, vectors = _aligned_zeros(
+            (at.MATRICES, constants.shape[1]),
+            (at.SCRATCHES, largest**2 * 2 * WIDTH),
+            (len(packs), (at.COLUMNS + 2 * order) * WIDTH),
+            (at.VECTORS, -(-layout.x_size // WIDTH) * WIDTH),
+        )
         matrices[:3] = constants
         settings = np.concatenate([block.lanes for block in self._blocks]).reshape(-1, WIDTH, 3).swapaxes(1, 2)
-        lanes = _aligned_zeros(len(packs), (at.COLUMNS + 2 * order) * WIDTH)
         lanes[:, : 3 * WIDTH] = settings.reshape(len(packs), -1)
         # A scalar that enters no cone gets a curvature, which pins it at zero.
-        vectors = _aligned_zeros(at.VECTORS, -(-layout.x_size // WIDTH) * WIDTH)
         unused = vectors[at.CURVATURE, : len(packs) * at.PACK_SCALARS].reshape(-1, 2, WIDTH)
         unused[:, at.T] = settings[:, at.CORNER] == 0
         has_multiplier = np.concatenate([block.matrices[:, at.MULTIPLIER, 0, 0] for block in self._blocks])
@@ -142,7 +144,7 @@ class Builder:
             cells=layout.cells,
             mixes=mixes,
             matrices=matrices,
-            scratch=_aligned_zeros(at.SCRATCHES, largest**2 * 2 * WIDTH),
+            scratch=scratch,
             lanes=lanes,
             vectors=vectors,
             entries=layout.entries,
@@ -157,13 +159,19 @@ class Builder:
 
 def copy_of(program: Program) -> Program:
     """It shares only what no solve changes."""
-    aligned: dict[str, Any] = {
-        name: _aligned_zeros(*getattr(program, name).shape) for name in ("matrices", "scratch", "lanes", "vectors")
-    }
-    for name, array in aligned.items():
-        array[:] = getattr(program, name)
-    plain = {name: getattr(program, name).copy() for name in ("coefficients", "row_vectors", "factors", "columns")}
-    return program._replace(**aligned, **plain)
+    given = program.matrices, program.scratch, program.lanes, program.vectors
+    matrices, scratch, lanes, vectors = _aligned_zeros(*[each.shape for each in given])
+    matrices[:], lanes[:], vectors[:] = program.matrices, program.lanes, program.vectors
+    return program._replace(
+        matrices=matrices,
+        scratch=scratch,
+        lanes=lanes,
+        vectors=vectors,
+        coefficients=program.coefficients.copy(),
+        row_vectors=program.row_vectors.copy(),
+        factors=program.factors.copy(),
+        columns=program.columns.copy(),
+    )
 
 
 def _side_by_side(matrices: Complexes) -> Floats:
@@ -172,8 +180,10 @@ def _side_by_side(matrices: Complexes) -> Floats:
     return parts.transpose(2, 0, 3, 1).reshape(3, -1)
 
 
-def _aligned_zeros(rows: int, columns: int) -> Floats:
-    """Starts on a cache line, so that no vector load straddles two."""
-    memory = np.zeros(rows * columns + WIDTH)
-    skip = -addressof(c_char.from_buffer(memory.data)) // 8 % WIDTH
-    return memory[skip : skip + rows * columns].reshape(rows, columns)
+def _aligned_zeros(*shapes: tuple[int, ...]) -> list[Floats]:
+    """Tables that start on cache lines, so that no vector load straddles two. Their widths are multiples of WIDTH."""
+    memory = np.zeros(sum([rows * columns for rows, columns in shapes]) + WIDTH)
+    end, tables = -addressof(c_char.from_buffer(memory.data)) // 8 % WIDTH, []
+    for rows, columns in shapes:
+        tables.append(memory[end : (end := end + rows * columns)].reshape(rows, columns))
+    return tables

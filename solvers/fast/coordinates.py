@@ -23,5 +23,11 @@ def to_matrix(coordinates: Floats, order: int) -> Complexes:
 
 def to_cost(cost: Complexes | None, order: int) -> Floats:
     """The vector c with c . x = tr(cost W). None is the identity."""
-    matrix = np.ascontiguousarray(np.eye(order) if cost is None else cost, np.complex128)
-    return np.multiply(2, matrix.view(np.float64).take(_places(order)[2]))
+    if cost is None:
+        return _trace(order).copy()
+    return np.multiply(2, np.ascontiguousarray(cost, np.complex128).view(np.float64).take(_places(order)[2]))
+
+
+@cache
+def _trace(order: int) -> Floats:
+    return to_cost(np.eye(order, dtype=np.complex128), order)

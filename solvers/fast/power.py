@@ -55,6 +55,5 @@ class FastPower:
 
     @property
     def intake_prices(self) -> Floats | None:
-        """Of the last solution, in mW of power for a mW taken in."""
         prices = self._program.row_vectors[at.PRICE, self._surplus_rows + (INTAKE_ROW - SURPLUS_ROW)]
         return prices * self._power_unit / self._demand if self._power_unit else None

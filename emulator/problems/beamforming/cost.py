@@ -1,5 +1,6 @@
 """The memory and the time that a beamforming job will take."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -21,13 +22,16 @@ _PRICE_ROUNDS, _SECONDS_A_BID, _LARGEST_SOLVED_ORDER = 40, 3e-4, 16
 def cost_of(problem: Problem, scenario: Scenario, job: Job, skips_reference: bool) -> Cost:
     """From the sizes of the fast solver's programs: two cones a link, of the order of the Tx's matrix."""
     algorithm = scenario.agents.algorithm
-    programs, one_solve_each, links = _programs(
-        replace(problem, far=None) if (algorithm, job) == ("prices", "run") else problem
+    programs, one_solve_each, links = _programs(problem)
+    central, memory = (
+        _central_seconds(problem.pairs, one_solve_each, links),
+        PROCESS_BYTES + 3 * problem.channels.nbytes,
     )
-    central, memory = reference_seconds(problem), PROCESS_BYTES + 3 * problem.channels.nbytes
     # Freed memory is not always reused, so the reference and the Tx are counted side by side.
     if job == "solve":
         return Cost(memory + 2 * _BUILDING * programs, 2 * central)
+    if algorithm == "prices" and problem.far is not None:
+        programs, one_solve_each, links = _programs(replace(problem, far=None))
     has_reference = scenario.reference.solver != "none" and not skips_reference
     memory += has_reference * _BUILDING * programs + _BYTES_A_LINK * links + _BYTES_A_PAIR_OF_TX * problem.pairs**2
     a_round = one_solve_each + _SECONDS_A_STEP * problem.pairs + _SECONDS_A_MESSAGE * links
@@ -45,9 +49,12 @@ def cost_of(problem: Problem, scenario: Scenario, job: Job, skips_reference: boo
 
 
 def reference_seconds(problem: Problem) -> float:
-    _, one_solve_each, links = _programs(problem)
-    band = min(problem.pairs, links / np.sqrt(problem.pairs))
-    return float(_CENTRAL_AS_LOCAL_SOLVES * (one_solve_each + _SECONDS_A_ROW_CUBED * 27 * problem.pairs * band**2))
+    return _central_seconds(problem.pairs, *_programs(problem)[1:])
+
+
+def _central_seconds(pairs: int, one_solve_each: float, links: float) -> float:
+    band = min(pairs, links / math.sqrt(pairs))
+    return _CENTRAL_AS_LOCAL_SOLVES * (one_solve_each + _SECONDS_A_ROW_CUBED * 27 * pairs * band**2)
 
 
 def _programs(problem: Problem) -> tuple[float, float, float]:

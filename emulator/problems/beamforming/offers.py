@@ -6,7 +6,6 @@ the one thing that it knows again after a crash, and that nobody else knows.
 """
 
 import hashlib
-from dataclasses import astuple
 from math import inf
 from typing import cast
 
@@ -70,7 +69,7 @@ def member_of(reached: tuple[int, ...], limits: Limits) -> Member:
 
 
 def _targets(receiver: Receiver) -> Targets:
-    return cast(Targets, tuple(map(float, astuple(receiver))))
+    return cast(Targets, tuple(map(float, vars(receiver).values())))
 
 
 def _mask(links: Links, nonce: bytes, data: bytes) -> bytes:

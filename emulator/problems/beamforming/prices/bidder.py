@@ -25,7 +25,8 @@ class Bidder:
     def __init__(self, node: Node, tree: Tree, links: Links, is_repeated: bool) -> None:
         self.uplink = Uplink[Bid](tree)
         self.call: Call | None = None
-        self.beyond: dict[int, frozenset[int]] = {}  # the Tx whose offers came through each child
+        # The Tx whose offers came through each child. `Tree.below` keeps those that have left, and a relay would wait.
+        self.beyond: dict[int, frozenset[int]] = {}
         self.on_answer: Callable[[Call, Ask], None] = lambda call, ask: None
         self._node, self._tree, self._given, self._is_repeated = node, tree, links, is_repeated
         self._boot, self._serial = stamp_of(node.now()), 0
@@ -111,8 +112,11 @@ class Bidder:
             return None
         if not (own := [ask for ask in call.asks if ask.tx == self._tree.index]):
             return None
-        size = 8 * (limits_of(self.links.view.as_cell()).width - 1)
-        return next((ask for ask in own if len(ask.prices) == size), None)
+        return next((ask for ask in own if len(ask.prices) == self._price_bytes), None)
+
+    @cached_property
+    def _price_bytes(self) -> int:
+        return 8 * (limits_of(self.links.view.as_cell()).width - 1)
 
     @property
     def _must_open(self) -> bool:
