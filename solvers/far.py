@@ -43,6 +43,7 @@ class FarPowerControl:
         self.found: Allocation | None = None
         self.interference: Floats | None = None  # at the design, or else at the start
         self._coupling, self._solver, self._sums = coupling, backend.power(coupling), 0
+        self._load = np.inf
         self._surplus, self._intake = (each[start.candidate if start else 0] for each in link_terms(coupling, gains))
 
     def hear(self, interference: Floats) -> None:
@@ -56,7 +57,7 @@ class FarPowerControl:
             self.interference = interference
         is_tight = exact is not None and self._sums > 0 and exact[0].sum() <= _NEAR_ENOUGH * trial.power
         margin, self._sums = _FIRST_MARGIN * _MARGIN_GROWTH**self._sums, self._sums + 1
-        if is_tight or self._sums == _MOST_SUMS:
+        if is_tight or self._sums == _MOST_SUMS or (self.found is None and self._is_hopeless(trial, interference)):
             return
         try:
             powers = self._solver.solve(self._surplus, self._intake, (1 + margin) * interference)
@@ -64,6 +65,15 @@ class FarPowerControl:
             return
         if powers is not None and powers.min() > 0:
             self.trial = replace(trial, powers=powers)
+
+    def _is_hopeless(self, trial: Allocation, interference: Floats) -> bool:
+        """A design needs each receiver's sum to be less than its surplus without it.
+
+        The largest such ratio falls ever more slowly. So it is hopeless if its last pace would not bring it below 1.
+        """
+        surplus = self._coupling.summed(self._surplus * trial.powers[self._coupling.tx])
+        before, self._load = self._load, float((interference / surplus).max()) if surplus.min() > 0 else np.inf
+        return self._sums > 2 and self._load - max(before - self._load, 0) * (_MOST_SUMS - self._sums) > 1
 
 
 class FarRounds:

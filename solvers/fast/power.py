@@ -36,6 +36,7 @@ _kept = lru_cache(maxsize=64)(_laid_out)  # the rows of a sweep have the same ta
 class FastPower:
     def __init__(self, coupling: Coupling) -> None:
         self._coupling, self._power_unit = coupling, 0.0
+        self._surplus: Floats | None = None
         self._demand, self._noise = coupling.per_receiver("demand"), coupling.per_receiver("antenna_noise")
         lay_out = _laid_out if len(coupling.tx) > _MOST_LINKS_KEPT else _kept
         layout = lay_out(tuple(coupling.receivers), tuple(coupling.tx.tolist()), tuple(coupling.rx.tolist()))
@@ -47,10 +48,12 @@ class FastPower:
         program.vectors[at.COST, self._powers] = units * (len(units) / units.sum())
         program.coefficients[at.ON_T, self._terms] = np.array([surplus, intake]) * units[tx] / self._demand[rx]
         program.row_vectors[at.RIGHT_SIDE, self._surplus_rows] = (self._noise + interference) / self._demand
-        outcome = run(program)
+        # Far sums change the interference alone, and the last solution is then a good start.
+        outcome = run(program, warm=surplus is self._surplus and self._power_unit > 0)
+        self._surplus = surplus
+        self._power_unit = float(units.sum()) / len(units) if outcome == SOLVED else 0.0
         if outcome == FAILED:
             raise SolverError("the fast solver found no accurate solution of the power control")
-        self._power_unit = float(units.sum()) / len(units) if outcome == SOLVED else 0.0
         return program.vectors[at.BEST, self._powers] * units if outcome == SOLVED else None
 
     @property

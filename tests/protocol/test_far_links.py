@@ -8,7 +8,9 @@ from emulator.problems.beamforming.split import part_in, write_parts
 from emulator.scenario.loading import read_table
 from solvers.backends import Backend
 from solvers.central import find_reference
+from solvers.far import FarPowerControl
 from solvers.interfaces import Coupling
+from solvers.problem import Receiver
 from tests.helpers import QUICK, run
 from tools.instances import PAPER
 
@@ -82,3 +84,18 @@ def test_outside_interference_is_noise_to_the_power_control(solver):
     decoder = type(PAPER)(sinr=2.0, harvest=0.0, efficiency=1.0, antenna_noise=1.0, circuit_noise=3.0)
     control = Backend(solver).power(Coupling.of([decoder], [[0]]))
     assert control.solve(np.array([0.5]), np.array([1.0]), np.array([6.0])) == pytest.approx(2 * (1 + 3 + 6), rel=1e-5)
+
+
+@pytest.mark.parametrize(("far_gain", "has_design"), [(0.5, True), (0.97, True), (1.01, False), (3, False)])
+def test_sums_end_early_where_the_far_links_leave_no_surplus(far_gain, has_design):
+    """Two pairs with unit gains and a target of 0 dB have a design exactly if their far gains are below 1."""
+    coupling = Coupling.of([Receiver(1.0, 0.0, 1.0, 1.0, 1.0)] * 2, [[0], [1]])
+    control = FarPowerControl(coupling, [(np.ones((1, 1)),) * 2] * 2, Backend("fast"), 0.0, np.array([2.0, 2.0]))
+    sums = 0
+    while control.trial:
+        control.hear(far_gain * control.trial.powers[::-1])
+        sums += 1
+    if has_design:
+        assert control.found.powers == pytest.approx([2 / (1 - far_gain)] * 2, rel=1e-6)
+    else:
+        assert (control.found, sums) == (None, 3)
