@@ -24,7 +24,8 @@ _PLAIN_PROGRESS = 10.0  # seconds between lines
 def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool) -> None:
     """Returns when the run is over, or after Ctrl-C."""
     watched = console.is_terminal and not console.is_dumb_terminal and not quiet
-    is_long = run.cost.seconds > LONG_SECONDS  # one solve may then take seconds
+    is_long = run.cost.seconds > LONG_SECONDS
+    has_long_solves = is_long and run.cost.seconds > len(run.observer.states)  # over a second for each agent
     with suppress(KeyboardInterrupt), one_thread(), ExitStack() as stack:
         if not quiet and not watched:
             console.print(f"{title}: {run.setup.headline}", soft_wrap=True)
@@ -50,7 +51,7 @@ def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool
         next_showing = start + (0 if live else _PLAIN_PROGRESS)
         while not run.is_over and not interrupted.is_set():
             until = (time.monotonic() - start) * pace if pace else float("inf")
-            run.advance(until, 1 if is_long else _EVENTS_PER_SLICE)
+            run.advance(until, 1 if has_long_solves else _EVENTS_PER_SLICE)
             if (is_long or not quiet) and time.monotonic() >= next_showing:
                 next_showing = show() + time.monotonic()
             if run.engine.now >= until:

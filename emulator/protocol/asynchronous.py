@@ -10,6 +10,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from emulator.protocol.delivery import Delivery
 from emulator.protocol.iteration import Iteration
 from emulator.protocol.messages import Beacon, Update
@@ -91,13 +93,20 @@ class Asynchronous:
 
         self.deadline = math.inf
         if self._published != (iteration.solves, iteration.beacon):
+            is_for_all = solving or not self._is_only_readiness_new()
             self._published, self._updates = (iteration.solves, iteration.beacon), self._updates + 1
             period = self._interval
             for index, connection in self._connections.items():
-                connection.publish(iteration.update_for(index, self._updates))
+                if is_for_all or index == iteration.tree.parent:
+                    connection.publish(iteration.update_for(index, self._updates))
                 if connection.pace.period > period:
                     period = connection.pace.period
             self._earliest = self.deadline = self._tick(round(period / self._interval))
+
+    def _is_only_readiness_new(self) -> bool:
+        """That concerns its parent alone."""
+        solves, beacon = self._iteration.solves, self._iteration.beacon
+        return self._published == (solves, replace(beacon, ready=not beacon.ready))
 
     def _tick(self, ahead: int) -> float:
         passed = math.floor((self._node.now() - self._phase) / self._interval + 1e-6)

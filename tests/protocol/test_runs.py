@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from msgspec.structs import replace
 
 import emulator
 from emulator.network.fabric import Network
 from emulator.problems.beamforming import offers
+from emulator.protocol.connection import Connection
 from emulator.protocol.precision import Precision
 from emulator.scenario.bundled import bundled_scenarios
 from solvers.recovery import factor_of
@@ -143,3 +145,17 @@ def test_rounding_stays_within_the_resolution(table, bits):
 def test_sixteen_bits_round_as_ieee_half_precision_does():
     table = np.random.default_rng(0).uniform(0.01, 100, (3, 4))
     assert (Precision(16).unpack(Precision(16).pack(table), 3) == table.astype(np.float16)).all()
+
+
+def test_only_its_parent_hears_that_a_tx_is_ready_and_nothing_else(monkeypatch):
+    publish, last, told = Connection.publish, {}, []
+
+    def watch(connection, update):
+        before, last[connection] = last.get(connection), update
+        if before and (before.solves, replace(before.beacon, ready=True)) == (update.solves, update.beacon):
+            told.append(connection._peer == update.beacon.parent)
+        publish(connection, update)
+
+    monkeypatch.setattr(Connection, "publish", watch)
+    assert run("campus", system__pairs=12, design__method="eigenvector").status == "converged"
+    assert told and all(told)
