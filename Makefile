@@ -12,7 +12,7 @@ run: $(VENV)/.product
 	$(BIN)/python -m emulator run $(ARGS)
 
 test: $(VENV)/.development
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 test-lowest: | $(BIN)/python
 	$(BIN)/python -m tools.lowest

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -17,3 +18,8 @@ def pytest_sessionstart(session):
 
     if not hasattr(session.config, "workerinput"):
         load_solvers("fast")
+
+
+def pytest_collection_finish():
+    """The libraries and the tests live to the end, so no collection need look them over."""
+    gc.freeze()

@@ -17,6 +17,7 @@ from random import Random
 import numpy as np
 
 import emulator
+from emulator.garbage import collect_seldom
 from emulator.protocol.agreement import LARGEST_UNDIVIDED
 from emulator.results.observer import group_of
 from emulator.results.verdict import unexplained_commits
@@ -188,7 +189,7 @@ def soak(seed):
 
 def main(seeds=2000, first=0, workers=None):
     outcomes, failures, start = {}, 0, time.monotonic()
-    with ProcessPoolExecutor(workers) as pool:
+    with ProcessPoolExecutor(workers, initializer=collect_seldom) as pool:
         for done, ((*kind, status), has_failed) in enumerate(pool.map(soak, range(first, first + seeds)), 1):
             outcomes.setdefault(tuple(kind), Counter())[status] += 1
             failures += has_failed
