@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from multiprocessing import resource_tracker
 from types import ModuleType
 
-from emulator.garbage import collect_seldom
+from emulator.memory import collect_seldom
 
 # A fork would copy the parent's threads and, in a testbed, everybody's channels.
 SPAWN = multiprocessing.get_context("spawn")

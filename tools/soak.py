@@ -17,7 +17,7 @@ from random import Random
 import numpy as np
 
 import emulator
-from emulator.garbage import collect_seldom
+from emulator.memory import collect_seldom
 from emulator.protocol.agreement import LARGEST_UNDIVIDED
 from emulator.results.observer import group_of
 from emulator.results.verdict import unexplained_commits

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from emulator.errors import InputError
-from emulator.garbage import collect_seldom
+from emulator.memory import collect_seldom
 from emulator.version import VERSION
 
 app = typer.Typer(
