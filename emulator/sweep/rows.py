@@ -1,5 +1,6 @@
 """One row of results.csv. Its bytes depend on the study and its number alone, never on where it was computed."""
 
+import gc
 import time
 import traceback
 from functools import lru_cache
@@ -23,6 +24,7 @@ _LAST_FIELDS = (
     "time_s",
     "format",
 )
+_LONG_SECONDS = 2.0
 _last_study: dict[str, Study] = {}
 
 
@@ -49,7 +51,10 @@ def compute(study: Study, rows: range) -> tuple[bytes, float]:
     """Their lines, and the seconds that they took."""
     _import_code(study.imports, tuple(study.code.items()))
     start, study = time.monotonic(), _with_its_caches(study)
-    return b"".join(_compute(study, row) for row in rows), time.monotonic() - start
+    lines = b"".join(_compute(study, row) for row in rows)
+    # A run is full of cycles, and a worker seldom looks for them. Only a long one reaches the oldest generation.
+    gc.collect(2 if time.monotonic() - start > _LONG_SECONDS else 1)
+    return lines, time.monotonic() - start
 
 
 def _with_its_caches(study: Study) -> Study:
