@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.allocation import Allocation, allocate
+from solvers.allocation import Allocation, allocate, link_terms, meet_exactly
 from solvers.backends import QUICK_WORK, Backend, SolverName, clarabel_work
 from solvers.cells.design import cell_design
 from solvers.far import FarPowerControl, FarRounds, with_noise
@@ -16,6 +16,7 @@ from solvers.problem import CellView, Complexes, Design, Floats, Problem
 from solvers.recovery import Method, Source, candidates_for, directions, factor_of, is_rank_one, refined, sources_of
 
 _GOOD_ENOUGH = 1e-5  # above the bound
+_AT_THE_BOUND = 1e-7  # ten times the solver's own error
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +78,15 @@ def _best_of_sources(
     rounds: FarRounds,
 ) -> tuple[Design, Source] | None:
     count = candidates_for(method, candidates, len(links))
-    sources = () if all(map(is_rank_one, relaxation.matrices)) else sources_of(method)
     posed = list(map(with_noise, links, np.broadcast_to(rounds.noise, len(links)))) if links[0].view.far else links
     best: tuple[Design, Source] | None = None
-    for source in ("eigenvector", *sources):
-        if source == "gaussian" and not count:
-            continue
+    for source in ("eigenvector", *sources_of(method)):
         if best is not None and best[0].power <= (1 + _GOOD_ENOUGH) * relaxation.power:
             break
+        if source != "eigenvector" and all(map(is_rank_one, relaxation.matrices)):
+            break
+        if source == "gaussian" and not count:
+            continue
         matrices = (
             refined(backend.central(posed), relaxation.matrices) if source == "refinement" else relaxation.matrices
         )
@@ -93,14 +95,19 @@ def _best_of_sources(
             for matrix in matrices
         ]
         powers = None if source == "gaussian" else np.array([power_of(matrix) for matrix in matrices])
-        design = _design_from(links, offered, powers, backend, rounds)
+        design = _design_from(links, offered, powers, relaxation.power, backend, rounds)
         if design is not None and (best is None or design.power < best[0].power):
             best = design, source
     return best
 
 
 def _design_from(
-    links: Sequence[Links], offered: Sequence[Complexes], powers: Floats | None, backend: Backend, rounds: FarRounds
+    links: Sequence[Links],
+    offered: Sequence[Complexes],
+    powers: Floats | None,
+    bound: float,
+    backend: Backend,
+    rounds: FarRounds,
 ) -> Design | None:
     """`powers` are those of the matrices, where each Tx offers one direction."""
     coupling = Coupling.of_links(links)
@@ -114,7 +121,7 @@ def _design_from(
 
     fars = [each.view.far for each in links if each.view.far]
     if not fars:
-        allocation = allocate(coupling, gains, backend)
+        allocation = _at_the_bound(coupling, gains, powers, bound) or allocate(coupling, gains, backend)
         return design_of(allocation) if allocation else None
     control = FarPowerControl(coupling, gains, backend, rounds.noise, powers)
     while control.trial:
@@ -125,3 +132,14 @@ def _design_from(
         )
     rounds.note(control)
     return design_of(control.found) if control.found else None
+
+
+def _at_the_bound(
+    coupling: Coupling, gains: Sequence[tuple[Floats, Floats]], powers: Floats | None, bound: float
+) -> Allocation | None:
+    """Matrices of rank one bring their own powers, and no power control could then do better."""
+    if powers is None:
+        return None
+    surplus, intake = link_terms(coupling, gains)
+    exact = meet_exactly(coupling, surplus[0], intake[0], powers)
+    return Allocation(0, *exact) if exact and exact[0].sum() <= (1 + _AT_THE_BOUND) * bound else None
