@@ -27,7 +27,7 @@ def certify(problem: Problem, design: Design) -> Certificate:
     weakest, strongest = (_one_beam_each if is_paired else _several_beams)(problem, design.beams)
     strongest[np.arange(len(split)), problem.owners] = 0
     floor = split * (strongest.sum(axis=1) + antenna_noise) + circuit_noise
-    sinr = split * np.diag(weakest) / floor if is_paired else _worst_sinr(problem, design.beams, split / floor)
+    sinr = split * weakest.diagonal() / floor if is_paired else _worst_sinr(problem, design.beams, split / floor)
     intake = weakest.sum(axis=1) + antenna_noise
     harvest = problem.harvester.output((1 - split) * intake) if problem.harvester else efficiency * (1 - split) * intake
     met = (
@@ -58,7 +58,7 @@ def _one_beam_each(problem: Problem, beams: Complexes) -> tuple[Floats, Floats]:
     """The least and the most that each Tx delivers at each receiver: (|h^H w| -+ sqrt(w^H B^-1 w))^2."""
     nominal = np.abs(np.einsum("ijn,jn->ij", problem.channels.conj(), beams))
     if problem.shapes is None:
-        swing = problem.radii * np.linalg.norm(beams, axis=1)
+        swing = problem.radii * np.sqrt((beams.conj() * beams).real.sum(axis=1))
     else:
         solved = np.linalg.solve(problem.shapes, beams[None, :, :, None])[..., 0]
         swing = np.sqrt(np.einsum("jn,ijn->ij", beams.conj(), solved).real)

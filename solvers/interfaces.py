@@ -84,8 +84,8 @@ class Coupling:
 
     @classmethod
     def of(cls, receivers: Sequence[Receiver], reached: Sequence[Sequence[int]]) -> "Coupling":
-        tx = np.repeat(np.arange(len(reached)), [len(each) for each in reached])
-        return cls(receivers, tx, np.concatenate(reached).astype(np.int64))
+        tx = [index for index, each in enumerate(reached) for _ in each]
+        return cls(receivers, *np.array([tx, [rx for each in reached for rx in each]], dtype=np.int64))
 
     @classmethod
     def of_links(cls, links: Sequence[Links]) -> "Coupling":

@@ -1,7 +1,7 @@
 """One Tx's outgoing links as the solvers want them: in few dimensions, and of size about one."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from solvers.problem import Complexes, Floats, LocalView
 
 _RANK_TOLERANCE = 1e-12
+_MOST_BYTES_KEPT = 2**12  # of channels
+_Geometry = tuple[Complexes, Complexes, Floats, Complexes | None, Floats, NDArray[np.bool_]]  # as in Links
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,24 +33,10 @@ class Links:
     @classmethod
     def of(cls, view: LocalView, beams: Complexes | None = None) -> "Links":
         """The basis holds any given unit beams too."""
-        amplitudes = row_norms(view.channels) + view.radii
-        amplitudes[amplitudes == 0] = 1.0
-        channels = view.channels / amplitudes[:, None]
-        radii = view.radii / amplitudes
-        axes = _ellipsoid_axes(view)
-        if axes is None:
-            # Projecting W onto the channels' span lowers its trace and worsens no bound.
-            basis = (
-                _span(channels if beams is None else np.vstack([channels, beams]))
-                if view.may_reduce
-                else np.eye(channels.shape[1], dtype=np.complex128)
-            )
-            channels = channels @ basis.conj()
-            clearance = row_norms(channels)
-        else:
-            basis = np.eye(channels.shape[1], dtype=np.complex128)
-            clearance = np.linalg.norm(np.linalg.solve(axes, channels[..., None]), axis=(1, 2))
-        return cls(view, basis, channels, radii, axes, amplitudes**2, clearance > radii)
+        if beams is None and view.shapes is None and view.may_reduce and view.channels.nbytes <= _MOST_BYTES_KEPT:
+            tables = np.asarray(view.channels, np.complex128).tobytes(), np.asarray(view.radii, float).tobytes()
+            return cls(view, *_recalled(*tables))
+        return cls(view, *_geometry(view.channels, view.radii, view.shapes, view.may_reduce, beams))
 
     @property
     def dimension(self) -> int:
@@ -77,7 +65,7 @@ class Links:
     def factors(self, matrices: Complexes) -> Complexes:
         """For one W or a stack, a stack of F with W = F F^H on the antennas."""
         strengths, axes = np.linalg.eigh(matrices.reshape(-1, self.dimension, self.dimension))
-        return np.asarray(self.basis @ (axes * np.sqrt(strengths.clip(0))[:, None, :])[:, :, ::-1])
+        return np.asarray(self.basis @ (axes * np.sqrt(np.maximum(strengths, 0))[:, None, :])[:, :, ::-1])
 
     def error_map(self, link: int) -> Complexes:
         """R, which maps the unit ball onto the link's errors."""
@@ -94,6 +82,36 @@ class Links:
         return self.gains * np.maximum(nominal - swing, 0) ** 2, self.gains * (nominal + swing) ** 2
 
 
+def _geometry(
+    estimates: Complexes, errors: Floats, shapes: Complexes | None, may_reduce: bool, beams: Complexes | None
+) -> _Geometry:
+    amplitudes = row_norms(estimates) + errors
+    amplitudes[amplitudes == 0] = 1.0
+    channels = estimates / amplitudes[:, None]
+    radii = errors / amplitudes
+    axes = _ellipsoid_axes(shapes)
+    if axes is None:
+        # Projecting W onto the channels' span lowers its trace and worsens no bound.
+        basis = (
+            _span(channels if beams is None else np.vstack([channels, beams]))
+            if may_reduce
+            else np.eye(channels.shape[1], dtype=np.complex128)
+        )
+        channels = channels @ basis.conj()
+        clearance = row_norms(channels)
+    else:
+        basis = np.eye(channels.shape[1], dtype=np.complex128)
+        clearance = np.linalg.norm(np.linalg.solve(axes, channels[..., None]), axis=(1, 2))
+    return basis, channels, radii, axes, amplitudes**2, clearance > radii
+
+
+@lru_cache(maxsize=64)
+def _recalled(channels: bytes, radii: bytes) -> _Geometry:
+    """The rows of a sweep have the same channels under other targets. Nothing changes these tables."""
+    errors = np.frombuffer(radii)
+    return _geometry(np.frombuffer(channels, np.complex128).reshape(len(errors), -1), errors, None, True, None)
+
+
 def row_norms(rows: Complexes) -> Floats:
     """As np.linalg.norm, whose checks take longer than a small table does."""
     return np.asarray(np.sqrt(np.add.reduce((rows.conj() * rows).real, axis=1)))
@@ -105,11 +123,11 @@ def _span(channels: Complexes) -> Complexes:
     return np.asarray(vectors[:, :rank], dtype=np.complex128)
 
 
-def _ellipsoid_axes(view: LocalView) -> Complexes | None:
+def _ellipsoid_axes(shapes: Complexes | None) -> Complexes | None:
     """B^(-1/2) over its longest semi-axis, or None where every error set is a sphere."""
-    if view.shapes is None:
+    if shapes is None:
         return None
-    curvatures, vectors = np.linalg.eigh(view.shapes)
+    curvatures, vectors = np.linalg.eigh(shapes)
     lengths = np.sqrt(curvatures[:, :1] / curvatures)
     if lengths.min() > 1 - _RANK_TOLERANCE:
         return None

@@ -182,7 +182,7 @@ class Problem:
     @cached_property
     def is_paired(self) -> bool:
         """Whether Tx i serves Rx i alone."""
-        return np.array_equal(self.owners, np.arange(self.pairs))
+        return bool(self.owners.tolist() == list(range(self.pairs)))
 
     @cached_property
     def is_papers(self) -> bool:
@@ -207,19 +207,18 @@ class Problem:
     def coupled_pairs(self) -> list[tuple[int, int]]:
         """The Tx of which at least one can be heard at a receiver of the other."""
         rx, tx = np.nonzero(self.interferes)
-        heard = np.zeros((self.pairs, self.pairs), dtype=bool)
-        heard[self.owners[rx], tx] = True
-        return [(a, b) for a, b in np.argwhere(np.triu(heard | heard.T)).tolist()]
+        heard = zip(self.owners[rx].tolist(), tx.tolist(), strict=True)
+        return sorted({(a, b) if a < b else (b, a) for a, b in heard})
 
     @cached_property
     def _sources(self) -> list[tuple[int, ...]]:
-        return [tuple(np.flatnonzero(row).tolist()) for row in self.interferes]
+        return [tuple(row.nonzero()[0].tolist()) for row in self.interferes]
 
     def view(self, tx: int) -> LocalView:
         """Copies, so that no array leads back to the other channels."""
         if not self.is_papers:
             return self.cell_view(tx)
-        victims = np.flatnonzero(self.interferes[:, tx]).tolist()
+        victims = self.interferes[:, tx].nonzero()[0].tolist()
         reached = [tx, *victims]
         return LocalView(
             index=tx,
@@ -264,4 +263,4 @@ class Design:
 
     @property
     def power(self) -> float:
-        return float(np.sum(np.abs(self.beams) ** 2))
+        return float((np.abs(self.beams) ** 2).sum())

@@ -52,7 +52,7 @@ class CentralScaling:
         own = coupling.tx == coupling.rx
         gains = np.concatenate([each.gains for each in links])
         # What no beam can avoid: the error's share of a link, or all of it with nothing to steer.
-        leaks = gains * ~own * np.concatenate([each.radii**2 + (each.dimension == 1) for each in links]).clip(0, 1)
+        leaks = gains * ~own * np.minimum(np.concatenate([each.radii**2 + (each.dimension == 1) for each in links]), 1)
         sinr = coupling.per_receiver("sinr")
         powers = lone = np.array([each.lone_power for each in links])
         for _ in range(min(_PASSES, len(links) - 1)):

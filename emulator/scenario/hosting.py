@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from math import inf
+from pathlib import Path
 from typing import TypeVar
 
 from emulator.errors import InputError
@@ -13,12 +15,13 @@ from emulator.protocol import Settings
 from emulator.protocol.precision import Precision
 from emulator.scenario.backhaul import Backhaul, build_backhaul
 from emulator.scenario.inputs import Inputs
-from emulator.scenario.schema import RandomTime, Scenario
+from emulator.scenario.schema import Network, RandomTime, Scenario
 from emulator.scenario.timeline import faults_of
 from emulator.units import Quantity
 from emulator.wording import plural
 
 _Value = TypeVar("_Value")
+_MOST_HOSTS_KEPT = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +68,31 @@ def each_of(value: _Value | list[_Value], count: int, key: str, noun: str) -> li
     return value
 
 
+@dataclass(frozen=True)
+class _Wanted:
+    """A network that needs no file. Equal for the rows of a sweep's grid point, which share one table of keys."""
+
+    identity: int  # of the keys, which this keeps alive
+    hosts: int
+    coupled: tuple[Hop, ...]
+    noun: str
+    keys: Network = field(compare=False)
+
+    def build(self) -> Backhaul:
+        return build_backhaul(self.keys, self.hosts, list(self.coupled), Inputs(Path()), self.noun)
+
+
+_recalled = lru_cache(maxsize=64)(_Wanted.build)
+
+
 def plan_of(scenario: Scenario, hosts: int, coupled: list[Hop], inputs: Inputs, noun: str) -> Backhaul:
-    backhaul = build_backhaul(scenario.network, hosts, coupled, inputs, noun)
+    keys = scenario.network
+    is_plain = keys.file is None and keys.trace is None and not keys.link
+    is_small = hosts <= _MOST_HOSTS_KEPT and len(keys.edges or ()) + (keys.nodes or 0) <= 2 * _MOST_HOSTS_KEPT
+    if is_plain and is_small:
+        backhaul = _recalled(_Wanted(id(keys), hosts, tuple(coupled), noun, keys))
+    else:
+        backhaul = build_backhaul(keys, hosts, coupled, inputs, noun)
     return replace(backhaul, plan=replace(backhaul.plan, faults=faults_of(scenario, backhaul.plan, noun)))
 
 

@@ -16,7 +16,9 @@ def cell(value: object) -> str:
     """A spreadsheet must not take text for a formula."""
     if type(value) is int or (type(value) is float and math.isfinite(value)):
         return repr(value)
-    text = "" if value is None else printable(value) if isinstance(value, str) else json.dumps(value, default=str)
+    if value is None:
+        return ""
+    text = printable(value) if isinstance(value, str) else json.dumps(value, default=str)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) and not _HARMLESS.fullmatch(text) else text
 
 

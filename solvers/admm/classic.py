@@ -52,6 +52,7 @@ class Classic:
         self._tables = np.zeros((4, 2, len(slots)))
         self._local: Floats = self._tables[_LOCAL]
         self._dual: Floats = self._tables[_DUAL]
+        self._own_duals, self._own_gain = self._dual[:, self._mine[-1]], float(links.gains[0])
         self._shares = self._sign / np.bincount(self._group)[self._group]
         self._excess = np.zeros((2, len(receivers)))
         self._values = np.append(both + self._mine[:-1], both + self._mine[-1])
@@ -82,7 +83,8 @@ class Classic:
         return self._unheard + cost / residual_scale(self.power, bought, self._links) / max(len(self.peers), 1)
 
     def price_level(self) -> float:
-        return float(max(map(abs, self._dual[:, self._mine[-1]].tolist())) * self._links.gains[0])
+        upper, lower = self._own_duals.tolist()
+        return float(max(abs(upper), abs(lower)) * self._own_gain)
 
 
 @compiled("void(f8[:, :, ::1], i8[::1], f8[::1], f8[:, ::1], f8)")

@@ -58,7 +58,7 @@ class Builder:
         The S-lemma's m >= 0 is left out: with m < 0 a lower bound's LMI proves only t <= 0, which is true.
         """
         victims, order = len(links.radii) - 1, links.dimension
-        bounded = np.concatenate([np.arange(1, victims + 1), np.flatnonzero(links.has_floor)])
+        bounded = np.concatenate([np.arange(1, victims + 1), links.has_floor.nonzero()[0]])
         count = len(bounded)
         block = Block.idle(count + 1, order + 1, has_beam=True)
         # With G = [radius * I, h], an ellipsoid's shape moves into M = diag((axes axes^H)^-1, -1).

@@ -34,13 +34,14 @@ class FastCentral:
         builder.add_terms(upper, rows[coupling.rx[~own]] + SURPLUS_ROW, -share[~own])
         builder.add_terms(lower, rows[coupling.rx[floored]] + INTAKE_ROW, share[floored])
         self._program = builder.build()
-        self._rows = np.column_stack([rows + SURPLUS_ROW, rows + INTAKE_ROW])
-        self._price_units = (self._units.mean() / (self._units * [each.gains[0] for each in links]))[:, None]
+        self._rows = np.add.outer(rows, [SURPLUS_ROW, INTAKE_ROW])
+        self._mean_unit = float(self._units.sum()) / len(links)
+        self._price_units = (self._mean_unit / (self._units * [each.gains[0] for each in links]))[:, None]
 
     def solve(self, costs: Sequence[Complexes] | None = None) -> Relaxation:
         program = self._program
         places = [slice(start, start + size) for size, start in program.beams[:, [at.ORDER, at.X_START]].tolist()]
-        weights = self._units / self._units.mean()
+        weights = self._units / self._mean_unit
         for tx, place in enumerate(places):
             cost = to_cost(None if costs is None else costs[tx], self._orders[tx])
             program.vectors[at.COST, place] = weights[tx] * cost

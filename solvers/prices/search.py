@@ -28,14 +28,14 @@ def best_beam(
     for _ in range(_MOST_STEPS):
         if beam is not None:
             nominal, _, swing = _parts(links, spheres, beam)
-            ratio = np.clip(swing / (np.abs(nominal) + 1e-150), 1 / _LARGEST_RATIO**2, _LARGEST_RATIO)
+            ratio = np.minimum(np.maximum(swing / (np.abs(nominal) + 1e-150), 1 / _LARGEST_RATIO**2), _LARGEST_RATIO)
             counted = weights * ((signs > 0) | (ratio < 1))
             on_channel, on_error = (
                 (counted * (1 + signs * ratio)).sum(axis=0),
                 (counted * (1 + signs / ratio)).sum(axis=0),
             )
         earned = (channels.T * on_channel) @ channels.conj()
-        lost = np.tensordot(on_error, spheres, 1)
+        lost = (on_error @ spheres.reshape(len(spheres), -1)).reshape(spheres.shape[1:])
         earned += lost * np.eye(len(earned)) if links.axes is None else lost
         values, vectors = np.linalg.eigh(earned if charge is None else earned - charge)
         has_settled = beam is not None and abs(values[-1] - value) <= _SETTLED * max(abs(value), 1e-3 * weights.max())

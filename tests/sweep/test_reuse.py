@@ -3,6 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 import emulator
 from emulator.problems.beamforming import comparisons
 from emulator.sweep import rows
@@ -34,3 +36,19 @@ def test_changing_a_result_leaves_the_next_one_alone():
     first.beams_re[:], first.split_ratios[:] = 0, 0
     second = emulator.solve(setup).non_robust
     assert (second.beams_re == before[0]).all() and (second.split_ratios == before[1]).all()
+
+
+def test_a_network_is_built_anew_where_the_coupling_differs():
+    keys = {"channel": {"model": "geometric", "far_links": "absent"}, "network": {"topology": "interference"}}
+    study, _ = plan_table(keys | {"system": {"pairs": 9}, "sweep": {"realizations": 8}}, Path(), {})
+    graphs = [frozenset(study.setup(row).plan.links) for row in range(8)]
+    assert len(set(graphs)) > 1 and graphs == [frozenset(replace(study).setup(row).plan.links) for row in range(8)]
+
+
+def test_matrices_of_rank_one_need_no_power_control_and_lose_nothing(monkeypatch):
+    setup = emulator.build({"system.pairs": 4, "reference.solver": "fast"})
+    with monkeypatch.context() as patch:
+        patch.setattr("solvers.central.allocate", None)
+        direct = emulator.solve(setup).design
+    monkeypatch.setattr("solvers.central._at_the_bound", lambda *_: None)
+    assert direct.power_mw == pytest.approx(emulator.solve(setup).design.power_mw, rel=1e-7)

@@ -62,9 +62,9 @@ def _programs(problem: Problem) -> tuple[float, float, float]:
     served, reached, order = matrix_orders(problem)
     cones = 8 * np.ceil(reached / 4) + (0 if problem.is_papers else 16 * served + order)
     entries = served * order**2
-    operations = float(np.sum(cones * (order**4 + 40 * (order + 1) ** 3) + entries**3 / 6))
+    operations = float((cones * (order**4 + 40 * (order + 1) ** 3) + entries**3 / 6).sum())
     return (
-        float(np.sum(cones * 160 * (order + 1) ** 2 + 4 * entries**2)),
+        float((cones * 160 * (order + 1) ** 2 + 4 * entries**2).sum()),
         _SECONDS_AN_OPERATION * operations,
         float(reached.sum()),
     )

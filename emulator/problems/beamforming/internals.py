@@ -37,4 +37,6 @@ def prices_of(problem: Problem, reference: Reference | None, witnesses: dict[int
         prices = np.zeros((len(problem.receivers), 2))
         for each in witnesses.values():
             prices[each.reached] = each.prices.T
-    return None if prices is None else prices.clip(0) * [(rx.sinr > 0, rx.harvest > 0) for rx in problem.receivers]
+    return (
+        None if prices is None else np.maximum(prices, 0) * [(rx.sinr > 0, rx.harvest > 0) for rx in problem.receivers]
+    )
