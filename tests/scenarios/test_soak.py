@@ -43,3 +43,14 @@ def test_the_faults_that_struck_replay_the_run_from_a_scenario():
 def test_the_soak_notices_a_run_that_does_not_converge():
     run, _ = soak.emulate(emulator.build({"reference": {"solver": "fast"}, "stop": {"max_iterations": 2}}))
     assert soak.violations(run)[1]
+
+
+@pytest.mark.parametrize(("topology", "victim"), [("complete", 2), ("line", 1), ("line", 3)])
+def test_a_tx_that_restarts_during_the_proof_of_infeasibility_joins_it_again(topology, victim):
+    keys = {"system": {"pairs": 4, "antennas": 2, "sinr_target": "15 dB"}, "reference.solver": "fast"}
+    keys |= {"network": {"topology": topology, "latency": "10 ms"}}
+    end = emulator.run(emulator.build(keys)).time_s
+    for before in (0.05, 0.12):
+        fault = {"kind": "crash", "node": victim, "at": f"{end - before} s", "until": f"{end + 1} s"}
+        run, _ = soak.emulate(emulator.build(keys | {"fault": [fault]}))
+        assert soak.violations(run) == ("infeasible", [])

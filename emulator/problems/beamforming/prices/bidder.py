@@ -80,7 +80,7 @@ class Bidder:
     def statements(self) -> list[tuple[int, Content]]:
         if not (self.call or self.uplink.heard):
             return []
-        place = self._tree.order.ballot, self.uplink.peer, set(self._tree.children)
+        place = self._tree.order.ballot, self.uplink.peer, set(self._tree.children), self._wants_to_open
         return self._standing.get((self.call, place, dict(self.uplink.heard), dict(self.beyond)))
 
     def _statements(self) -> Iterator[tuple[int, Content]]:
@@ -92,6 +92,9 @@ class Bidder:
             asks = tuple(ask for ask in call.asks if ask.tx in beyond)
             if asks or call.purpose == Purpose.OPEN:
                 yield peer, with_fields(call, asks=asks)
+            elif self._wants_to_open and not self._is_repeated:
+                # After a restart a Tx under ADMM opens only when told to. Any other has a later call than this.
+                yield peer, Call(call.ballot, 0, Purpose.OPEN, None, ())
         if self.uplink.peer == tree.index:
             return
         # A relay waits for all whom it has asked, so that it speaks once in a round.
