@@ -1,14 +1,16 @@
 """Random networks and healing faults against the invariants: python -m tools.soak [SEEDS] [FIRST] [WORKERS]
 
 A failing beamforming seed is written to soak-failures/ as a scenario. Once fixed, move it to
-tests/scenarios/regressions/.
+tests/scenarios/regressions/. With --record FILE an interrupted soak goes on where it was, and tries its failures again.
 """
 
+import argparse
+import json
 import sys
 import time
 import traceback
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -171,7 +173,7 @@ def judge(case):
 
 
 def soak(seed):
-    case, faults = None, []
+    case, faults, start = None, [], time.process_time()
     try:
         with one_thread():
             case = draw_case(seed)
@@ -180,28 +182,47 @@ def soak(seed):
         status, found = "exception", [traceback.format_exc()]
     if found:
         print(f"seed {seed}: {'; '.join(found)}", flush=True)
-    if case is None:
-        return ("", "", status), True
     if found and isinstance(case, Case):
         case.with_keys({"fault": faults}).save(Path(f"soak-failures/seed_{seed}.toml"))
-    return (case.traits["standing"], case.keys["agents"]["algorithm"], status), bool(found)
+    kind = [case.traits["standing"], case.keys["agents"]["algorithm"]] if case else ["", ""]
+    return {"seed": seed, "kind": kind, "status": status, "violations": found, "seconds": time.process_time() - start}
 
 
-def main(seeds=2000, first=0, workers=None):
-    outcomes, failures, start = {}, 0, time.monotonic()
+def passed_before(record, seeds):
+    lines = record.read_text().splitlines() if record and record.exists() else []
+    latest = {outcome["seed"]: outcome for outcome in map(json.loads, lines)}
+    return {seed: latest[seed] for seed in seeds if seed in latest and not latest[seed]["violations"]}
+
+
+def main(seeds=2000, first=0, workers=None, record=None):
+    wanted, failures = range(first, first + seeds), 0
+    outcomes = passed_before(record, wanted)
     with ProcessPoolExecutor(workers, initializer=collect_seldom) as pool:
-        for done, ((*kind, status), has_failed) in enumerate(pool.map(soak, range(first, first + seeds)), 1):
-            outcomes.setdefault(tuple(kind), Counter())[status] += 1
-            failures += has_failed
-            if done % 500 == 0 or done == seeds:
-                print(f"{done} seeds, {failures} with violations, {time.monotonic() - start:.0f} s", flush=True)
+        for task in as_completed([pool.submit(soak, seed) for seed in wanted if seed not in outcomes]):
+            outcome = task.result()
+            outcomes[outcome["seed"]] = outcome
+            failures += bool(outcome["violations"])
+            if record:
+                with record.open("a") as file:
+                    print(json.dumps(outcome), file=file)
+            if len(outcomes) % 500 == 0:
+                print(f"{len(outcomes)} seeds, {failures} with violations", flush=True)
+    statuses = {}
+    for _, outcome in sorted(outcomes.items()):
+        statuses.setdefault(tuple(outcome["kind"]), Counter())[outcome["status"]] += 1
     rows = (
-        [*kind, ", ".join(f"{count} `{status}`" for status, count in statuses.most_common())]
-        for kind, statuses in sorted(outcomes.items())
+        [*kind, ", ".join(f"{count} `{status}`" for status, count in counts.most_common())]
+        for kind, counts in sorted(statuses.items())
     )
     print_table(["problem", "algorithm", "how they ended"], rows)
+    minutes = sum(outcome["seconds"] for outcome in outcomes.values()) / 60
+    print(f"{seeds} seeds, {failures} with violations, {minutes:.0f} minutes of CPU")
     return bool(failures)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, default in (("seeds", 2000), ("first", 0), ("workers", None)):
+        parser.add_argument(name, nargs="?", type=int, default=default)
+    parser.add_argument("--record", type=Path, help="a file that gets a line for each seed")
+    sys.exit(main(**vars(parser.parse_args())))

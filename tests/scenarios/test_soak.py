@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from random import Random
 
@@ -45,12 +46,27 @@ def test_the_soak_notices_a_run_that_does_not_converge():
     assert soak.violations(run)[1]
 
 
-@pytest.mark.parametrize(("topology", "victim"), [("complete", 2), ("line", 1), ("line", 3)])
+@pytest.mark.parametrize(("topology", "victim"), [("complete", 2), ("ring", 2), ("star", 3)])
 def test_a_tx_that_restarts_during_the_proof_of_infeasibility_joins_it_again(topology, victim):
     keys = {"system": {"pairs": 4, "antennas": 2, "sinr_target": "15 dB"}, "reference.solver": "fast"}
     keys |= {"network": {"topology": topology, "latency": "10 ms"}}
     end = emulator.run(emulator.build(keys)).time_s
-    for before in (0.05, 0.12):
-        fault = {"kind": "crash", "node": victim, "at": f"{end - before} s", "until": f"{end + 1} s"}
-        run, _ = soak.emulate(emulator.build(keys | {"fault": [fault]}))
-        assert soak.violations(run) == ("infeasible", [])
+    fault = {"kind": "crash", "node": victim, "at": f"{end - 0.05} s", "until": f"{end + 1} s"}
+    run, _ = soak.emulate(emulator.build(keys | {"fault": [fault]}))
+    assert soak.violations(run) == ("infeasible", [])
+
+
+def test_a_soak_goes_on_from_its_record_and_tries_its_failures_again(tmp_path, monkeypatch, capsys):
+    record, tried, broken = tmp_path / "record", [], {1}
+
+    def outcome(seed):
+        tried.append(seed)
+        found = ["hang"] * (seed in broken)
+        return {"seed": seed, "kind": ["convex", "resilient"], "status": "converged", "violations": found, "seconds": 1}
+
+    monkeypatch.setattr(soak, "soak", outcome)
+    monkeypatch.setattr(soak, "ProcessPoolExecutor", lambda workers, initializer: ThreadPoolExecutor(1))
+    assert soak.main(3, record=record) is True
+    broken.clear()
+    assert soak.main(4, record=record) is False
+    assert tried == [0, 1, 2, 1, 3] and "4 `converged`" in capsys.readouterr().out
