@@ -12,6 +12,7 @@ PARTS = 2000
 COUPLED_NUMBERS = 100_000  # in the shared expressions and balances of one part
 FAULTS = 1000
 CANDIDATES = 10_000
+SEEDS = 2**63
 SCENARIO_BYTES = 2**21
 CHANNEL_BYTES = 2**30  # unpacked
 GZIP_BYTES = 2**28  # unpacked

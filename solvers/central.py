@@ -1,6 +1,6 @@
 """What a unit with all the channels computes: the lower bound, and a design."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -80,13 +80,7 @@ def _best_of_sources(
     count = candidates_for(method, candidates, len(links))
     posed = list(map(with_noise, links, np.broadcast_to(rounds.noise, len(links)))) if links[0].view.far else links
     best: tuple[Design, Source] | None = None
-    for source in ("eigenvector", *sources_of(method)):
-        if best is not None and best[0].power <= (1 + _GOOD_ENOUGH) * relaxation.power:
-            break
-        if source != "eigenvector" and all(map(is_rank_one, relaxation.matrices)):
-            break
-        if source == "gaussian" and not count:
-            continue
+    for source in _sources(relaxation, method, count):
         matrices = (
             refined(backend.central(posed), relaxation.matrices) if source == "refinement" else relaxation.matrices
         )
@@ -98,7 +92,16 @@ def _best_of_sources(
         design = _design_from(links, offered, powers, relaxation.power, backend, rounds)
         if design is not None and (best is None or design.power < best[0].power):
             best = design, source
+        if best is not None and best[0].power <= (1 + _GOOD_ENOUGH) * relaxation.power:
+            break
     return best
+
+
+def _sources(relaxation: Relaxation, method: Method, candidates: int) -> Iterator[Source]:
+    """The ranks are tested only if the eigenvectors are not good enough."""
+    yield "eigenvector"
+    if not all(map(is_rank_one, relaxation.matrices)):
+        yield from sources_of(method, candidates > 0)
 
 
 def _design_from(

@@ -58,7 +58,7 @@ def _one_beam_each(problem: Problem, beams: Complexes) -> tuple[Floats, Floats]:
     """The least and the most that each Tx delivers at each receiver: (|h^H w| -+ sqrt(w^H B^-1 w))^2."""
     nominal = np.abs(np.einsum("ijn,jn->ij", problem.channels.conj(), beams))
     if problem.shapes is None:
-        swing = problem.radii * np.sqrt((beams.conj() * beams).real.sum(axis=1))
+        swing = problem.radii * np.linalg.norm(beams, axis=1)
     else:
         solved = np.linalg.solve(problem.shapes, beams[None, :, :, None])[..., 0]
         swing = np.sqrt(np.einsum("jn,ijn->ij", beams.conj(), solved).real)

@@ -57,7 +57,10 @@ class FarPowerControl:
             self.interference = interference
         is_tight = exact is not None and self._sums > 0 and exact[0].sum() <= _NEAR_ENOUGH * trial.power
         margin, self._sums = _FIRST_MARGIN * _MARGIN_GROWTH**self._sums, self._sums + 1
-        if is_tight or self._sums == _MOST_SUMS or (self.found is None and self._is_hopeless(trial, interference)):
+        before, self._load = self._load, self._load_at(trial, interference)
+        # The load falls ever more slowly, so it is hopeless if its last pace would not bring it below 1.
+        is_hopeless = self._sums > 2 and self._load - max(before - self._load, 0) * (_MOST_SUMS - self._sums) > 1
+        if is_tight or self._sums == _MOST_SUMS or (self.found is None and is_hopeless):
             return
         try:
             powers = self._solver.solve(self._surplus, self._intake, (1 + margin) * interference)
@@ -66,14 +69,10 @@ class FarPowerControl:
         if powers is not None and powers.min() > 0:
             self.trial = replace(trial, powers=powers)
 
-    def _is_hopeless(self, trial: Allocation, interference: Floats) -> bool:
-        """A design needs each receiver's sum to be less than its surplus without it.
-
-        The largest such ratio falls ever more slowly. So it is hopeless if its last pace would not bring it below 1.
-        """
+    def _load_at(self, trial: Allocation, interference: Floats) -> float:
+        """The largest ratio of a receiver's sum to its surplus without it. A design needs it below 1."""
         surplus = self._coupling.summed(self._surplus * trial.powers[self._coupling.tx])
-        before, self._load = self._load, float((interference / surplus).max()) if surplus.min() > 0 else np.inf
-        return self._sums > 2 and self._load - max(before - self._load, 0) * (_MOST_SUMS - self._sums) > 1
+        return float((interference / surplus).max()) if surplus.min() > 0 else np.inf
 
 
 class FarRounds:

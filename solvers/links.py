@@ -35,7 +35,9 @@ class Links:
         """The basis holds any given unit beams too."""
         if beams is None and view.shapes is None and view.may_reduce and view.channels.nbytes <= _MOST_BYTES_KEPT:
             tables = np.asarray(view.channels, np.complex128).tobytes(), np.asarray(view.radii, float).tobytes()
-            return cls(view, *_recalled(*tables))
+            basis, channels, radii, _, gains, has_floor = _recalled(*tables)
+            # Copies, since a user's algorithm might write to them.
+            return cls(view, basis.copy("K"), channels.copy(), radii.copy(), None, gains.copy(), has_floor.copy())
         return cls(view, *_geometry(view.channels, view.radii, view.shapes, view.may_reduce, beams))
 
     @property
@@ -107,7 +109,7 @@ def _geometry(
 
 @lru_cache(maxsize=64)
 def _recalled(channels: bytes, radii: bytes) -> _Geometry:
-    """The rows of a sweep have the same channels under other targets. Nothing changes these tables."""
+    """The rows of a sweep have the same channels under other targets."""
     errors = np.frombuffer(radii)
     return _geometry(np.frombuffer(channels, np.complex128).reshape(len(errors), -1), errors, None, True, None)
 

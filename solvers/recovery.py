@@ -20,10 +20,10 @@ _FULL_GROUP, _LARGEST_DRAWING_GROUP = 64, 512
 _CENTRAL_GROWTH, _CENTRAL_SOLVES, _SETTLED = 1.3, 60, 1e-5
 
 
-def sources_of(method: Method) -> tuple[Source, ...]:
+def sources_of(method: Method, may_draw: bool = True) -> tuple[Source, ...]:
     """Where a method looks for directions, in order, when the eigenvectors leave power on the table."""
     if method == "best":
-        return ("gaussian", "refinement")
+        return ("gaussian", "refinement") if may_draw else ("refinement",)
     return () if method == "eigenvector" else (method,)
 
 

@@ -23,5 +23,5 @@ def true_channels(problem: Problem, random: np.random.Generator) -> Complexes:
 
 def achieved(problem: Problem, channels: Complexes, design: Design) -> tuple[Floats, Floats]:
     """Each receiver's SINR and harvested power: the worst case of these channels with no error left."""
-    exact = certify(replace(problem, channels=channels, radii=0 * problem.radii, shapes=None), design)
+    exact = certify(replace(problem, channels=channels, radii=np.zeros_like(problem.radii), shapes=None), design)
     return exact.worst_sinr, exact.worst_harvest

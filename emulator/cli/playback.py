@@ -12,12 +12,11 @@ from rich.live import Live
 
 from emulator import wording
 from emulator.cost import LONG_SECONDS, Cost
-from emulator.memory import use_huge_pages
+from emulator.memory import HugePages
 from emulator.running import Run, one_thread
 from emulator.views.live import frame
 
 _EVENTS_PER_SLICE = 50
-_MANY_AGENTS, _FIRST_REGROUPING = 256, 3.0  # for huge pages; seconds
 _SHORTEST_FRAME = 0.1  # seconds
 _DRAWING_SHARE = 0.03  # of the wall time, at most
 _PLAIN_PROGRESS = 10.0  # seconds between lines
@@ -51,15 +50,13 @@ def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool
 
         start = time.monotonic()
         next_showing = start + (0 if live else _PLAIN_PROGRESS)
-        next_regrouping = start + _FIRST_REGROUPING
+        huge_pages = HugePages(len(run.observer.states))
         while not run.is_over and not interrupted.is_set():
             until = (time.monotonic() - start) * pace if pace else float("inf")
             run.advance(until, 1 if has_long_solves else _EVENTS_PER_SLICE)
             if (is_long or not quiet) and time.monotonic() >= next_showing:
                 next_showing = show() + time.monotonic()
-            if len(run.observer.states) >= _MANY_AGENTS and (now := time.monotonic()) >= next_regrouping:
-                use_huge_pages()
-                next_regrouping = now + (now - start)  # the heap grows ever more slowly
+            huge_pages.renew(time.monotonic() - start)
             if run.engine.now >= until:
                 time.sleep(0.01)
         if live:

@@ -93,7 +93,8 @@ def plan_of(scenario: Scenario, hosts: int, coupled: list[Hop], inputs: Inputs, 
         backhaul = _recalled(_Wanted(id(keys), hosts, tuple(coupled), noun, keys))
     else:
         backhaul = build_backhaul(keys, hosts, coupled, inputs, noun)
-    return replace(backhaul, plan=replace(backhaul.plan, faults=faults_of(scenario, backhaul.plan, noun)))
+    plan = backhaul.plan  # whose links a recalled network would otherwise share with every setup
+    return replace(backhaul, plan=replace(plan, links=dict(plan.links), faults=faults_of(scenario, plan, noun)))
 
 
 def compute_times_of(scenario: Scenario, hosts: int, noun: str) -> tuple[Delay, ...]:

@@ -186,7 +186,7 @@ class Scenario(Table):
 
     order: ClassVar[tuple[str, ...]] = ()  # the keys to write first
 
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    seed: Annotated[int, Field(ge=0, lt=limits.SEEDS)] = 0
     network: Network = default({})
     agents: Agents = default({})
     reference: Reference = default({})

@@ -1,6 +1,5 @@
 """One row of results.csv. Its bytes depend on the study and its number alone, never on where it was computed."""
 
-import gc
 import time
 import traceback
 from functools import lru_cache
@@ -11,6 +10,7 @@ import numpy as np
 from emulator import running
 from emulator.errors import InputError
 from emulator.extensions import import_file
+from emulator.memory import collect_after
 from emulator.network.fabric import DROP_CAUSES
 from emulator.results.result import BaseResult
 from emulator.sweep.code import code_digest, labelled
@@ -24,7 +24,6 @@ _LAST_FIELDS = (
     "time_s",
     "format",
 )
-_LONG_SECONDS = 2.0
 _last_study: dict[str, Study] = {}
 
 
@@ -44,7 +43,7 @@ def _fields(study: Study) -> list[str]:
 def label(study: Study, row: int) -> list[object]:
     """The cells that tell which row it is."""
     realization, point = divmod(row, len(study.points))
-    return [*study.points[point], realization, study.table["seed"] + realization]
+    return [*study.points[point], realization, study.seed_of(realization)]
 
 
 def compute(study: Study, rows: range) -> tuple[bytes, float]:
@@ -52,8 +51,7 @@ def compute(study: Study, rows: range) -> tuple[bytes, float]:
     _import_code(study.imports, tuple(study.code.items()))
     start, study = time.monotonic(), _with_its_caches(study)
     lines = b"".join(_compute(study, row) for row in rows)
-    # A run is full of cycles, and a worker seldom looks for them. Only a long one reaches the oldest generation.
-    gc.collect(2 if time.monotonic() - start > _LONG_SECONDS else 1)
+    collect_after(time.monotonic() - start)
     return lines, time.monotonic() - start
 
 

@@ -72,13 +72,17 @@ class Study:
         self.family.sweep_identity(written, self.format == 1)
         return json.dumps([written, sorted(set(self.renamed.values()))], default=str)
 
-    def setup(self, row: int, inputs: Inputs | None = None) -> Setup:
+    def seed_of(self, realization: int) -> int:
         """Every grid point of a realization has the same seed, and so the same problem."""
+        return int(self.table["seed"] + realization)
+
+    def setup(self, row: int, inputs: Inputs | None = None) -> Setup:
         realization, point = divmod(row, len(self.points))
-        seed, first = self.table["seed"] + realization, self._scenarios.get(point)
-        scenario = (
-            first.model_copy(update={"seed": seed}) if first and seed < 2**63 else self._validated(realization, point)
-        )
+        seed, first = self.seed_of(realization), self._scenarios.get(point)
+        if first and seed < limits.SEEDS:
+            scenario = first.model_copy(update={"seed": seed})
+        else:
+            scenario = self._validated(realization, point)
         # A user's code might change the options that it is given.
         if first is None and not (self.code or self.sweep.axis) and point < _MOST_POINTS_KEPT:
             self._scenarios[point] = scenario
@@ -92,7 +96,7 @@ class Study:
     def _validated(self, realization: int, point: int) -> Scenario:
         table = apply_overrides({}, {key: value for key, value in self.table.items() if key != "sweep"})
         overrides = dict(zip(self.sweep.grid, self.points[point], strict=True))
-        overrides["seed"] = self.table["seed"] + realization
+        overrides["seed"] = self.seed_of(realization)
         if self.sweep.axis:
             overrides[f"channel.select.{self.sweep.axis}"] = realization
         apply_overrides(table, overrides)

@@ -31,10 +31,8 @@ def cell_design(
     count = candidates_for(method, candidates, len(links), max(len(each.view.own_receivers) for each in links))
     best: tuple[Design, Source] | None = None
     for slowness, (posed, matrices) in zip(_SLOWNESS, _with_room(links, relaxation, backend), strict=False):
-        sources = () if all(map(is_rank_one, matrices)) else sources_of(method)
+        sources = () if all(map(is_rank_one, matrices)) else sources_of(method, count > 0)
         for source in ("eigenvector", *sources):
-            if source == "gaussian" and not count:
-                continue
             chosen = refined(backend.central(posed), matrices, slowness) if source == "refinement" else matrices
             sets = [
                 beam_sets(factors_of(each, source == "gaussian"), int(random.integers(2**63)), count) for each in chosen

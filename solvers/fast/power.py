@@ -36,7 +36,7 @@ _kept = lru_cache(maxsize=64)(_laid_out)  # the rows of a sweep have the same ta
 class FastPower:
     def __init__(self, coupling: Coupling) -> None:
         self._coupling, self._power_unit = coupling, 0.0
-        self._surplus: Floats | None = None
+        self._terms_solved: Floats | None = None
         self._demand, self._noise = coupling.per_receiver("demand"), coupling.per_receiver("antenna_noise")
         lay_out = _laid_out if len(coupling.tx) > _MOST_LINKS_KEPT else _kept
         layout = lay_out(tuple(coupling.receivers), tuple(coupling.tx.tolist()), tuple(coupling.rx.tolist()))
@@ -46,11 +46,12 @@ class FastPower:
         program, tx, rx = self._program, self._coupling.tx, self._coupling.rx
         units = self._demand / intake[tx == rx]
         program.vectors[at.COST, self._powers] = units * (len(units) / units.sum())
-        program.coefficients[at.ON_T, self._terms] = np.array([surplus, intake]) * units[tx] / self._demand[rx]
+        terms = np.array([surplus, intake])
+        program.coefficients[at.ON_T, self._terms] = terms * units[tx] / self._demand[rx]
         program.row_vectors[at.RIGHT_SIDE, self._surplus_rows] = (self._noise + interference) / self._demand
         # Far sums change the interference alone, and the last solution is then a good start.
-        outcome = run(program, warm=surplus is self._surplus and self._power_unit > 0)
-        self._surplus = surplus
+        outcome = run(program, warm=self._terms_solved is not None and np.array_equal(terms, self._terms_solved))
+        self._terms_solved = terms if outcome == SOLVED else None
         self._power_unit = float(units.sum()) / len(units) if outcome == SOLVED else 0.0
         if outcome == FAILED:
             raise SolverError("the fast solver found no accurate solution of the power control")

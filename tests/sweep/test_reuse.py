@@ -9,6 +9,7 @@ import emulator
 from emulator.problems.beamforming import comparisons
 from emulator.sweep import rows
 from emulator.sweep.study import plan_table
+from solvers.links import Links
 
 GRID = {
     "channel.error_radius": [0.05, 0.1],
@@ -52,3 +53,17 @@ def test_matrices_of_rank_one_need_no_power_control_and_lose_nothing(monkeypatch
         direct = emulator.solve(setup).design
     monkeypatch.setattr("solvers.central._at_the_bound", lambda *_: None)
     assert direct.power_mw == pytest.approx(emulator.solve(setup).design.power_mw, rel=1e-7)
+
+
+def test_writing_to_a_setups_links_leaves_the_next_one_alone():
+    study, _ = plan_table({"system": {"pairs": 3}, "sweep": {"realizations": 2}}, Path(), {})
+    names = "basis", "channels", "radii", "gains", "has_floor"
+    first = study.setup(0)
+    links = Links.of(first.problem.view(0))
+    before = [getattr(links, name).tolist() for name in names]
+    for name in names:
+        getattr(links, name)[:] = 0
+    first.plan.links.clear()
+    again = study.setup(0)
+    assert [getattr(Links.of(again.problem.view(0)), name).tolist() for name in names] == before
+    assert len(again.plan.links) == 6

@@ -105,7 +105,7 @@ class Decision(Compact, frozen=True):
 
     @property
     def members(self) -> frozenset[int]:
-        return frozenset(share.tx for share in self.shares)
+        return frozenset(self.by_member)
 
     @property
     def by_member(self) -> dict[int, Share]:

@@ -45,7 +45,7 @@ class Decision(Compact, frozen=True):
 
     @property
     def members(self) -> frozenset[int]:
-        return frozenset(offer.agent for offer in self.offers)
+        return frozenset(self.by_member)
 
     @property
     def by_member(self) -> dict[int, Offer]:
