@@ -96,7 +96,8 @@ class GuardedCellCentral:
         outcome = self._solver.solve(costs)
         if outcome.verdict is not Verdict.FAILED:
             return outcome
-        if _central(name, list(map(_for_conflicts, self._cells))).solve().verdict is Verdict.INFEASIBLE:
+        decodes = any(rx.sinr for cell in self._cells for rx in cell.view.receivers)
+        if decodes and _central(name, list(map(_for_conflicts, self._cells))).solve().verdict is Verdict.INFEASIBLE:
             return Relaxation(Verdict.INFEASIBLE)
         for scale in _CENTRAL_SCALES:
             outcome = _central(name, [each.scaled(scale) for each in self._cells]).solve(costs)

@@ -17,7 +17,7 @@ from emulator.protocol.messages import Content
 from emulator.protocol.tree import Tree
 from solvers.backends import Backend
 from solvers.far import with_noise
-from solvers.interfaces import LocalSolution
+from solvers.interfaces import LocalSolution, SolverError, power_of
 from solvers.links import Links
 from solvers.problem import Complexes, Floats
 
@@ -114,7 +114,7 @@ def rounded_up(sums: Floats) -> tuple[float, bytes]:
 
 
 class NoisySolver:
-    """A local solver whose receiver's noise can be raised, and whose prices read, without its algorithm knowing."""
+    """A local solver whose noise or caps can be changed, and whose prices read, without its algorithm knowing."""
 
     def __init__(self, links: Links, backend: Backend) -> None:
         self._links, self._backend = links, backend
@@ -122,7 +122,20 @@ class NoisySolver:
         self._posed: tuple[Floats, ...] = ()
 
     def allow_for(self, interference: float) -> None:
-        self._next = self._backend.local(with_noise(self._links, interference))
+        self.change_to(with_noise(self._links, interference))
+
+    def change_to(self, links: Links) -> None:
+        self._next = self._backend.local(links)
+
+    def saving_with(self, links: Links) -> float:
+        """How much lower the last solve's objective would have been with these links; 0 where that cannot be told."""
+        weights, centres, values = self._posed
+        try:
+            other = self._backend.local(links).solve(weights, centres)
+        except SolverError:
+            return 0.0
+        pull = float(weights @ ((values - other.values) * (values + other.values - 2 * centres))) / 2
+        return power_of(self.matrix()) - other.power + pull
 
     def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution:
         self._last = self._next

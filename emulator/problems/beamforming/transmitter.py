@@ -11,6 +11,7 @@ from emulator.problems.beamforming.decider import TxDecider
 from emulator.problems.beamforming.far import NoisySolver
 from emulator.problems.beamforming.messages import Decision, Offer, Stage
 from emulator.problems.beamforming.offers import make_offer, own_part
+from emulator.problems.beamforming.room import CapRoom
 from emulator.problems.beamforming.settings import TxSettings
 from emulator.protocol import coordinate, refuse
 from emulator.protocol.events import Commitment, FellBack
@@ -18,7 +19,6 @@ from emulator.protocol.messages import Abort, Message, Order, Rank
 from emulator.protocol.tree import Tree
 from emulator.runtime import Codec, Node
 from solvers.backends import Backend
-from solvers.cells.cell import with_caps_times
 from solvers.interfaces import InfeasibleError
 from solvers.links import Links
 from solvers.problem import CellView, Complexes, Floats, LocalView
@@ -30,8 +30,6 @@ _SUSPECT_PRICES = 1e4
 _REFINEMENT_GROWTH = 1.08
 _EXTRA_SOLVES = 400  # for refinement; a higher level may also take as many as came before it
 _FAR_SLACK = 10  # on the tolerance, where the noise itself is only an estimate
-# In tolerances. Beams from matrices that are right at their caps would leave the power control nothing to correct with.
-_ROOM_UNDER_CAPS, _MOST_ROOM = 1.0, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +87,8 @@ class _Transmitter:
         self.codec, self.scale = codec_of(links.view), math.ceil(math.log2(links.lone_power))
         self._links, self._settings, self._backend = links, settings, backend
         has_caps = isinstance(links.view, CellView) and links.view.hardware.is_capped
-        room = min(_ROOM_UNDER_CAPS * settings.tolerance, _MOST_ROOM)
-        self._solver = NoisySolver(with_caps_times(links, 1 - room) if has_caps else links, backend)
+        self._solver = NoisySolver(links, backend)
+        self._room = CapRoom(links, self._solver, settings.tolerance) if has_caps else None
         self._is_infeasible = False
         self.draft_stage: int | None = Stage.DRAFT if settings.deadline < settings.end_time else None
         self.algorithm = settings.algorithm(links.view, self._solver)
@@ -130,9 +128,13 @@ class _Transmitter:
         except InfeasibleError:
             self._is_infeasible = True
             raise
+        if self._room and not self._refinement:
+            self._room.fit(order.level, self.magnitude or self.objective + self._links.lone_power)
 
     def has_settled(self, order: Order, residual: float) -> bool:
         tolerance = self._settings.tolerance * (_FAR_SLACK if order.revision else 10.0**-order.level)
+        if self._room and not self._refinement and not self._room.suits(order.level, residual):
+            return False
         if not residual <= tolerance or self._noise_for != _noise_wanted(order):
             return False
         return self._refinement is None or is_rank_one(self._solver.matrix())
