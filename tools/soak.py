@@ -111,8 +111,8 @@ def emulate(setup, mishaps=()):
     return run, striker.faults
 
 
-def violations(run, must_converge=True):
-    """The run's status, and what it did that it must not."""
+def violations(run, must_converge=True, expected=None):
+    """The run's status, and what it did that it must not. With no status `expected`, its reference tells which."""
     hung, result, messages = not run.is_over, run.finish(), run.engine.network
     is_convex = isinstance(result, emulator.ConvexResult)
     found = ["hang"] * hung
@@ -130,7 +130,7 @@ def violations(run, must_converge=True):
     if messages.sent + messages.duplicated != messages.delivered + messages.dropped.total() + messages.in_flight:
         found.append("packets are unaccounted for")
     found += _of_parts(run, result) if is_convex else _of_beams(run, result)
-    scenario, expected = run.setup.scenario, "converged" if run.optimum else "infeasible"
+    scenario, expected = run.setup.scenario, expected or ("converged" if run.optimum else "infeasible")
     is_stopped = scenario.stop.deadline and "stop.deadline" in result.reason
     if must_converge and scenario.agents.algorithm != "classic" and result.status != expected and not is_stopped:
         found.append(f"{result.status} instead of {expected}: {result.reason}")
@@ -169,7 +169,8 @@ def judge(case):
     ):
         standing = NEAR_THE_EDGE
     run, faults = emulate(case.setup(), case.traits["mishaps"])
-    return *violations(run, must_converge=standing in (INSIDE, INFEASIBLE, "convex")), faults
+    expected = {INSIDE: "converged", INFEASIBLE: "infeasible"}.get(standing)
+    return *violations(run, standing in (INSIDE, INFEASIBLE, "convex"), expected), faults
 
 
 def soak(seed):

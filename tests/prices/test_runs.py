@@ -3,6 +3,7 @@ import pytest
 
 import emulator
 from emulator.events import Committed
+from emulator.results.verdict import EVIDENCE_ONLY
 from emulator.running import Run
 from solvers.proof import proved_bound
 from tests.cells.test_optima import FEASIBLE, LOSSY, OPTIMA, assert_meets_every_limit, load
@@ -189,3 +190,11 @@ def test_a_stored_proof_can_be_checked_again(tmp_path):
     (tmp_path / "proof.npz").write_bytes(b"PK")
     with pytest.raises(emulator.InputError, match="damaged"):
         emulator.load_result(tmp_path)
+
+
+def test_prices_that_grow_with_no_proof_end_before_they_overflow(monkeypatch):
+    monkeypatch.setattr("solvers.prices.master.Group.bound", lambda *_: 0.0)
+    keys = {"system": {"pairs": 3, "antennas": 1, "sinr_target": "20 dB"}, "reference.solver": "none"}
+    result = emulator.run(emulator.build(keys | {"agents.algorithm": "prices"}))
+    assert result.status == "infeasible" and "grew without bound" in result.reason
+    assert not result.proof.infeasible and EVIDENCE_ONLY in result.notes

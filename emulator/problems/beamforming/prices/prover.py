@@ -13,7 +13,7 @@ from emulator.problems.beamforming.messages import CellOffer, PairOffer
 from emulator.problems.beamforming.prices.bidder import Bidder
 from emulator.problems.beamforming.prices.market import Market
 from emulator.problems.beamforming.prices.messages import MOST_TRANSMITTERS, Call, Introduction, Purpose
-from emulator.problems.beamforming.prices.rounds import Rounds, whole_group
+from emulator.problems.beamforming.prices.rounds import DIVERGED, Rounds, whole_group
 from emulator.protocol.local import Work
 from emulator.protocol.messages import Abort
 from emulator.protocol.tree import Tree
@@ -21,7 +21,6 @@ from emulator.runtime import Node
 
 _GOOD_BOUND = 0.99  # of ADMM's power
 _MOST_ROUNDS, _MOST_ROUNDS_TO_REFUTE = 15, 100
-_DIVERGED = Abort("infeasible", "the prices grew without bound, as they do when no design exists")
 _FEASIBLE = Abort(
     "not_converged",
     'the prices of ADMM grew without bound, but the relaxation has a solution; try agents.algorithm = "prices"',
@@ -98,7 +97,7 @@ class Prover:
         if abort := rounds.review():
             return abort
         if len(market.members) > MOST_TRANSMITTERS or market.rounds >= _MOST_ROUNDS_TO_REFUTE:
-            return _DIVERGED
+            return DIVERGED
         if market.plan and market.gap < 1e-3 and market.plan.bought < 1e-4 * market.plan.cost:
             return _FEASIBLE
         rounds.trade()

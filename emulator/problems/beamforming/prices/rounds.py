@@ -11,7 +11,8 @@ from emulator.protocol.settlement import is_group
 from emulator.runtime import Node
 
 PROVED_INFEASIBLE = "the Tx proved that no design exists"
-_HOPELESS = 1e9  # times what the Tx would spend alone
+DIVERGED = Abort("infeasible", "the prices grew without bound, as they do when no design exists")
+_HOPELESS, _BOUNDLESS = 1e9, 1e100  # a bound, and the master's cost: times what the Tx would spend alone
 _ROUNDS_TO_REFUTE = 40
 _QUORUM, _GRACE = 0.7, 1.3  # without the rest, a round ends this many times as late as that share had answered
 _MOST_PARTIAL_ROUNDS = 2
@@ -62,6 +63,8 @@ class Rounds:
             return Abort(
                 "infeasible", f"the prices grew without bound, and a design would need over {market.bound:.2g} mW"
             )
+        if market.plan and market.plan.cost > _BOUNDLESS * market.master.lone_powers.sum():
+            return DIVERGED  # with no proof in sight, and before the numbers overflow
         return None
 
     def announce(self, call: Call) -> None:
