@@ -17,6 +17,7 @@ from solvers.problem import Floats
 _RELAXATION = 0.8
 _STEP, _HALF_STEP_MOVES = 0.7, 200  # of the metric's learning
 _WATCH_SOLVES = 5
+_UNSTABLE_GROWTH = 30
 _PATIENT_SOLVES = 10  # that a part without an objective waits for a peer to tell the size of prices
 _FLOOR, _NOISE = 1e-2, 1e-9
 _VANISHING = 1e-7  # values that are all below this are zero, but for the solver's noise; so then are prices
@@ -75,6 +76,8 @@ class LearningAdmm:
         values, prices = self._sizes()
         sizes = np.array([max(values, _FLOOR * self._solvers_unit(prices)), prices])
         relaxations, freedoms = self._safeguard.safe_relaxation(self._relaxation), self._safeguard.freedom
+        # Ends with very different penalties can overreact to each other, and then values and prices both grow.
+        is_unstable = self._growth.factors.min() > _UNSTABLE_GROWTH
         for edge, residual, relaxation, freedom in zip(
             self._edges.values(), residuals, relaxations, freedoms, strict=True
         ):
@@ -86,6 +89,8 @@ class LearningAdmm:
                     edge.moves += 1
                     step = freedom * _STEP / (1 + edge.moves / _HALF_STEP_MOVES)
                     edge.metric.learn(target - before, step, sizes)
+                    if is_unstable and edge.peers_penalty > 0:
+                        edge.metric.flatten(0.5, np.sqrt(edge.metric.mean * edge.peers_penalty))
                 elif not edge.has_met and edge.peers_penalty > 0:
                     edge.has_met = True
                     edge.metric.flatten(0.0, np.sqrt(edge.metric.mean * edge.peers_penalty))

@@ -9,7 +9,7 @@ from emulator import Part
 from emulator.problems.convex.examples import dispatch, lasso
 from solvers.admm import metric
 from tests.helpers import ROOT
-from tools import grids
+from tools import grids, soak
 from tools.convex_problems import KINDS, draw, joined_by_cvxpy
 
 LOSSY = {"network.loss": "20%", "network.latency": "10 ms", "network.jitter": "5 ms"}
@@ -238,3 +238,9 @@ def test_an_optimum_at_a_kink_where_every_value_is_zero(seed):
     result = emulator.coordinate(parts, {"network.topology": "line", "stop.max_iterations": 250})
     assert result.status == "converged" and result.objective == pytest.approx(np.sum(measured**2) / 2, rel=1e-6)
     assert np.abs(result.shared["x"]).max() < 1e-6 * np.abs(measured).max()
+
+
+def test_ends_whose_penalties_drift_a_hundredfold_apart_do_not_blow_up():
+    """On slow and unequal links, one end learns a stiff penalty long before the other."""
+    result = emulator.run(soak.draw_case(789).setup())
+    assert result.status == "converged" and result.gap < 1e-5
