@@ -57,7 +57,7 @@ class LearningAdmm:
         self._twin_signs = np.array([view.signs, -view.signs])
         self._safeguard = Safeguard(len(self.peers))
         self._has_scale = self._scale > 0
-        self._peaks, self._objective = np.zeros(2), 0.0
+        self._peaks, self._heard_peak, self._objective = np.zeros(2), 0.0, 0.0
         self._growth = _Growth()
         self._solves = 0
 
@@ -98,6 +98,7 @@ class LearningAdmm:
         self._own[0], self._objective = self._solver.solve_around(penalties, *self._target)
         self._own[1] = self._solver.copy_prices * self._has_scale
         self._peaks = np.maximum(self._peaks, np.linalg.norm(self._own, axis=1))
+        self._heard_peak = max(self._heard_peak, float(np.linalg.norm(self._heard[0])))
         self._solves += 1
 
     def message(self, peer: int) -> Floats:
@@ -141,6 +142,8 @@ class LearningAdmm:
         if self._scale and values and prices:
             cost = abs(self._objective - self._view.program.constant)
             floors = [min(floors[0], cost / prices), min(floors[1], max(cost / values, self._scale))]
+            if cost <= _VANISHING * prices:  # an idle part, whose copies hold only the noise of its peers' solvers
+                floors[0] = max(self._peaks[0], self._heard_peak)
         return max(values, _FLOOR * floors[0]), max(prices, _FLOOR * floors[1])
 
     def _solvers_unit(self, prices: float) -> float:

@@ -244,3 +244,10 @@ def test_ends_whose_penalties_drift_a_hundredfold_apart_do_not_blow_up():
     """On slow and unequal links, one end learns a stiff penalty long before the other."""
     result = emulator.run(soak.draw_case(789).setup())
     assert result.status == "converged" and result.gap < 1e-5
+
+
+@pytest.mark.parametrize("seed", [5499, 14409])
+def test_a_part_that_is_idle_at_the_optimum_settles(seed):
+    """Its cost and its values are zero, and what it hears is the noise of its peers' solvers."""
+    result = emulator.run(soak.draw_case(seed).setup())
+    assert result.status == "converged" and result.gap < 1e-5
