@@ -8,6 +8,7 @@ from emulator.running import Run
 from solvers.proof import proved_bound
 from tests.cells.test_optima import FEASIBLE, LOSSY, OPTIMA, assert_meets_every_limit, load
 from tests.helpers import EXPECTED, QUICK, cli, complaint, reference_setup, run
+from tools import soak
 
 ALL = ["prices", "resilient", "gather"]
 
@@ -198,3 +199,13 @@ def test_prices_that_grow_with_no_proof_end_before_they_overflow(monkeypatch):
     result = emulator.run(emulator.build(keys | {"agents.algorithm": "prices"}))
     assert result.status == "infeasible" and "grew without bound" in result.reason
     assert not result.proof.infeasible and EVIDENCE_ONLY in result.notes
+
+
+def test_a_master_that_buys_more_than_a_design_costs_is_solved_exactly():
+    result = emulator.run(soak.draw_case(5730).setup())
+    assert result.status == "converged" and result.design.excess < 1e-5 and result.proof.gap < 5e-4
+
+
+def test_a_master_that_settles_with_no_design_leaves_more_room_under_the_caps():
+    result = emulator.run(soak.draw_case(11480).setup())
+    assert result.status == "converged" and result.design.excess < 5e-4

@@ -95,6 +95,8 @@ class Auctioneer(Decider):
         power = self._try_design(market)
         if self._best and self._best.power <= self._enough * market.bound:
             return self._best.decision
+        if abort:
+            return self._cut_short(Omission.ABORTED)
         if market.is_complete and self._has_ended(market, power):
             is_short = self._refined is not None and len(self._refined) >= _MOST_REFINEMENT_ROUNDS
             decision = self._cut_short(Omission.REFINEMENT_SOLVES) if is_short else self._best and self._best.decision
@@ -117,7 +119,7 @@ class Auctioneer(Decider):
         order = replace(self._tree.order, stage=Stage.EIGENVECTOR if self._refined is None else Stage.REFINEMENT)
         found = CellOffers(order, market.offers, 0.0, Backend("fast")).cheapest()
         if found and (self._best is None or found.power < self._best.power):
-            now, self._best = self._node.now(), found
+            now, self._best, market.design_power = self._node.now(), found, found.power
             self._cutoff = min(self._cutoff, now + _SHARE_OF_TIME * (self._settings.end_time - now))
             self._node.emit(Found(market.members, found.power))
         return found.power if found else inf
@@ -136,6 +138,6 @@ class Auctioneer(Decider):
         if self._best and self._best.power <= self._enough * market.estimate:
             return self._settled_rounds >= _UNPROVED_ROUNDS
         if self._settled_rounds >= _SETTLED_ROUNDS and self._settings.method != "eigenvector":
-            self._refined = []
+            self._refined, market.has_settled = [], True
             self._node.emit(Began("refinement"))
         return self._refined is None and self._settled_rounds >= _UNPROVED_ROUNDS

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from solvers.problem import Floats
 
 _ROUGHNESS = 0.3  # of the gap: prices from inside what the columns allow are steadier than those at a corner
 _ROOM, _FIRST_ROOM, _ROOM_DECAY, _LEAST_ROOM = 0.03, 1e-2, 0.7, 1e-6  # under the caps, for the power control
+_WIDE_ROOM = 1e-3  # once it has settled with no design
+_EXACT = 1e-7
 _USED, _IDLE_ROUNDS = 1e-3, 4  # a column with less of its Tx's power for so long is dropped
 _NAMED = 1e-6
 _RUNAWAY = 1e3  # times what the Tx would spend alone
@@ -47,6 +50,8 @@ class Market:
         self.bound = 0.0  # proved
         self.estimate = 0.0  # what the bound would be if no Tx could do better than its answer
         self.plan: Plan | None = None
+        self.design_power = inf  # of the cheapest so far
+        self.has_settled = False
         self.thetas: dict[int, float] = {}  # of the Tx that have answered the latest call
         self._accounts = {each.agent: _Account(each) for each in introductions}
         members = [member_of(each.reached, each.limits) for each in introductions]
@@ -105,8 +110,12 @@ class Market:
         """Whether the master found prices."""
         self.rounds += 1
         room = max(min(_ROOM * self.gap, _FIRST_ROOM * _ROOM_DECAY**self.rounds), _LEAST_ROOM)
+        room = max(room, _WIDE_ROOM * (self.has_settled and self.design_power == inf))
         costs = [np.array([each.cost for each in account.columns.values()]) for account in self._accounts.values()]
         roughness = _ROUGHNESS * (1.0 if self._is_refuting and self.rounds % 3 else self.gap)
+        if self.plan and self.plan.bought > 2 * self.design_power:
+            # Far more power would do without buying. A rough solve stops too near the origin to find that.
+            roughness = _EXACT
         plan = self.master.solve(self._tables(), costs, roughness, room)
         self.plan = plan or self.plan
         return plan is not None
