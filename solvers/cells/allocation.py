@@ -14,6 +14,7 @@ from solvers.problem import CellView, Floats, Hardware, Receiver
 
 _MARGIN = 1e-9  # keeps rounding from taking a target below its value
 _CAP_MARGIN = 3e-7  # leaves room to scale a solver's answer up until it meets the targets exactly
+_SURPLUS_MARGIN = 1e-6
 
 
 class Member(NamedTuple):
@@ -151,4 +152,8 @@ def _exact(control: PowerControl, solve: PowerSolve, as_offered: Floats) -> tupl
         return exact
     shortfall = control.least_scale(multiples) - 1
     multiples = solve(control.tightened(_CAP_MARGIN + 3 * shortfall)) if 0 < shortfall < np.inf else None
+    if multiples is not None and (exact := control.met_exactly(np.maximum(multiples, 0))):
+        return exact
+    # Where interference all but cancels the signal, more power hardly helps. So the room goes into the surplus.
+    multiples = solve(replace(control, surplus=control.surplus - _SURPLUS_MARGIN * np.abs(control.surplus)).tightened())
     return None if multiples is None else control.met_exactly(np.maximum(multiples, 0))

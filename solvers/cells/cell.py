@@ -98,6 +98,12 @@ def with_caps_times(links: Links, factor: float) -> Links:
     return replace(links, view=replace(view, hardware=view.hardware.with_caps_times(factor)))
 
 
+def with_sinr_times(links: Links, factor: float) -> Links:
+    view = cast(CellView, links.view)
+    receivers = tuple(replace(rx, sinr=factor * rx.sinr) for rx in view.receivers)
+    return replace(links, view=replace(view, receivers=receivers))
+
+
 def fixed_ratio(rx: Receiver, split_range: Sequence[float]) -> float | None:
     """The split ratio, where there is no choice."""
     if not (rx.sinr and rx.harvest):

@@ -37,3 +37,8 @@ def test_the_room_under_a_cheap_cap_grows_where_no_design_is_found():
 def test_a_solver_that_fails_where_nobody_decodes_looks_for_no_conflict_of_sinr_targets():
     result = emulator.solve(soak.draw_case(3054).setup())
     assert result.status == "infeasible" and "max_power" in result.reason
+
+
+def test_room_above_the_sinr_targets_gives_a_design_where_more_power_is_of_no_use():
+    result = emulator.run(soak.draw_case(5617).setup())
+    assert result.status == "converged" and result.design.excess < 2e-4

@@ -5,10 +5,10 @@ costs power, from nothing to hundreds of times its share. So a Tx that is about 
 """
 
 from emulator.problems.beamforming.far import NoisySolver
-from solvers.cells.cell import with_caps_times
+from solvers.cells.cell import with_caps_times, with_sinr_times
 from solvers.links import Links
 
-_LEAST_ROOM, _MOST_ROOM = 1e-6, 1e-3  # as shares of the caps
+_LEAST_ROOM, _MOST_ROOM = 1e-6, 1e-3  # as shares of the caps, or of the SINR targets
 _MOST_COST = 3  # tolerances
 _NEARLY_SETTLED = 10  # tolerances
 
@@ -17,7 +17,7 @@ class CapRoom:
     def __init__(self, links: Links, solver: NoisySolver, tolerance: float) -> None:
         self._links, self._solver, self._tolerance = links, solver, tolerance
         self._fitted_level, self._is_due, self._is_unused = -1, False, False
-        self._leave(min(tolerance, _MOST_ROOM))
+        self._leave(min(tolerance, _MOST_ROOM), 0.0)
 
     def suits(self, level: int, residual: float) -> bool:
         """Whether it was fitted at this level of accuracy. Once the residual is small, the next `fit` does that."""
@@ -25,15 +25,30 @@ class CapRoom:
         return level == self._fitted_level and not self._is_unused
 
     def fit(self, level: int, stake: float) -> None:
-        """Right after a solve. Past the first level the root may have found no design, so cheap room then grows."""
+        """Right after a solve. Past the first level the root may have found no design, so cheap room then grows.
+
+        It then takes some above the SINR targets too: against interference, a little more power is of no use.
+        """
         self._is_unused = False
         if not self._is_due:
             return
         self._fitted_level, self._is_due = level, False
-        cost = self._solver.saving_with(self._links) / (self._tolerance * stake)
-        if cost > _MOST_COST or level > 0:
-            self._leave(min(max(self._room / max(cost, 1e-9), _LEAST_ROOM), _MOST_ROOM))
+        allowed, plain = self._tolerance * stake, self._solver.saving_with(self._with(0.0, 0.0))
+        if level:
+            under_caps = plain - self._solver.saving_with(self._with(self._room, 0.0))
+            above_targets = plain - self._solver.saving_with(self._with(0.0, self._tolerance))
+            self._leave(_fitted(self._room, under_caps / allowed), _fitted(self._tolerance, above_targets / allowed))
+        elif plain > _MOST_COST * allowed:
+            self._leave(_fitted(self._room, plain / allowed), 0.0)
 
-    def _leave(self, room: float) -> None:
+    def _leave(self, room: float, margin: float) -> None:
         self._room, self._is_unused = room, True
-        self._solver.change_to(with_caps_times(self._links, 1 - room))
+        self._solver.change_to(self._with(room, margin))
+
+    def _with(self, room: float, margin: float) -> Links:
+        return with_sinr_times(with_caps_times(self._links, 1 - room), 1 + margin)
+
+
+def _fitted(room: float, cost: float) -> float:
+    """The room that costs one tolerance, if this one costs so many."""
+    return min(max(room / max(cost, 1e-9), _LEAST_ROOM), _MOST_ROOM)
