@@ -12,14 +12,16 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 
 from tools.tables import print_table
+from tools.timed_process import alternate, timed_process
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 SEEDS = 100
+SLICES = 4, 2  # seconds of `paper` for the earlier commit and for the checkout, so that both end at about the same time
 RUNS = f"""
 import time, emulator
 def run(seed):
@@ -43,14 +45,16 @@ class Tree:
             "far_links" in (source / "docs/scenarios.md").read_text()
         )
 
+    def process(self, *arguments):
+        environment = self._environment | {"NUMBA_CACHE_DIR": self._cache}
+        return timed_process([sys.executable, *arguments], cwd=tempfile.mkdtemp(dir=self._scratch), env=environment)
+
     def python(self, *arguments):
         """Its wall seconds, its peak MB and its output."""
-        start, environment = time.perf_counter(), self._environment | {"NUMBA_CACHE_DIR": self._cache}
-        folder, pipes = tempfile.mkdtemp(dir=self._scratch), {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen([sys.executable, *arguments], cwd=folder, env=environment, **pipes) as process:
-            output, (_, status, usage) = process.stdout.read(), os.wait4(process.pid, 0)
-        assert status == 0, f"{arguments} failed"
-        return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+        with self.process(*arguments) as (process, output):
+            process.advance()
+            output.seek(0)
+            return process.seconds, process.peak_mb, output.read()
 
     def run(self, *arguments):
         seconds, memory, output = self.python("-m", "emulator", "run", *arguments, "--json")
@@ -73,11 +77,19 @@ class Tree:
     def campus(self):
         return self.run("campus", "--set=system.pairs=640", *self.near_links)
 
-    def quick(self):
-        return self.python("-m", "emulator", "paper", "--quick", "--out", "paper")[:2]
 
-    def paper(self):
-        return self.python("-m", "emulator", "paper", "--out", "paper")[:2]
+def paper(trees, *flags):
+    with ExitStack() as stack:
+        command = ["-m", "emulator", "paper", *flags, "--out", "paper"]
+        processes = [stack.enter_context(tree.process(*command))[0] for tree in trees]
+        alternate(processes, SLICES)
+    return [(process.seconds, process.peak_mb) for process in processes]
+
+
+def turn(trees, name):
+    if name in ("quick", "paper"):
+        return paper(trees, *["--quick"] * (name == "quick"))
+    return [getattr(tree, name)() for tree in trees]
 
 
 ROWS = {
@@ -92,7 +104,7 @@ ROWS = {
 
 def rows(trees, names, turns):
     for name in dict.fromkeys(["first", *names]):
-        figures = [[getattr(tree, name)() for tree in trees] for _ in range(turns)]
+        figures = [turn(trees, name) for _ in range(turns)]
         (before, _), (now, memory) = (map(median, zip(*each, strict=True)) for each in zip(*figures, strict=True))
         yield [ROWS[name][0], f"{before:.3g}", f"{now:.3g}", f"**{before / now:.2f}x**", f"{memory:.0f}", ROWS[name][1]]
 
