@@ -6,7 +6,7 @@ from emulator.protocol.agreement import Agreement, Place
 from emulator.protocol.asynchronous import Asynchronous
 from emulator.protocol.connection import INSTANT
 from emulator.protocol.delivery import Delivery
-from emulator.protocol.events import GaveUp
+from emulator.protocol.events import Commitment, GaveUp
 from emulator.protocol.iteration import Iteration
 from emulator.protocol.local import LocalProblem, Participant
 from emulator.protocol.lockstep import Lockstep
@@ -25,6 +25,7 @@ from emulator.protocol.messages import (
 from emulator.protocol.settings import Settings
 from emulator.protocol.settlement import Settlement
 from emulator.runtime import Codec, Node, Packet
+from solvers.interfaces import SolverError
 
 
 async def coordinate(node: Node, local: LocalProblem, settings: Settings) -> None:
@@ -155,4 +156,11 @@ class _Agent:
             if isinstance(outcome, Abort):
                 self._node.emit(GaveUp(outcome))
             elif outcome is not None:
-                self._node.emit(await self._local.commitment(self._node, outcome))
+                self._node.emit(await self._commitment(outcome))
+
+    async def _commitment(self, decision: Decision) -> Commitment | GaveUp:
+        """One that cannot carry out the decision still passes it on."""
+        try:
+            return await self._local.commitment(self._node, decision)
+        except SolverError as error:
+            return GaveUp(Abort("solver_failure", str(error)))

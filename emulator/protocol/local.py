@@ -110,7 +110,10 @@ class Participant(Protocol):
     def decider(self, node: Node, tree: Tree) -> Decider: ...
 
     async def commitment(self, node: Node, decision: Any) -> Commitment:
-        """Its own part of the decision, which it must find even if it has lost its memory since it offered."""
+        """Its own part of the decision, which it must find even if it has lost its memory since it offered.
+
+        Raises SolverError where that fails.
+        """
         ...
 
 

@@ -8,6 +8,8 @@ import emulator
 from emulator import Part
 from emulator.problems.convex.examples import dispatch, lasso
 from solvers.admm import metric
+from solvers.convex.proximal import ProximalSolver
+from solvers.interfaces import SolverError
 from tests.helpers import ROOT
 from tools import grids, soak
 from tools.convex_problems import KINDS, draw, joined_by_cvxpy
@@ -213,6 +215,33 @@ async def test_a_story_of_a_partition_and_a_crash_after_the_offers(emulate):
     result = await run.end()
     run.assert_converged()
     assert result.values[1]["made"] == pytest.approx(4, rel=1e-4) and "emulator.coordinate" in run.replay_command()
+
+
+def test_an_agent_finds_its_variables_again_where_the_solver_stalls_at_the_first_penalty():
+    assert soak.judge(soak.draw_case(7609))[:2] == ("converged", [])
+
+
+@pytest.mark.parametrize(("failures", "status"), [(4, "converged"), (1000, "solver_failure")])
+async def test_solves_that_fail_after_a_crash_in_the_agreement(emulate, monkeypatch, failures, status):
+    solve, left = ProximalSolver.solve_around, [failures]
+
+    def stalling(self, *arguments):
+        if left[0]:
+            left[0] -= 1
+            raise SolverError("stalled")
+        return solve(self, *arguments)
+
+    run = await emulate(generators([1, 2, 4], 14), LOSSY, seed=1)
+    await run.until(lambda: run.agents[1].activity == "committed")
+    monkeypatch.setattr(ProximalSolver, "solve_around", stalling)
+    run.crash(1)
+    run.restart(1)
+    result = await run.end()
+    assert result.status == status
+    if status == "converged":
+        assert left == [0] and result.values[1]["made"] == pytest.approx(4, rel=1e-4)
+    else:
+        assert "Agent 1 could not commit" in result.reason and result.objective is None
 
 
 def test_on_real_sockets():

@@ -1,6 +1,7 @@
 """One agent of a convex problem. It holds its node and its own part, and nothing else."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +16,14 @@ from emulator.runtime import Node
 from solvers.admm.convex import ConvexAlgorithm
 from solvers.convex.program import PartView
 from solvers.convex.proximal import ProximalSolver
+from solvers.interfaces import SolverError
 from solvers.problem import Floats
 
 # An agent aims at a tenth of the tolerance. Its solver's noise may hide that, so it tries only for so many solves.
 _AIM, _AIMING_SOLVES = 0.1, 30
 _DIVERGED_GROWTH, _SUSPECT_GROWTH = 1e10, 1e4
 _EXTRA_SOLVES = 200  # a higher level may also take as many as came before it
+_STIFFNESSES = 1.0, 1e1, 1e2, 1e4, 1e-2  # of a penalty that is free to choose, since Clarabel stalls at a few
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,6 +133,9 @@ class _LocalPart:
         values, slopes = np.where(program.is_balance, [values / self._copies, slopes], [values, slopes / self._copies])
         sizes = float(np.linalg.norm(values)), float(np.linalg.norm(slopes))
         penalty = max(sizes[1] / sizes[0] if sizes[0] > 1e-6 else 0.0, program.cost_scale) or 1.0
-        blocks = np.full((len(view.origins), 1, 1), penalty)
-        self._solver.solve_around([blocks], values[view.origins], slopes[view.origins])
-        return self._solver.point
+        for stiffness in _STIFFNESSES:
+            blocks = np.full((len(view.origins), 1, 1), stiffness * penalty)
+            with suppress(SolverError):
+                self._solver.solve_around([blocks], values[view.origins], slopes[view.origins])
+                return self._solver.point
+        raise SolverError(f"agent {view.index} could not commit, as no solve found its variables again after a crash")
