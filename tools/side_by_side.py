@@ -106,7 +106,8 @@ def rows(trees, names, turns):
     for name in dict.fromkeys(["first", *names]):
         figures = [turn(trees, name) for _ in range(turns)]
         (before, _), (now, memory) = (map(median, zip(*each, strict=True)) for each in zip(*figures, strict=True))
-        yield [ROWS[name][0], f"{before:.3g}", f"{now:.3g}", f"**{before / now:.2f}x**", f"{memory:.0f}", ROWS[name][1]]
+        seconds = (f"{float(f'{each:.3g}'):g}" for each in (before, now))  # three digits, and no exponent
+        yield [ROWS[name][0], *seconds, f"**{before / now:.2f}x**", f"{memory:.0f}", ROWS[name][1]]
 
 
 def main():
