@@ -131,15 +131,16 @@ def complete_paper(out: Path, quick: bool, workers: int | None, scheduler: str |
     from emulator.problems.beamforming.paper import QUICK_DIVISOR, STUDIES, write_paper_page
     from emulator.scenario.bundled import bundled_scenarios
 
+    summaries = {}
     with closing(engine_for(workers, scheduler)) as engine:
         for name in STUDIES:
             path = str(bundled_scenarios()[name])
             study, sources = plan_study(path, {})
             if quick:
                 study, sources = plan_study(path, {"sweep.realizations": study.sweep.realizations // QUICK_DIVISOR})
-            complete(name, study, sources, out / name, engine)
+            summaries[name] = complete(name, study, sources, out / name, engine)
     with disk_errors(out):
-        return write_paper_page(out)
+        return write_paper_page(out, summaries)
 
 
 def write_report(folder: Path) -> tuple[Path, list[str]]:

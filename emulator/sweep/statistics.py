@@ -92,14 +92,12 @@ def read_columns(folder: Path, study: Study, names: tuple[str, ...]) -> dict[str
     words = {"": "nan", "true": "1", "false": "0"} | {
         status: str(place) for place, status in enumerate(study.columns.statuses)
     }
-    path = folder / RESULTS
+    path, labels = folder / RESULTS, [list(map(spreadsheet.cell, point)) for point in study.points]
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             for number, row in enumerate(csv.DictReader(line for line in file if line.endswith("\n"))):
-                point = [row[key] for key in study.sweep.grid]
-                if point != list(map(spreadsheet.cell, study.points[number % len(study.points)])) or int(
-                    row["realization"]
-                ) != number // len(study.points):
+                realization, point = divmod(number, len(labels))
+                if [row[key] for key in study.sweep.grid] != labels[point] or int(row["realization"]) != realization:
                     raise ValueError(f"line {number + 2} is out of order")
                 for name in names:
                     values[name].append(float(words.get(row[name], row[name])))
@@ -132,7 +130,7 @@ def summarise(folder: Path, study: Study) -> Summary:
         complete &= np.isfinite(columns[name])
     paired = _paired(complete)
     estimates = {name: _by_point(columns[name], paired) for name in costs}
-    own = {name: _by_point(columns[name], np.isfinite(columns[name])) for name in costs}
+    own = {name: _own(columns[name], paired, estimates[name]) for name in costs}
     for name in family.comparisons:
         estimates[name] = _by_point(np.nan_to_num(columns[name], nan=np.inf, posinf=np.inf), paired)
         own[name] = _by_point(columns[name], np.isfinite(columns[name]))
@@ -173,6 +171,12 @@ def _row_notes(folder: Path) -> Iterator[str]:
         yield f"In {count} of the runs: {note}"
     if len(found) > _MOST_ROW_NOTES:
         yield f"{RESULTS} has more in its column of notes."
+
+
+def _own(values: Floats, paired: _Mask, estimates: list[Estimate]) -> list[Estimate]:
+    """Where the pairing left nothing out, its estimate serves, and spares a bootstrap."""
+    points = zip(values.T, np.isfinite(values).T, paired.T, estimates, strict=True)
+    return [known if (own == common).all() else Estimate.of(column[own]) for column, own, common, known in points]
 
 
 def _by_point(values: Floats, chosen: _Mask) -> list[Estimate]:

@@ -31,9 +31,9 @@ _WITHIN = " for the total power to stay within 1%, before the iterates need agre
 _ITERATIONS = "relaxed.iterations_to_1pct"
 
 
-def write_paper_page(folder: Path) -> tuple[Path, list[list[str]]]:
-    """The page, and its table of claims."""
-    summaries = {name: summarise(folder / name, stored_study(folder / name)) for name in STUDIES}
+def write_paper_page(folder: Path, summaries: dict[str, Summary] | None = None) -> tuple[Path, list[list[str]]]:
+    """The page, and its table of claims. Without `summaries`, it makes those of the sweeps anew."""
+    summaries = summaries or {name: summarise(folder / name, stored_study(folder / name)) for name in STUDIES}
     drawings = {name: (title, powers(summaries[name])) for name, title in POWER_STUDIES.items()}
     sampled = read_columns(folder / ACHIEVED, summaries[ACHIEVED].study, SAMPLED)
     drawings[ACHIEVED] = ("Achieved SINR and harvest under random errors, K = 2", distributions(sampled, 0))
