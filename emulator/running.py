@@ -1,6 +1,8 @@
 """A run of the emulator, and the centralized solve that it is measured against."""
 
-from contextlib import AbstractContextManager, closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -17,6 +19,8 @@ from emulator.results.verdict import Ending
 from emulator.runtime.engine import Deployment, Listener, Transport
 from emulator.runtime.transports import make_engine
 from emulator.scenario.notes import SWEEP_IGNORED, solve_notes
+
+_is_limited = ContextVar("is_limited", default=False)  # to one thread
 
 
 class Run:
@@ -86,17 +90,23 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def one_thread() -> AbstractContextManager[object]:
+@contextmanager
+def one_thread() -> Iterator[None]:
     """The matrices are too small to gain from threads, which would only crowd out other workers."""
-    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1)
-    return limit
+    with nullcontext() if _is_limited.get() else _thread_pools().limit(limits=1):
+        outer = _is_limited.set(True)
+        try:
+            yield
+        finally:
+            _is_limited.reset(outer)
 
 
 def solve(setup: Setup) -> BaseResult:
     """What a unit that holds the whole problem finds."""
     if setup.scenario.reference.solver == "none":
         raise InputError('reference.solver: solve needs one; use "auto"')
-    setup.cost("solve")
+    if not setup.is_row:
+        setup.cost("solve")
     with one_thread():
         result = setup.solve()
     result.notes[:0] = [*_scenario_notes(setup), *solve_notes(setup.scenario, setup.plan, setup.terms.agents)]

@@ -44,6 +44,7 @@ class Setup(ABC):
     inputs: Inputs
     summary: dict[str, object]
     given: Scenario | None = None  # without the defaults that depend on other keys
+    is_row: bool = False  # of a sweep, which has checked the cost, and keeps no more of a result than its columns
 
     def __repr__(self) -> str:
         return f"<Setup {self.headline}>"

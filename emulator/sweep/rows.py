@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 from emulator import running
 from emulator.errors import InputError
 from emulator.extensions import import_file
+from emulator.family import Setup
 from emulator.memory import collect_after
 from emulator.network.fabric import DROP_CAUSES
 from emulator.results.result import BaseResult
@@ -24,6 +26,7 @@ _LAST_FIELDS = (
     "time_s",
     "format",
 )
+_BATCH, _QUICK_ROW = 16, 0.02  # rows, and the estimated seconds of one
 _last_study: dict[str, Study] = {}
 
 
@@ -50,7 +53,10 @@ def compute(study: Study, rows: range) -> tuple[bytes, float]:
     """Their lines, and the seconds that they took."""
     _import_code(study.imports, tuple(study.code.items()))
     start, study = time.monotonic(), _with_its_caches(study)
-    lines = b"".join(_compute(study, row) for row in rows)
+    # A user's builder may count on each problem being solved before the next is built.
+    size = _BATCH if 0 < study.row_cost.seconds < _QUICK_ROW and not study.code else 1
+    with running.one_thread():
+        lines = b"".join(_batch(study, rows[first : first + size]) for first in range(0, len(rows), size))
     collect_after(time.monotonic() - start)
     return lines, time.monotonic() - start
 
@@ -73,15 +79,26 @@ def _import_code(files: tuple[Path, ...], digests: tuple[tuple[str, str], ...]) 
 
 
 def failed(study: Study, row: int, reason: str, status: str = "solver_failure") -> bytes:
-    return _line(study, row, {"status": status, "reason": reason})
+    return _line(study, row, _fields(study), {"status": status, "reason": reason})
 
 
-def _compute(study: Study, row: int) -> bytes:
+def _batch(study: Study, rows: range) -> bytes:
+    """One step at a time for all of them, which keeps that step's code in the processor's caches."""
+    names, setups = _fields(study), [_set_up(study, row) for row in rows]
+    found = [_outcome(study, each, names) if isinstance(each, Setup) else each for each in setups]
+    return b"".join([_line(study, row, names, fields) for row, fields in zip(rows, found, strict=True)])
+
+
+def _set_up(study: Study, row: int) -> Setup | dict[str, object]:
+    """Or the fields that say why there is none."""
     try:
-        setup = study.setup(row)
+        return replace(study.setup(row), is_row=True)
     except InputError as error:  # in one realization of a file
         reason = " ".join(error.complaints)
-        return failed(study, row, reason, "infeasible" if "infeasible" in reason else "solver_failure")
+        return {"status": "infeasible" if "infeasible" in reason else "solver_failure", "reason": reason}
+
+
+def _outcome(study: Study, setup: Setup, names: list[str]) -> dict[str, object]:
     try:
         result = running.solve(setup) if study.sweep.mode == "solve" else running.Run(setup).complete()
     except Exception as error:
@@ -89,14 +106,14 @@ def _compute(study: Study, row: int) -> bytes:
         if study.sweep.mode == "run" and algorithm:
             where = f'the run of the algorithm "{algorithm}" with seed {setup.scenario.seed} raised'
             raise AlgorithmError(f"{where}:\n{traceback.format_exc()}") from None
-        return failed(study, row, f"The run raised {type(error).__name__}: {error}")
+        return {"status": "solver_failure", "reason": f"The run raised {type(error).__name__}: {error}"}
     # The study tells those of its scenario once.
     notes = " ".join(note for note in result.notes if note not in study.notes)
-    return _line(study, row, {name: _field(result, name) for name in _fields(study)} | {"notes": notes})
+    return {name: _field(result, name) for name in names} | {"notes": notes}
 
 
-def _line(study: Study, row: int, fields: dict[str, object]) -> bytes:
-    return line([*label(study, row), *map(fields.get, _fields(study))])
+def _line(study: Study, row: int, names: list[str], fields: dict[str, object]) -> bytes:
+    return line([*label(study, row), *map(fields.get, names)])
 
 
 def _field(result: BaseResult, name: str) -> object:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import emulator
+from emulator import running
 from emulator.problems.beamforming import comparisons
 from emulator.sweep import rows
 from emulator.sweep.study import plan_table
@@ -27,7 +28,7 @@ def test_a_row_is_the_same_whatever_was_computed_before_it():
     assert comparisons._recalled.cache_info().hits == study.rows // 2
     for row, line in enumerate(together):
         comparisons._recalled.cache_clear()
-        assert rows._compute(replace(study), row) == line
+        assert rows._batch(replace(study), range(row, row + 1)) == line
 
 
 def test_changing_a_result_leaves_the_next_one_alone():
@@ -67,3 +68,27 @@ def test_writing_to_a_setups_links_leaves_the_next_one_alone():
     again = study.setup(0)
     assert [getattr(Links.of(again.problem.view(0)), name).tolist() for name in names] == before
     assert len(again.plan.links) == 6
+
+
+@pytest.mark.parametrize("mode", ["solve", "run"])
+def test_a_row_holds_what_the_full_result_does(mode):
+    study, _ = plan_table({"design": {"non_robust": True}, "sweep": {"mode": mode, "realizations": 3}}, Path(), {})
+    names = rows._fields(study)
+    for row, line in enumerate(rows.compute(study, range(3))[0].splitlines(keepends=True)):
+        result = getattr(emulator, mode)(study.setup(row))
+        assert result.prices is not None and result.factors is not None
+        assert line == rows._line(study, row, names, {name: rows._field(result, name) for name in names[:-1]})
+
+
+def test_the_limit_to_one_thread_nests_and_ends():
+    def threads():
+        return {pool["num_threads"] for pool in running._thread_pools().info()}
+
+    with running._thread_pools().limit(limits=2):
+        before = threads()
+        for _ in range(2):
+            with running.one_thread():
+                with running.one_thread():
+                    assert threads() == {1}
+                assert threads() == {1}
+            assert threads() == before

@@ -41,13 +41,14 @@ def of_run(setup: "BeamformingSetup", ending: Ending) -> Result:
         design=design,
         anytime=anytime_result(ending.observer.bracket, design),
         proof=proof,
-        prices=prices_of(setup.problem, reference, {} if proof.infeasible else proof.witnesses),
         positions=_positions(setup),
-        factors=factors_of(setup.problem, reference, [state.solution for state in ending.observer.states]),
         messages=messages_result(ending.network),
         solver=ending.solver(setup.settings[0].solver, reference.fallbacks if reference else 0),
         time_s=ending.time,
     )
+    if not setup.is_row:
+        result.prices = prices_of(setup.problem, reference, {} if proof.infeasible else proof.witnesses)
+        result.factors = factors_of(setup.problem, reference, [state.solution for state in ending.observer.states])
     if result.reference.status == "failed":
         result.notes.append(NO_REFERENCE)
     if status == "infeasible" and result.reference.status != "infeasible" and not proof.infeasible:
@@ -102,9 +103,9 @@ def _central_result(
         reference=verdict.reference_result(reference),
         relaxed=RelaxedResult(reference.power if reference else None),
         design=design,
-        prices=prices_of(setup.problem, reference, {}),
+        prices=None if setup.is_row else prices_of(setup.problem, reference, {}),
         positions=_positions(setup),
-        factors=factors_of(setup.problem, reference),
+        factors=None if setup.is_row else factors_of(setup.problem, reference),
         messages=MessagesResult(),
         solver=SolverResult(backend.name, 0, backend.fallbacks + (reference.fallbacks if reference else 0)),
         time_s=0.0,
