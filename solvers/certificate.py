@@ -19,24 +19,27 @@ class Certificate:
 
 def certify(problem: Problem, design: Design) -> Certificate:
     """Errors on different links are independent, so each link takes its own worst case."""
-    split = design.split_ratios
-    sinr_target, harvest_target, efficiency, antenna_noise, circuit_noise = np.array(
-        [(rx.sinr, rx.harvest, rx.efficiency, rx.antenna_noise, rx.circuit_noise) for rx in problem.receivers]
+    arriving = (_one_beam_each if problem.is_paired else _several_beams)(problem, design.beams)
+    sinr, harvest = reception(problem, design, *arriving)
+    figures = zip(problem.receivers, design.split_ratios.tolist(), sinr.tolist(), harvest.tolist(), strict=True)
+    share = 1 - ALLOWED_SHORTFALL
+    is_met = all(0 <= split <= 1 and s >= rx.sinr * share and h >= rx.harvest * share for rx, split, s, h in figures)
+    return Certificate(sinr, harvest, is_met and _suits_the_hardware(problem, design))
+
+
+def reception(problem: Problem, design: Design, weakest: Floats, strongest: Floats) -> tuple[Floats, Floats]:
+    """Each receiver's SINR and harvest, from the least and the most that each Tx delivers there, as Rx x Tx."""
+    split, interference = design.split_ratios, strongest.copy("K")
+    efficiency, antenna_noise, circuit_noise = np.array(
+        [(rx.efficiency, rx.antenna_noise, rx.circuit_noise) for rx in problem.receivers]
     ).T
+    interference[np.arange(len(split)), problem.owners] = 0
+    floor = split * (interference.sum(axis=1) + antenna_noise) + circuit_noise
     is_paired = problem.is_paired
-    weakest, strongest = (_one_beam_each if is_paired else _several_beams)(problem, design.beams)
-    strongest[np.arange(len(split)), problem.owners] = 0
-    floor = split * (strongest.sum(axis=1) + antenna_noise) + circuit_noise
     sinr = split * weakest.diagonal() / floor if is_paired else _worst_sinr(problem, design.beams, split / floor)
     intake = weakest.sum(axis=1) + antenna_noise
     harvest = problem.harvester.output((1 - split) * intake) if problem.harvester else efficiency * (1 - split) * intake
-    met = (
-        (split >= 0)
-        & (split <= 1)
-        & (sinr >= sinr_target * (1 - ALLOWED_SHORTFALL))
-        & (harvest >= harvest_target * (1 - ALLOWED_SHORTFALL))
-    )
-    return Certificate(sinr, harvest, bool(met.all()) and _suits_the_hardware(problem, design))
+    return sinr, harvest
 
 
 def _suits_the_hardware(problem: Problem, design: Design) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.certificate import certify
+from solvers.certificate import certify, reception
 from solvers.channels import complex_gaussian
 from solvers.problem import Complexes, Design, Floats, Problem
 
@@ -23,5 +23,8 @@ def true_channels(problem: Problem, random: np.random.Generator) -> Complexes:
 
 def achieved(problem: Problem, channels: Complexes, design: Design) -> tuple[Floats, Floats]:
     """Each receiver's SINR and harvested power: the worst case of these channels with no error left."""
+    if problem.is_paired:
+        arriving = np.abs(np.einsum("ijn,jn->ij", channels.conj(), design.beams)) ** 2
+        return reception(problem, design, arriving, arriving)
     exact = certify(replace(problem, channels=channels, radii=np.zeros_like(problem.radii), shapes=None), design)
     return exact.worst_sinr, exact.worst_harvest

@@ -70,3 +70,11 @@ def test_the_gains_of_a_full_rank_matrix_match_a_search():
     least, most = matrix_gains(Links.of(problem.view(0)), matrix)
     for found, sign in ((least, -1), (most, 1)):
         assert found == pytest.approx([extreme_gain(problem, rx, 0, matrix, sign) for rx in range(3)], rel=1e-5)
+
+
+def test_what_is_achieved_is_the_certificate_of_channels_with_no_error():
+    problem, design = solved("four_pairs")
+    channels = true_channels(problem, np.random.default_rng(0))
+    exact = certify(replace(problem, channels=channels, radii=0 * problem.radii), design)
+    sinr, harvest = achieved(problem, channels, design)
+    assert sinr.tolist() == exact.worst_sinr.tolist() and harvest.tolist() == exact.worst_harvest.tolist()
