@@ -1,15 +1,15 @@
-"""The centralized relaxation: one block for each Tx, coupled through three rows for each receiver."""
+"""Solves the centralized relaxation."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from solvers.fast import program as at
-from solvers.fast.builder import INTAKE_ROW, SURPLUS_ROW, Builder
+from solvers.fast.builder import INTAKE_ROW, SURPLUS_ROW
+from solvers.fast.central_program import central_program
 from solvers.fast.coordinates import to_cost, to_matrix
 from solvers.fast.entry import run
 from solvers.fast.interior import INFEASIBLE, SOLVED
-from solvers.fast.ordering import first_rows
 from solvers.interfaces import Relaxation, Verdict
 from solvers.links import Links
 from solvers.problem import Complexes
@@ -21,19 +21,7 @@ class FastCentral:
         scaling = scaling or CentralScaling.of(links)
         self._orders = [each.dimension for each in links]
         self._units = scaling.powers
-        coupling, share = scaling.coupling, scaling.shares
-        own = coupling.tx == coupling.rx
-        floored = np.concatenate([each.has_floor for each in links])
-
-        builder = Builder()
-        uppers, lowers = zip(*(builder.add_beam(each) for each in links), strict=True)
-        upper, lower = np.concatenate(uppers), np.concatenate(lowers)
-        rows = first_rows(coupling)
-        builder.add_receivers(rows, scaling.needs, scalars=0)
-        builder.add_terms(lower[own[floored]], rows + SURPLUS_ROW, share[own] / coupling.per_receiver("sinr"))
-        builder.add_terms(upper, rows[coupling.rx[~own]] + SURPLUS_ROW, -share[~own])
-        builder.add_terms(lower, rows[coupling.rx[floored]] + INTAKE_ROW, share[floored])
-        self._program = builder.build()
+        self._program, rows = central_program(links, scaling)
         self._rows = np.add.outer(rows, [SURPLUS_ROW, INTAKE_ROW])
         self._mean_unit = float(self._units.sum()) / len(links)
         self._price_units = (self._mean_unit / (self._units * [each.gains[0] for each in links]))[:, None]
