@@ -15,7 +15,7 @@ from emulator.problems.beamforming.result import (
     SampledResult,
     decibels,
 )
-from emulator.runtime.randomness import random_stream
+from emulator.runtime.randomness import random_stream, recurring_stream
 from solvers.backends import Backend, SolverName
 from solvers.baselines import baseline_design
 from solvers.central import Reference, find_design, find_reference
@@ -45,7 +45,7 @@ class Search(NamedTuple):
     def design(self, reference: Reference, backend: Backend) -> tuple[Design, Source] | None:
         if reference.relaxation.verdict is not Verdict.SOLVED:
             return None
-        return find_design(reference, backend, self.method, self.candidates, random_stream(self.seed, "candidates"))
+        return find_design(reference, backend, self.method, self.candidates, recurring_stream(self.seed, "candidates"))
 
 
 def with_comparisons(setup: "BeamformingSetup", result: Result) -> Result:
@@ -70,7 +70,7 @@ def with_comparisons(setup: "BeamformingSetup", result: Result) -> Result:
 def _add_non_robust(setup: "BeamformingSetup", result: Result) -> None:
     """The design that trusts the estimates, and what both designs achieve under the same random errors."""
     problem, found = setup.problem, _non_robust(setup)
-    channels = true_channels(problem, random_stream(setup.scenario.seed, "errors"))
+    channels = true_channels(problem, recurring_stream(setup.scenario.seed, "errors"))
     result.sampled = sampled = SampledResult()
     if result.design:
         robust = Design(result.design.beams, result.design.split_ratios)

@@ -17,7 +17,7 @@ from emulator.problems.beamforming.receivers import (
     serving_of,
     transmitters_in,
 )
-from emulator.runtime.randomness import random_stream
+from emulator.runtime.randomness import recurring_stream
 from emulator.scenario.inputs import Inputs
 from solvers.channels import complex_gaussian, far_links
 from solvers.problem import Complexes, Floats, Problem
@@ -153,7 +153,7 @@ def _drawn(system: System, keys: Channel, seed: int, inputs: Inputs) -> _Channel
     check_size(len(serving), transmitters, antennas, "system.pairs")
     if keys.model == "rayleigh":
         return _Channels(
-            complex_gaussian(random_stream(seed, "channels"), len(serving), transmitters, antennas), serving
+            complex_gaussian(recurring_stream(seed, "channels"), len(serving), transmitters, antennas), serving
         )
     channels, layout, notes = draw_geometric(keys, sites, np.array(serving), antennas, seed)
     return _Channels(channels, serving, (*sites.notes, *notes), layout)
