@@ -16,7 +16,8 @@ from solvers.interfaces import LocalSolver
 from solvers.links import Links
 from solvers.problem import Complexes, Floats, Ints, LocalView
 
-_LOCAL, _PUBLIC, _DUAL, _MOVED = range(4)  # tables of (upper, lower) x slot; the last is the last change of t
+# Tables of (upper, lower) x slot. The last two are the last change of t, and t + beta / c.
+_LOCAL, _PUBLIC, _DUAL, _MOVED, _CENTRE = range(5)
 _SUITABLE = 50
 _LEAST_WEIGHT = 0.002  # of the suitable penalty
 
@@ -49,10 +50,10 @@ class Classic:
         both = np.array([[0], [len(slots)]])  # the upper and the lower row, in a flat table
         self._theirs = {peer: both + np.array([place[rx, peer] for rx in shared[peer]]) for peer in self.peers}
         self._for_them = {peer: both + np.array([place[rx, view.index] for rx in shared[peer]]) for peer in self.peers}
-        self._tables = np.zeros((4, 2, len(slots)))
+        self._tables = np.zeros((5, 2, len(slots)))
         self._local: Floats = self._tables[_LOCAL]
-        self._dual: Floats = self._tables[_DUAL]
-        self._own_duals, self._own_gain = self._dual[:, self._mine[-1]], float(links.gains[0])
+        self._centres: Floats = self._tables[_CENTRE]
+        self._own_duals, self._own_gain = self._tables[_DUAL, :, self._mine[-1]], float(links.gains[0])
         self._shares = self._sign / np.bincount(self._group)[self._group]
         self._excess = np.zeros((2, len(receivers)))
         self._values = np.append(both + self._mine[:-1], both + self._mine[-1])
@@ -68,8 +69,7 @@ class Classic:
 
     def step(self, cost: Complexes | None = None) -> None:
         _project(self._tables, self._group, self._shares, self._excess, self._penalty)
-        centres = self._tables[_PUBLIC].take(self._values) + self._dual.take(self._values) / self._penalty
-        values, self.power = self._solver.solve(self._weights, centres, cost)
+        values, self.power = self._solver.solve(self._weights, self._centres.take(self._values), cost)
         self._local.put(self._values, values)
 
     def message(self, peer: int) -> Floats:
@@ -101,6 +101,7 @@ def _project(tables: Floats, group: Ints, shares: Floats, excess: Floats, penalt
             public = wish - shares[slot] * excess[bound, group[slot]]
             tables[_DUAL, bound, slot] += penalty * (public - tables[_LOCAL, bound, slot])
             tables[_MOVED, bound, slot], tables[_PUBLIC, bound, slot] = public - tables[_PUBLIC, bound, slot], public
+            tables[_CENTRE, bound, slot] = public + tables[_DUAL, bound, slot] / penalty
 
 
 @compiled("UniTuple(f8, 2)(f8[:, :, ::1], i8[::1], f8, f8, f8)")
