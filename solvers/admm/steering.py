@@ -12,9 +12,12 @@ The victim of an edge sets both ends' penalties from the base penalty c of `Pena
   scaled by f, and k^f stands for k. At f = 0 the penalties are equal and fixed and the relaxation is 1/2: plain ADMM.
 """
 
+import math
+
 import numpy as np
 
-from solvers.admm.edges import STALLS_TO_FIX, WINDOW_SOLVES, Safeguard
+from solvers.admm.compiled import compiled
+from solvers.admm.edges import PLAIN_RELAXATION, STALLS_TO_FIX, WINDOW_SOLVES, Safeguard
 from solvers.admm.penalty import INTERFERER_FACTOR, RELAXATION, Penalties
 from solvers.problem import Floats, Receiver
 
@@ -65,29 +68,51 @@ class Steering(Safeguard):
 
     def review(self, target: Floats, residuals: Floats, solves: int) -> None:
         self.watch(residuals, solves, _RATIO_SOLVES)
-        self._log_ratio = self._log_ratio + _RATIO_PACE * (self._wanted_log_ratio(target) - self._log_ratio)
         if solves % _BALANCE_SOLVES == 0:
             self._balance(target)
-        centre, spread = self._log_balance + np.log(INTERFERER_FACTOR) / 2, self.freedom * self._log_ratio / 2
-        self._victim_factor[:], self._interferer_factor[:] = np.exp(centre - spread), np.exp(centre + spread)
-        self.relaxation[:] = self.safe_relaxation(self._free_relaxation)
-
-    def _wanted_log_ratio(self, target: Floats) -> float:
-        rx, (interference, intake) = self._receiver, target[0].sum(axis=1)
-        rate_price, harvest_price = np.abs(target[1]).max(axis=1, initial=1e-300)
-        odds = rx.sinr * harvest_price / rate_price  # both per mW of its own signal
-        # A lower bound that rests on zero can have any price. But if a receiver takes in at least B > eta / zeta, its
-        # split ratio is optimal only where the odds are at most gamma delta^2 (eta / zeta) / (B - eta / zeta)^2.
-        spare = rx.sinr * (interference + rx.antenna_noise + rx.circuit_noise) + intake - rx.harvest_input
-        if spare > 0:
-            odds = min(odds, rx.sinr * (rx.circuit_noise / spare) * (rx.harvest_input / spare))
-        return float(np.log(_LINEAR_RATIO) * _BOTH_BIND / (_BOTH_BIND + (odds if odds < 1 else 1 / odds)))
+        rx = self._receiver
+        wanted = _wanted_log_ratio(target, rx.sinr, rx.antenna_noise, rx.circuit_noise, rx.harvest_input)
+        _set_factors(self.table, self._log_ratio, self._log_balance, self.freedom, wanted, self._free_relaxation)
 
     def _balance(self, target: Floats) -> None:
         if self._last_target is not None:
             value_change, price_change = np.log(np.abs(target - self._last_target) + 1e-150)
             error = price_change - value_change - np.log(self._base) - self._log_balance
-            move = np.clip(_BALANCE_PACE * error, -np.log(_LARGEST_MOVE), np.log(_LARGEST_MOVE))
-            limit = np.log(_LARGEST_BALANCE)
-            self._log_balance = np.clip(self._log_balance + self.freedom * move, -limit, limit)
+            move = _within(_BALANCE_PACE * error, _LARGEST_MOVE)
+            self._log_balance = _within(self._log_balance + self.freedom * move, _LARGEST_BALANCE)
         self._last_target = target.copy()
+
+
+def _within(logarithms: Floats, factor: float) -> Floats:
+    return np.minimum(np.maximum(logarithms, -math.log(factor)), math.log(factor))
+
+
+@compiled("f8(f8[:, :, :], f8, f8, f8, f8)")
+def _wanted_log_ratio(target: Floats, sinr: float, antenna_noise: float, circuit_noise: float, harvest: float) -> float:
+    interference, intake, rate_price, harvest_price = 0.0, 0.0, 1e-300, 1e-300
+    for peer in range(target.shape[2]):
+        interference, intake = interference + target[0, 0, peer], intake + target[0, 1, peer]
+        rate_price = max(rate_price, abs(target[1, 0, peer]))
+        harvest_price = max(harvest_price, abs(target[1, 1, peer]))
+    odds = sinr * harvest_price / rate_price  # both per mW of its own signal
+    # A lower bound that rests on zero can have any price. But if a receiver takes in at least B > eta / zeta, its
+    # split ratio is optimal only where the odds are at most gamma delta^2 (eta / zeta) / (B - eta / zeta)^2.
+    spare = sinr * (interference + antenna_noise + circuit_noise) + intake - harvest
+    if spare > 0:
+        odds = min(odds, sinr * (circuit_noise / spare) * (harvest / spare))
+    return math.log(_LINEAR_RATIO) * _BOTH_BIND / (_BOTH_BIND + (odds if odds < 1 else 1 / odds))
+
+
+@compiled("void(f8[:, :, ::1], f8[:, :], f8[:, :], f8[:], f8, f8)")
+def _set_factors(
+    table: Floats, log_ratio: Floats, log_balance: Floats, freedom: Floats, wanted: float, relaxation: float
+) -> None:
+    """Moves log k towards the wanted one. The factors are b / sqrt(k^f) and b sqrt(k^f)."""
+    for bound in range(2):
+        log_ratio[bound, 0] += _RATIO_PACE * (wanted - log_ratio[bound, 0])
+        for peer in range(len(freedom)):
+            centre = log_balance[bound, peer] + math.log(INTERFERER_FACTOR[bound, 0]) / 2
+            spread = freedom[peer] * log_ratio[bound, 0] / 2
+            table[VICTIMS, bound, peer] = math.exp(centre - spread)
+            table[INTERFERERS, bound, peer] = math.exp(centre + spread)
+            table[RELAXATIONS, bound, peer] = PLAIN_RELAXATION + freedom[peer] * (relaxation - PLAIN_RELAXATION)
