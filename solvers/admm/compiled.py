@@ -1,4 +1,4 @@
-"""Compiles the loops of an ADMM step. On tables this small, NumPy's calls would cost as much as the local solve."""
+"""Compiles the loops in and around a Tx's step. On tables this small, NumPy's calls would cost as much as the solve."""
 
 from collections.abc import Callable
 from functools import cache, wraps

@@ -37,7 +37,7 @@ class FastCentral:
         if outcome != SOLVED:
             return Relaxation(Verdict.INFEASIBLE if outcome == INFEASIBLE else Verdict.FAILED)
         matrices = [
-            unit * to_matrix(program.vectors[at.BEST, place], order)
+            to_matrix(program.vectors[at.BEST, place], order, unit)
             for unit, place, order in zip(self._units, places, self._orders, strict=True)
         ]
         return Relaxation(Verdict.SOLVED, matrices, program.row_vectors[at.PRICE, self._rows] * self._price_units)

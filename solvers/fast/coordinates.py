@@ -1,31 +1,40 @@
-"""Between a Hermitian matrix and its place in x. Both ways go by the matrix's real and imaginary parts in memory."""
+"""Between a Hermitian matrix and its place in x."""
 
 from functools import cache
 
 import numpy as np
 
+from solvers.admm.compiled import compiled
 from solvers.problem import Complexes, Floats, Ints
 
 
-@cache
-def _places(order: int) -> tuple[Ints, Floats, Ints]:
-    """For each part of an entry its coordinate and weight, and for each coordinate its part in the lower triangle."""
-    i, j, part = np.indices((order, order, 2)).reshape(3, -1)
-    index = np.maximum(i, j) ** 2 + 2 * np.minimum(i, j) + part * (i != j)
-    weight = np.where(part, np.sign(i - j), 1.0 + (i == j))
-    return index, weight, np.flatnonzero(i >= j + part)
+def to_matrix(coordinates: Floats, order: int, unit: float = 1.0) -> Complexes:
+    matrix = np.empty((order, order), np.complex128)
+    _fill(np.asarray(coordinates, float).reshape(order * order), unit, matrix)
+    return matrix
 
 
-def to_matrix(coordinates: Floats, order: int) -> Complexes:
-    index, weight, _ = _places(order)
-    return np.multiply(weight, coordinates[index]).view(np.complex128).reshape(order, order)
+@compiled("void(f8[:], f8, c16[:, ::1])")
+def _fill(coordinates: Floats, unit: float, matrix: Complexes) -> None:
+    for i in range(len(matrix)):
+        for j in range(i):
+            re, im = unit * coordinates[i * i + 2 * j], unit * coordinates[i * i + 2 * j + 1]
+            matrix[i, j], matrix[j, i] = complex(re, im), complex(re, -im)
+        matrix[i, i] = unit * 2 * coordinates[i * i + 2 * i]
 
 
 def to_cost(cost: Complexes | None, order: int) -> Floats:
     """The vector c with c . x = tr(cost W). None is the identity."""
     if cost is None:
         return _trace(order).copy()
-    return np.multiply(2, np.ascontiguousarray(cost, np.complex128).view(np.float64).take(_places(order)[2]))
+    return np.multiply(2.0, np.ascontiguousarray(cost, np.complex128).view(np.float64).take(_lower_parts(order)))
+
+
+@cache
+def _lower_parts(order: int) -> Ints:
+    """For each coordinate, its place among the matrix's real and imaginary parts in memory."""
+    i, j, part = np.indices((order, order, 2)).reshape(3, -1)
+    return np.flatnonzero(i >= j + part)
 
 
 @cache

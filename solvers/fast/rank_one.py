@@ -33,6 +33,7 @@ WEIGHT, CENTRE, VALUE = range(3)  # rows of Beam.posed
 _MOST_STEPS, _MOST_TRIALS = 40, 25
 _SETTLED, _NEAR, _ALLOWED_GAP = 1e-15, 1e-10, 1e-8  # relative to the power
 _ROUNDING_OFF = 1e-8  # of b: a = sqrt(|h^H w|^2 + that^2) has no kink at a null
+_HALVING = 1e10 ** np.outer(0.5 ** np.arange(57), [-1, 1])  # steps down and up that bisect log t, from 1e-20 to 1e20
 
 
 class Beam(NamedTuple):
@@ -135,14 +136,12 @@ def _receiver_cost(p: Beam, signal: float) -> tuple[float, float, float]:
     upper, lower = p.posed.shape[1] - 2, p.posed.shape[1] - 1
     short = p.posed[CENTRE, upper] - signal / sinr + noise + decode
     hungry = harvest - noise - signal - p.posed[CENTRE, lower] if harvest else -1.0
-    low, odds, high, over, under = 1e-20, 1.0, 1e20, 0.0, 0.0
-    for _ in range(58):
-        odds = math.sqrt(low * high)
-        over, under = max(short + decode / odds, 0.0), max(hungry + harvest * odds, 0.0)
-        if p.posed[WEIGHT, lower] * under * harvest * odds * odds > p.posed[WEIGHT, upper] * over * decode:
-            high = odds
-        else:
-            low = odds
+    odds, on_harvest, on_decoding = 1.0, p.posed[WEIGHT, lower] * harvest, p.posed[WEIGHT, upper] * decode
+    for step in range(len(_HALVING)):
+        lack, excess = max(hungry + harvest * odds, 0.0), max(short * odds + decode, 0.0)
+        is_high = on_harvest * (odds * odds) * odds * lack > on_decoding * excess
+        odds *= _HALVING[step, 0] if is_high else _HALVING[step, 1]
+    over, under = max(short + decode / odds, 0.0), max(hungry + harvest * odds, 0.0)
     p.posed[VALUE, upper], p.posed[VALUE, lower] = p.posed[CENTRE, upper] - over, p.posed[CENTRE, lower] + under
     if not harvest:
         p.posed[VALUE, lower] = max(p.posed[CENTRE, lower], 0.0)

@@ -1,11 +1,13 @@
 """One Tx's local problem where a single beam solves it, as it mostly does."""
 
+import math
 from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 
+from solvers.admm.compiled import compiled
 from solvers.fast import rank_one as at
 from solvers.fast.cache import compile_cached
 from solvers.fast.jit import OPTIONS
@@ -31,6 +33,7 @@ class SingleBeam:
         self._fields = channels, table, needs, self._posed, self._cost, vectors, np.zeros((size, size))
         self._beam: Complexes = vectors[at.W].view(np.complex128)
         self._beam[:] = np.sqrt(links.lone_power) * links.channels[0]
+        self._given = np.zeros((links.dimension,) * 2, np.complex128)  # a kernel does not check its arguments
         self._has_start, self._has_cost = True, False
 
     @staticmethod
@@ -42,9 +45,8 @@ class SingleBeam:
         if not self._has_start:
             return None
         if cost is not None or self._has_cost:
-            rows, self._has_cost = self._cost.view(np.complex128), cost is not None
-            rows[::2] = np.eye(len(self._beam)) if cost is None else cost.conj()
-            rows[1::2] = 1j * rows[::2]
+            self._given[:], self._has_cost = np.eye(len(self._beam)) if cost is None else cost, cost is not None
+            _write_real(self._given, self._cost)
         self._posed[at.WEIGHT], self._posed[at.CENTRE] = weights, centres
         power = load()(self._fields)
         self._has_start = power > 0
@@ -52,14 +54,37 @@ class SingleBeam:
 
     def start_from(self, matrix: Complexes) -> None:
         """Another solver's solution, if that is about a single beam or the matrix is large."""
-        powers = matrix.diagonal().real.tolist()
-        if (largest := max(powers)) > 0:
-            self._beam[:] = matrix[:, powers.index(largest)] / largest**0.5
-            is_one_beam = float(np.vdot(self._beam, self._beam).real) >= _NEARLY_ONE_BEAM * sum(powers)
-            self._has_start = is_one_beam or len(powers) >= _ALWAYS_WORTH_A_TRY
+        self._given[:] = matrix
+        if (share := _take_strongest_column(self._given, self._beam)) > 0:
+            self._has_start = share >= _NEARLY_ONE_BEAM or len(matrix) >= _ALWAYS_WORTH_A_TRY
 
     def matrix(self) -> Complexes:
         return self._beam[:, None] * self._beam.conj()
+
+
+@compiled("void(c16[:, ::1], f8[:, ::1])")
+def _write_real(cost: Complexes, real: Floats) -> None:
+    """The same map, on vectors of real and imaginary parts in turn."""
+    for i in range(len(cost)):
+        for j in range(len(cost)):
+            real[2 * i, 2 * j] = real[2 * i + 1, 2 * j + 1] = cost[i, j].real
+            real[2 * i, 2 * j + 1], real[2 * i + 1, 2 * j] = -cost[i, j].imag, cost[i, j].imag
+
+
+@compiled("f8(c16[:, ::1], c16[::1])")
+def _take_strongest_column(matrix: Complexes, beam: Complexes) -> float:
+    """w = W e_k / sqrt(W_kk). Gives its share of tr W, or 0 for a matrix with no power, which leaves the beam alone."""
+    strongest, total, power = 0, 0.0, 0.0
+    for i in range(len(beam)):
+        total += matrix[i, i].real
+        if matrix[i, i].real > matrix[strongest, strongest].real:
+            strongest = i
+    if not total > 0:
+        return 0.0
+    for i in range(len(beam)):
+        beam[i] = matrix[i, strongest] * (1 / math.sqrt(matrix[strongest, strongest].real))
+        power += beam[i].real ** 2 + beam[i].imag ** 2
+    return power / total
 
 
 @cache

@@ -71,3 +71,16 @@ def test_the_backend_goes_from_single_beams_to_matrices_and_back():
         assert solver.matrix() == pytest.approx(general.matrix(), abs=1e-3)
         ranks.append(np.linalg.matrix_rank(solver.matrix(), 1e-14))
     assert ranks[1] == ranks[-1] == 1 < ranks[3]
+
+
+def test_it_starts_from_a_matrix_of_one_beam_and_waits_at_one_of_two():
+    links = Links.of(paper_problem(2, 3).view(0))
+    weights, centres = np.array([1, 1, 1, 1, 50, 50.0]), np.array([0, 0, 0, 0, 0.1, 0.2])
+    single, beam = SingleBeam(links), some_channels(links.dimension) * (np.arange(links.dimension) > 0)
+    matrix = np.outer(beam, beam.conj())
+    single.start_from(np.asfortranarray(matrix))
+    single.start_from(0 * matrix)
+    assert single.matrix() == pytest.approx(matrix)
+    assert single.solve(weights, centres)
+    single.start_from(matrix + 0.1 * np.eye(len(beam)))
+    assert single.solve(weights, centres) is None
