@@ -98,6 +98,7 @@ def load_solvers(name: SolverName) -> None:
 
 def load_admm_kernels() -> None:
     from solvers.fast import single_beam
+    from solvers.prices import search  # noqa: F401 - the import lists its kernels
 
     load_all()
     single_beam.load()
