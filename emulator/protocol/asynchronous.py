@@ -36,7 +36,8 @@ class _Peer:
         if before is None or before.boot != update.boot:
             self.lead = 0
         elif update.solves > before.solves:
-            self.lead = max(min(self.lead, MOST_LEAD) - (update.solves - before.solves), -MOST_LEAD)
+            lead = (self.lead if self.lead < MOST_LEAD else MOST_LEAD) - (update.solves - before.solves)
+            self.lead = lead if lead > -MOST_LEAD else -MOST_LEAD  # for every update, so without min and max
         else:
             return False
         self.is_fresh = True
@@ -44,7 +45,10 @@ class _Peer:
 
 
 def _is_ahead_of(peers: Iterable[_Peer]) -> bool:
-    return any([peer.lead >= MOST_LEAD and not peer.is_fresh for peer in peers])  # noqa: C419 - a list is quicker
+    for peer in peers:  # noqa: SIM110 - a loop is quicker
+        if peer.lead >= MOST_LEAD and not peer.is_fresh:
+            return True
+    return False
 
 
 class Asynchronous:

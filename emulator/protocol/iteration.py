@@ -26,7 +26,8 @@ class Iteration(Membership):
         self.algorithm = local.algorithm
         self.solves = 0
         self._failures = 0
-        self._task = self._first_task = local.task_of(self.tree.order)
+        self._followed = self.tree.order
+        self._task = self._first_task = local.task_of(self._followed)
         self._task_began, self._task_ends = 0, settings.max_iterations
         self._offer: tuple[Order, Offer] | None = None
         self._unreported = False
@@ -102,7 +103,9 @@ class Iteration(Membership):
             self._failures += 1
 
     def _follow_order(self) -> None:
-        task = self._local.task_of(self.tree.order)
+        if self.tree.order is self._followed:
+            return
+        self._followed, task = self.tree.order, self._local.task_of(self.tree.order)
         if task != self._task:
             allowance, limit = self._local.begin(self.tree.order, self.solves), self._settings.max_iterations
             self._task, self._task_began = task, self.solves
