@@ -14,7 +14,7 @@ import tarfile
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 from tools.tables import print_table
 from tools.timed_process import alternate, timed_process
@@ -22,15 +22,12 @@ from tools.timed_process import alternate, timed_process
 CHECKOUT = Path(__file__).resolve().parent.parent
 SEEDS = 100
 SLICES = 4, 2  # seconds of `paper` for the earlier commit and for the checkout, so that both end at about the same time
-RUNS = f"""
-import time, emulator
-def run(seed):
-    emulator.run(emulator.load("lossy", {{"seed": seed, "reference.solver": "fast"}}))
-run({SEEDS})
-start = time.perf_counter()
-for seed in range({SEEDS}):
-    run(seed)
-print((time.perf_counter() - start) / {SEEDS})
+RUNS = """
+import resource, sys, time, emulator
+for seed in sys.stdin:
+    start = time.perf_counter()
+    emulator.run(emulator.load("lossy", {"seed": int(seed), "reference.solver": "fast"}))
+    print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, flush=True)
 """
 
 
@@ -45,9 +42,16 @@ class Tree:
             "far_links" in (source / "docs/scenarios.md").read_text()
         )
 
+    def _place(self):
+        return {"cwd": tempfile.mkdtemp(dir=self._scratch), "env": self._environment | {"NUMBA_CACHE_DIR": self._cache}}
+
     def process(self, *arguments):
-        environment = self._environment | {"NUMBA_CACHE_DIR": self._cache}
-        return timed_process([sys.executable, *arguments], cwd=tempfile.mkdtemp(dir=self._scratch), env=environment)
+        return timed_process([sys.executable, *arguments], **self._place())
+
+    def runner(self):
+        """A process that runs `lossy` with each seed that it is told."""
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        return subprocess.Popen([sys.executable, "-c", RUNS], **pipes, **self._place())
 
     def python(self, *arguments):
         """Its wall seconds, its peak MB and its output."""
@@ -65,10 +69,6 @@ class Tree:
         self._cache = tempfile.mkdtemp(dir=self._scratch)
         return self.run("lossy")
 
-    def lossy(self):
-        _, memory, output = self.python("-c", RUNS)
-        return float(output), memory
-
     def sixteen(self):
         keys = ["--set=system.pairs=16", "--set=system.antennas=16", "--set=system.sinr_target=0 dB"]
         seconds, memories = zip(*(self.run("lossy", *keys, f"--seed={seed}") for seed in range(3)), strict=True)
@@ -76,6 +76,19 @@ class Tree:
 
     def campus(self):
         return self.run("campus", "--set=system.pairs=640", *self.near_links)
+
+
+def lossy(trees):
+    """They take turns seed by seed: over a hundred runs, the machine drifts by more than a fifth."""
+
+    def run(runner, seed):
+        print(seed, file=runner.stdin, flush=True)
+        return [float(each) for each in runner.stdout.readline().split()]
+
+    with ExitStack() as stack:
+        runners = [stack.enter_context(tree.runner()) for tree in trees]
+        _, *figures = [[run(runner, seed) for runner in runners] for seed in (SEEDS, *range(SEEDS))]
+    return [(mean(seconds for seconds, _ in own), own[-1][1]) for own in zip(*figures, strict=True)]
 
 
 def paper(trees, *flags):
@@ -89,7 +102,7 @@ def paper(trees, *flags):
 def turn(trees, name):
     if name in ("quick", "paper"):
         return paper(trees, *["--quick"] * (name == "quick"))
-    return [getattr(tree, name)() for tree in trees]
+    return lossy(trees) if name == "lossy" else [getattr(tree, name)() for tree in trees]
 
 
 ROWS = {
