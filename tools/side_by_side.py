@@ -1,4 +1,4 @@
-"""Whole runs beside an earlier commit, in turns: python -m tools.side_by_side [--against COMMIT] [--turns N] [ROW ...]
+"""Whole runs beside an earlier commit, in turns: python -m tools.side_by_side [OPTIONS] [ROW ...]
 
 Each is a process of its own, with this environment's packages. The commit comes from the checkout's history.
 """
@@ -91,17 +91,21 @@ def lossy(trees):
     return [(mean(seconds for seconds, _ in own), own[-1][1]) for own in zip(*figures, strict=True)]
 
 
-def paper(trees, *flags):
+def paper(trees, is_unpaused, *flags):
+    command = ["-m", "emulator", "paper", *flags, "--out", "paper"]
+    if is_unpaused:  # the checkout runs before and after, so that a steady drift cancels
+        first, earlier, last = (trees[each].python(*command)[:2] for each in (1, 0, 1))
+        print(f"The checkout took {first[0]:.0f} s and {last[0]:.0f} s.", file=sys.stderr)
+        return [earlier, ((first[0] + last[0]) / 2, max(first[1], last[1]))]
     with ExitStack() as stack:
-        command = ["-m", "emulator", "paper", *flags, "--out", "paper"]
         processes = [stack.enter_context(tree.process(*command))[0] for tree in trees]
         alternate(processes, SLICES)
     return [(process.seconds, process.peak_mb) for process in processes]
 
 
-def turn(trees, name):
+def turn(trees, name, is_unpaused):
     if name in ("quick", "paper"):
-        return paper(trees, *["--quick"] * (name == "quick"))
+        return paper(trees, is_unpaused, *["--quick"] * (name == "quick"))
     return lossy(trees) if name == "lossy" else [getattr(tree, name)() for tree in trees]
 
 
@@ -115,9 +119,9 @@ ROWS = {
 }
 
 
-def rows(trees, names, turns):
+def rows(trees, names, turns, is_unpaused):
     for name in dict.fromkeys(["first", *names]):
-        figures = [turn(trees, name) for _ in range(turns)]
+        figures = [turn(trees, name, is_unpaused) for _ in range(turns)]
         (before, _), (now, memory) = (map(median, zip(*each, strict=True)) for each in zip(*figures, strict=True))
         seconds = (f"{float(f'{each:.3g}'):g}" for each in (before, now))  # three digits, and no exponent
         yield [ROWS[name][0], *seconds, f"**{before / now:.2f}x**", f"{memory:.0f}", ROWS[name][1]]
@@ -128,6 +132,7 @@ def main():
     parser.add_argument("rows", nargs="*", help=f"of {', '.join(ROWS)}; all if left out")
     parser.add_argument("--against", default="bef0b1b")
     parser.add_argument("--turns", type=int, default=1)
+    parser.add_argument("--unpaused", action="store_true", help="run `paper` whole, and not in turns of a few seconds")
     options = parser.parse_args()
     if unknown := set(options.rows) - set(ROWS):
         parser.error(f"there is no row {unknown.pop()}")
@@ -137,7 +142,7 @@ def main():
             files.extractall(Path(scratch, "earlier"), filter="data")
         trees = [Tree(source, scratch) for source in (Path(scratch, "earlier"), CHECKOUT)]
         headings = ["seconds", options.against, "now", "gain", "peak MB now", "target"]
-        print_table(headings, rows(trees, options.rows or ROWS, options.turns))
+        print_table(headings, rows(trees, options.rows or ROWS, options.turns, options.unpaused))
 
 
 if __name__ == "__main__":
