@@ -3,7 +3,6 @@
 import atexit
 import gc
 import io
-import logging
 import os
 import sys
 from enum import StrEnum
@@ -12,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from emulator.cli.notices import show_notices
 from emulator.errors import InputError
 from emulator.memory import collect_seldom
 from emulator.version import VERSION
@@ -232,9 +232,7 @@ def main(program: str = "python -m emulator") -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    notices = logging.getLogger("solvers")
-    notices.addHandler(logging.StreamHandler())
-    notices.setLevel(logging.INFO)
+    show_notices()
     try:
         app(prog_name=program)
     except InputError as error:
