@@ -9,7 +9,7 @@ from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 FOLDER = CHECKOUT / "build" / "lowest"
-TEST_TOOLS = ("hypothesis", "pytest-xdist", "scs")
+TEST_TOOLS = ("hypothesis", "ipykernel", "nbclient", "nbformat", "pandas", "pytest-xdist", "scs")
 
 
 def lowest_versions():
