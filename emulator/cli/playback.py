@@ -1,5 +1,6 @@
 """Advances a run in slices, between which the wall clock may draw, pace or interrupt it but not change it."""
 
+import math
 import signal
 import sys
 import threading
@@ -41,7 +42,8 @@ def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool
             """Gives the pause until the next showing."""
             if live is None:
                 solves = sum(each.solves for each in run.observer.states)
-                state = f"{solves} solves, residual {run.observer.residual:.1e}"
+                residual = run.observer.residual  # infinite until every agent has heard all its peers
+                state = f"{solves} solves" + f", residual {residual:.1e}" * math.isfinite(residual)
                 console.print(f"at {wording.duration(run.engine.now)}: {state}", soft_wrap=True)
                 return _PLAIN_PROGRESS
             began = time.monotonic()
