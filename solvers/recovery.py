@@ -1,7 +1,6 @@
 """From one Tx's matrix to beam directions: the eigenvector, Gaussian candidates, and rank-one refinement."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -99,15 +98,9 @@ class Refinement:
             beam = vectors[:, -1]
             if not _has_one_beam(strengths.tolist()):
                 self._weight = min(max(_FIRST_WEIGHT, self._weight * self._growth), _LARGEST_WEIGHT)
-        cost: Complexes = (1 + self._weight) * _identity(len(beam))
-        if self._weight:
-            cost -= beam[:, None] * (self._weight * beam.conj())
+        cost: Complexes = beam[:, None] * (-self._weight * beam.conj())
+        cost.flat[:: len(cost) + 1] += 1 + self._weight
         return cost
-
-
-@cache
-def _identity(order: int) -> Complexes:
-    return np.eye(order, dtype=np.complex128)
 
 
 def refined(solver: CentralSolver, matrices: Sequence[Complexes], slowness: int = 1) -> Sequence[Complexes]:

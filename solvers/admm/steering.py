@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from solvers.admm.compiled import compiled
-from solvers.admm.edges import PLAIN_RELAXATION, STALLS_TO_FIX, WINDOW_SOLVES, Safeguard
+from solvers.admm.edges import STALLS_TO_FIX, WINDOW_SOLVES, Safeguard
 from solvers.admm.penalty import INTERFERER_FACTOR, RELAXATION, Penalties
 from solvers.problem import Floats, Receiver
 
@@ -72,7 +72,8 @@ class Steering(Safeguard):
             self._balance(target)
         rx = self._receiver
         wanted = _wanted_log_ratio(target, rx.sinr, rx.antenna_noise, rx.circuit_noise, rx.harvest_input)
-        _set_factors(self.table, self._log_ratio, self._log_balance, self.freedom, wanted, self._free_relaxation)
+        _set_factors(self.table, self._log_ratio, self._log_balance, self.freedom, wanted)
+        self.relaxation[:] = self.safe_relaxation(self._free_relaxation)
 
     def _balance(self, target: Floats) -> None:
         if self._last_target is not None:
@@ -84,6 +85,7 @@ class Steering(Safeguard):
 
 
 def _within(logarithms: Floats, factor: float) -> Floats:
+    """As np.clip, whose checks take longer than a small table does."""
     return np.minimum(np.maximum(logarithms, -math.log(factor)), math.log(factor))
 
 
@@ -103,10 +105,8 @@ def _wanted_log_ratio(target: Floats, sinr: float, antenna_noise: float, circuit
     return math.log(_LINEAR_RATIO) * _BOTH_BIND / (_BOTH_BIND + (odds if odds < 1 else 1 / odds))
 
 
-@compiled("void(f8[:, :, ::1], f8[:, :], f8[:, :], f8[:], f8, f8)")
-def _set_factors(
-    table: Floats, log_ratio: Floats, log_balance: Floats, freedom: Floats, wanted: float, relaxation: float
-) -> None:
+@compiled("void(f8[:, :, ::1], f8[:, :], f8[:, :], f8[:], f8)")
+def _set_factors(table: Floats, log_ratio: Floats, log_balance: Floats, freedom: Floats, wanted: float) -> None:
     """Moves log k towards the wanted one. The factors are b / sqrt(k^f) and b sqrt(k^f)."""
     for bound in range(2):
         log_ratio[bound, 0] += _RATIO_PACE * (wanted - log_ratio[bound, 0])
@@ -115,4 +115,3 @@ def _set_factors(
             spread = freedom[peer] * log_ratio[bound, 0] / 2
             table[VICTIMS, bound, peer] = math.exp(centre - spread)
             table[INTERFERERS, bound, peer] = math.exp(centre + spread)
-            table[RELAXATIONS, bound, peer] = PLAIN_RELAXATION + freedom[peer] * (relaxation - PLAIN_RELAXATION)

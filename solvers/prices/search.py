@@ -53,9 +53,12 @@ def _weigh(
         nominal, swing = 0j, 0.0
         for i in range(len(beam)):
             nominal += channels[link, i].conjugate() * beam[i]
-            pushed = 0j
-            for j in range(spheres.shape[2]):
-                pushed += spheres[link, i, j] * beam[j] if spheres.shape[2] > 1 else spheres[link, 0, 0] * beam[i]
+            if spheres.shape[2] == 1:
+                pushed = spheres[link, 0, 0] * beam[i]
+            else:
+                pushed = 0j
+                for j in range(len(beam)):
+                    pushed += spheres[link, i, j] * beam[j]
             swing += (beam[i].conjugate() * pushed).real
         s = math.sqrt(max(swing, 0.0)) / (abs(nominal) + 1e-150)
         s = ratio[link] = min(max(s, 1 / _LARGEST_RATIO**2), _LARGEST_RATIO)
