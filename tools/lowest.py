@@ -9,7 +9,6 @@ from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 FOLDER = CHECKOUT / "build" / "lowest"
-TEST_TOOLS = ("hypothesis", "ipykernel", "nbclient", "nbformat", "pandas", "pytest-xdist", "scs")
 
 
 def lowest_versions():
@@ -22,7 +21,7 @@ def lowest_versions():
 def main(arguments):
     venv.create(FOLDER, with_pip=True)
     python = FOLDER / "bin" / "python"
-    install = [python, "-m", "pip", "install", "--quiet", "--editable", CHECKOUT, *lowest_versions(), *TEST_TOOLS]
+    install = [python, "-m", "pip", "install", "--quiet", "--editable", f"{CHECKOUT}[dev]", *lowest_versions()]
     subprocess.run(install, check=True)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(FOLDER / "cache")}
     return subprocess.run(
