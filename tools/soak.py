@@ -9,7 +9,7 @@ import json
 import sys
 import time
 import traceback
-from collections import Counter
+from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, replace
 from functools import partial
@@ -43,6 +43,7 @@ from tools.tables import print_table
 MOST_EVENTS = 20_000_000  # beyond this a run counts as hung
 MAX_TIME = "100 h"  # the one limit that is raised
 ALGORITHMS = {"resilient": 8, "prices": 8, "gather": 3, "classic": 1}  # by their share of the seeds
+AT_THE_DEADLINE = " at the deadline"  # follows the status of a run that was stopped there, which is no failure
 LARGE = LARGEST_UNDIVIDED + 1, LARGEST_UNDIVIDED + 9
 
 
@@ -112,7 +113,7 @@ def emulate(setup, mishaps=()):
 
 
 def violations(run, must_converge=True, expected=None):
-    """The run's status, and what it did that it must not. With no status `expected`, its reference tells which."""
+    """How the run ended, and what it did that it must not. With no status `expected`, its reference tells which."""
     hung, result, messages = not run.is_over, run.finish(), run.engine.network
     is_convex = isinstance(result, emulator.ConvexResult)
     found = ["hang"] * hung
@@ -131,8 +132,9 @@ def violations(run, must_converge=True, expected=None):
         found.append("packets are unaccounted for")
     found += _of_parts(run, result) if is_convex else _of_beams(run, result)
     scenario, expected = run.setup.scenario, expected or ("converged" if run.optimum else "infeasible")
-    is_stopped = scenario.stop.deadline and "stop.deadline" in result.reason
-    if must_converge and scenario.agents.algorithm != "classic" and result.status != expected and not is_stopped:
+    if scenario.stop.deadline and "stop.deadline" in result.reason:
+        return result.status + AT_THE_DEADLINE, found
+    if must_converge and scenario.agents.algorithm != "classic" and result.status != expected:
         found.append(f"{result.status} instead of {expected}: {result.reason}")
     return result.status, found
 
@@ -195,6 +197,17 @@ def passed_before(record, seeds):
     return {seed: latest[seed] for seed in seeds if seed in latest and not latest[seed]["violations"]}
 
 
+def outcome_rows(outcomes):
+    def listed(counts):
+        return ", ".join(f"{count} `{status}`" for status, count in counts.most_common())
+
+    columns = defaultdict(lambda: (Counter(), Counter()))
+    for outcome in outcomes:
+        status, is_stopped, _ = outcome["status"].partition(AT_THE_DEADLINE)
+        columns[tuple(outcome["kind"])][bool(is_stopped)][status] += 1
+    return [[*kind, *map(listed, counts)] for kind, counts in sorted(columns.items())]
+
+
 def main(seeds=2000, first=0, workers=None, record=None):
     wanted, failures = range(first, first + seeds), 0
     outcomes = passed_before(record, wanted)
@@ -208,14 +221,8 @@ def main(seeds=2000, first=0, workers=None, record=None):
                     print(json.dumps(outcome), file=file)
             if len(outcomes) % 500 == 0:
                 print(f"{len(outcomes)} seeds, {failures} with violations", flush=True)
-    statuses = {}
-    for _, outcome in sorted(outcomes.items()):
-        statuses.setdefault(tuple(outcome["kind"]), Counter())[outcome["status"]] += 1
-    rows = (
-        [*kind, ", ".join(f"{count} `{status}`" for status, count in counts.most_common())]
-        for kind, counts in sorted(statuses.items())
-    )
-    print_table(["problem", "algorithm", "how they ended"], rows)
+    rows = outcome_rows(outcomes[seed] for seed in wanted)
+    print_table(["problem", "algorithm", "ran to their end", "stopped by their deadline"], rows)
     minutes = sum(outcome["seconds"] for outcome in outcomes.values()) / 60
     print(f"{seeds} seeds, {failures} with violations, {minutes:.0f} minutes of CPU")
     return bool(failures)

@@ -46,6 +46,16 @@ def test_the_soak_notices_a_run_that_does_not_converge():
     assert soak.violations(run)[1]
 
 
+def test_a_run_that_its_deadline_stops_is_counted_apart_from_one_that_fails():
+    stops = [{"deadline": "1 ms"}, {"deadline": "1 min", "max_iterations": 2}, {"deadline": "1 min"}]
+    runs = [soak.emulate(emulator.load("lossy", {"reference.solver": "fast", "stop": stop}))[0] for stop in stops]
+    statuses, found = zip(*map(soak.violations, runs), strict=True)
+    assert [bool(each) for each in found] == [False, True, False]
+    assert soak.outcome_rows({"kind": ["lossy"], "status": status} for status in statuses) == [
+        ["lossy", "1 `not_converged`, 1 `converged`", "1 `not_converged`"]
+    ]
+
+
 @pytest.mark.parametrize(("topology", "victim"), [("complete", 2), ("ring", 2), ("star", 3)])
 def test_a_tx_that_restarts_during_the_proof_of_infeasibility_joins_it_again(topology, victim):
     keys = {"system": {"pairs": 4, "antennas": 2, "sinr_target": "15 dB"}, "reference.solver": "fast"}
