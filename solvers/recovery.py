@@ -27,13 +27,17 @@ def sources_of(method: Method, may_draw: bool = True) -> tuple[Source, ...]:
     return () if method == "eigenvector" else (method,)
 
 
+def may_draw_for(method: Method, pairs: int) -> bool:
+    return method == "gaussian" or pairs <= _LARGEST_DRAWING_GROUP
+
+
 def candidates_for(method: Method, candidates: int, pairs: int, most_served: int = 1) -> int:
     """Each candidate costs a power control over the whole group, and a joint draw that suits hundreds of Tx at
     once does not occur. So `best` draws fewer for large groups and cells, and none for the largest; `gaussian` always
     draws them all."""
     if method == "gaussian":
         return candidates
-    if pairs > _LARGEST_DRAWING_GROUP:
+    if not may_draw_for(method, pairs):
         return 0
     return max(1, int(candidates * min(_FULL_GROUP / pairs, 1 / most_served) ** 2))
 

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 
 import emulator
+from emulator.problems.beamforming.leader import no_design
+from emulator.problems.beamforming.prices.auctioneer import Auctioneer
 from emulator.protocol.agreement import Agreement
 from emulator.protocol.iteration import Iteration
 from emulator.protocol.messages import Abort
 from solvers.admm import Resilient
 from solvers.interfaces import SolverError
+from solvers.recovery import may_draw_for
 from tests.helpers import QUICK, REFERENCE, reference_setup
 
 SCHEDULES = ["async", "lockstep"]
@@ -134,3 +137,36 @@ async def test_a_second_design_that_crashes_do_not_explain_is_never_converged(em
     monkeypatch.setattr(Agreement, "_follow", forgetting)
     result = await crash_after_the_first_commit(emulate, [0])
     assert (result.status, result.design) == ("solver_failure", None) and "no crash explains it" in result.reason
+
+
+def remedies_in(reason):
+    return {key for key in ("design.method", "design.candidates", "system.sinr_target") if key in reason}
+
+
+@pytest.mark.parametrize("algorithm", ["resilient", "gather", None])
+@pytest.mark.parametrize(
+    ("method", "remedies"),
+    [
+        ("best", {"design.candidates"}),
+        ("gaussian", {"design.method", "design.candidates"}),
+        ("refinement", {"design.method"}),
+        ("eigenvector", {"design.method"}),
+    ],
+)
+def test_no_design_advises_only_what_would_widen_the_search(algorithm, method, remedies):
+    keys = {"seed": 11, "system.pairs": 6, "system.sinr_target": "11 dB", "channel.interference_range": "15 m"}
+    setup = emulator.load("campus", QUICK | keys | {"design.method": method, "agents.algorithm": algorithm or "gather"})
+    result = emulator.run(setup) if algorithm else emulator.solve(setup)
+    assert result.status == "no_design" and remedies_in(result.reason) == {*remedies, "system.sinr_target"}
+
+
+@pytest.mark.parametrize(("method", "remedies"), [("best", ()), ("gaussian", ()), ("eigenvector", ("design.method",))])
+def test_prices_advise_no_candidates(monkeypatch, method, remedies):
+    monkeypatch.setattr(Auctioneer, "_try_design", lambda self, market: np.inf)
+    result = emulator.run(emulator.load("lossy", QUICK | {"agents.algorithm": "prices", "design.method": method}))
+    assert result.status == "no_design" and remedies_in(result.reason) == {*remedies, "system.sinr_target"}
+
+
+@pytest.mark.parametrize("method", ["best", "refinement"])
+def test_a_group_too_large_to_draw_is_advised_no_candidates(method):
+    assert remedies_in(no_design(method, may_draw_for(method, 640)).reason) == {"system.sinr_target"}

@@ -17,18 +17,25 @@ from emulator.protocol.local import NextOrder
 from emulator.protocol.messages import Abort
 from solvers.far import FarPowerControl, FarRounds
 from solvers.problem import Floats
-from solvers.recovery import Source, sources_of
+from solvers.recovery import Method, Source, may_draw_for, sources_of
 
 _GOOD_ENOUGH = 3  # tolerances between a design's power and the relaxation's
 BIAS_TOLERANCES = 10
 _HIGHEST_LEVEL = 2
 _GATHERINGS_TO_AGREE = 8  # the time to keep for the agreement at least, in times that the first offers took
-NO_DESIGN = (
-    "the relaxation was solved, but no beam directions that were tried can meet the targets; "
-    'try design.method = "best", more design.candidates or a lower system.sinr_target'
-)
+NO_DESIGN = "the relaxation was solved, but no beam directions that were tried can meet the targets"
 BY_THE_DEADLINE = Abort("not_converged", "the Tx had no certified design by stop.deadline")
 _UNSETTLED = "no beam directions that were tried can meet the targets, and ADMM ran out of solves on more accuracy"
+
+
+def no_design(method: Method, may_draw: bool) -> Abort:
+    """With only those remedies that would widen the search."""
+    searched, remedies = sources_of(method, may_draw), []
+    if searched != sources_of("best", may_draw):
+        remedies.append('design.method = "best"')
+    if "gaussian" in searched:
+        remedies.append("more design.candidates")
+    return Abort("no_design", f"{NO_DESIGN}; try {' or '.join([*remedies, 'a lower system.sinr_target'])}")
 
 
 class SumWanted(NamedTuple):
@@ -93,7 +100,8 @@ class Leader:
             return step if now < self.cutoff else self.best(Omission.OUT_OF_TIME) or step
         if Omission.ACCURACY_SOLVES in self._omissions:
             return self.best() or Abort("not_converged", _UNSETTLED)
-        return self.best() or Abort("no_design", NO_DESIGN)
+        method = self._settings.method
+        return self.best() or no_design(method, may_draw_for(method, len(offers.each)))
 
     def _note_stage(self, offers: Offers) -> None:
         order = offers.order

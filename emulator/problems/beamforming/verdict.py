@@ -7,7 +7,7 @@ import numpy as np
 from emulator.problems.beamforming.algorithms import WITHOUT_ADMM
 from emulator.problems.beamforming.gather.gatherer import SOLVED_INFEASIBLE
 from emulator.problems.beamforming.infeasibility import infeasibility_reason, remedies
-from emulator.problems.beamforming.leader import BIAS_TOLERANCES, NO_DESIGN
+from emulator.problems.beamforming.leader import BIAS_TOLERANCES, no_design
 from emulator.problems.beamforming.messages import Omission
 from emulator.problems.beamforming.prices.rounds import PROVED_INFEASIBLE
 from emulator.problems.beamforming.result import DesignResult, ProofResult, ReferenceResult, RelaxedResult
@@ -20,7 +20,7 @@ from solvers.central import Reference
 from solvers.interfaces import Verdict
 from solvers.links import Links
 from solvers.problem import Design, Problem
-from solvers.recovery import is_rank_one
+from solvers.recovery import is_rank_one, may_draw_for
 
 if TYPE_CHECKING:
     from emulator.problems.beamforming.setup import BeamformingSetup
@@ -164,4 +164,6 @@ def judge_solve(setup: "BeamformingSetup", reference: Reference, design: DesignR
         return "infeasible", infeasibility_reason(setup, reference)
     if reference.relaxation.verdict is Verdict.FAILED:
         return ("solver_failure", "No accurate solution of the relaxation was found; try another reference.solver.")
-    return "no_design", f"{NO_DESIGN[0].upper()}{NO_DESIGN[1:]}{_design_advice(setup.problem)}."
+    method = setup.scenario.design.method
+    reason = no_design(method, may_draw_for(method, setup.problem.pairs)).reason
+    return "no_design", f"{sentence_case(reason)}{_design_advice(setup.problem)}."

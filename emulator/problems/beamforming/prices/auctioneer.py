@@ -8,7 +8,7 @@ from math import inf
 
 from msgspec.structs import replace
 
-from emulator.problems.beamforming.leader import BY_THE_DEADLINE, NO_DESIGN
+from emulator.problems.beamforming.leader import BY_THE_DEADLINE, no_design
 from emulator.problems.beamforming.messages import Decision, Omission, Stage
 from emulator.problems.beamforming.prices.bidder import Bidder
 from emulator.problems.beamforming.prices.market import Market
@@ -100,7 +100,8 @@ class Auctioneer(Decider):
         if market.is_complete and self._has_ended(market, power):
             is_short = self._refined is not None and len(self._refined) >= _MOST_REFINEMENT_ROUNDS
             decision = self._cut_short(Omission.REFINEMENT_SOLVES) if is_short else self._best and self._best.decision
-            return decision or Abort("no_design", NO_DESIGN)
+            # Prices draw no candidates, and refine under any method but one.
+            return decision or no_design("eigenvector" if settings.method == "eigenvector" else "best", may_draw=False)
         if market.rounds >= settings.max_iterations:
             reason = f"the prices reached stop.max_iterations ({settings.max_iterations}) with no design"
             return self._cut_short(Omission.ROUNDS) or Abort("not_converged", reason)
