@@ -27,8 +27,9 @@ def sources_of(method: Method, may_draw: bool = True) -> tuple[Source, ...]:
     return () if method == "eigenvector" else (method,)
 
 
-def may_draw_for(method: Method, pairs: int) -> bool:
-    return method == "gaussian" or pairs <= _LARGEST_DRAWING_GROUP
+def best_draws_for(pairs: int) -> bool:
+    """Whether `best` draws any candidates for a group of this size."""
+    return pairs <= _LARGEST_DRAWING_GROUP
 
 
 def candidates_for(method: Method, candidates: int, pairs: int, most_served: int = 1) -> int:
@@ -37,7 +38,7 @@ def candidates_for(method: Method, candidates: int, pairs: int, most_served: int
     draws them all."""
     if method == "gaussian":
         return candidates
-    if not may_draw_for(method, pairs):
+    if not best_draws_for(pairs):
         return 0
     return max(1, int(candidates * min(_FULL_GROUP / pairs, 1 / most_served) ** 2))
 

@@ -11,7 +11,7 @@ from emulator.protocol.iteration import Iteration
 from emulator.protocol.messages import Abort
 from solvers.admm import Resilient
 from solvers.interfaces import SolverError
-from solvers.recovery import may_draw_for
+from solvers.recovery import best_draws_for
 from tests.helpers import QUICK, REFERENCE, reference_setup
 
 SCHEDULES = ["async", "lockstep"]
@@ -169,4 +169,4 @@ def test_prices_advise_no_candidates(monkeypatch, method, remedies):
 
 @pytest.mark.parametrize("method", ["best", "refinement"])
 def test_a_group_too_large_to_draw_is_advised_no_candidates(method):
-    assert remedies_in(no_design(method, may_draw_for(method, 640)).reason) == {"system.sinr_target"}
+    assert remedies_in(no_design(method, best_draws_for(640)).reason) == {"system.sinr_target"}

@@ -17,7 +17,7 @@ from emulator.protocol.local import NextOrder
 from emulator.protocol.messages import Abort
 from solvers.far import FarPowerControl, FarRounds
 from solvers.problem import Floats
-from solvers.recovery import Method, Source, may_draw_for, sources_of
+from solvers.recovery import Method, Source, best_draws_for, sources_of
 
 _GOOD_ENOUGH = 3  # tolerances between a design's power and the relaxation's
 BIAS_TOLERANCES = 10
@@ -100,8 +100,7 @@ class Leader:
             return step if now < self.cutoff else self.best(Omission.OUT_OF_TIME) or step
         if Omission.ACCURACY_SOLVES in self._omissions:
             return self.best() or Abort("not_converged", _UNSETTLED)
-        method = self._settings.method
-        return self.best() or no_design(method, may_draw_for(method, len(offers.each)))
+        return self.best() or no_design(self._settings.method, best_draws_for(len(offers.each)))
 
     def _note_stage(self, offers: Offers) -> None:
         order = offers.order

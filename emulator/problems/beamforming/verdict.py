@@ -20,7 +20,7 @@ from solvers.central import Reference
 from solvers.interfaces import Verdict
 from solvers.links import Links
 from solvers.problem import Design, Problem
-from solvers.recovery import is_rank_one, may_draw_for
+from solvers.recovery import best_draws_for, is_rank_one
 
 if TYPE_CHECKING:
     from emulator.problems.beamforming.setup import BeamformingSetup
@@ -164,6 +164,5 @@ def judge_solve(setup: "BeamformingSetup", reference: Reference, design: DesignR
         return "infeasible", infeasibility_reason(setup, reference)
     if reference.relaxation.verdict is Verdict.FAILED:
         return ("solver_failure", "No accurate solution of the relaxation was found; try another reference.solver.")
-    method = setup.scenario.design.method
-    reason = no_design(method, may_draw_for(method, setup.problem.pairs)).reason
+    reason = no_design(setup.scenario.design.method, best_draws_for(setup.problem.pairs)).reason
     return "no_design", f"{sentence_case(reason)}{_design_advice(setup.problem)}."

@@ -26,7 +26,7 @@ from solvers.backends import Backend
 from solvers.central import find_design, find_reference
 from solvers.interfaces import Verdict
 from solvers.problem import CellView, Design, Problem
-from solvers.recovery import Method, Source, is_rank_one, may_draw_for
+from solvers.recovery import Method, Source, best_draws_for, is_rank_one
 
 SOLVED_INFEASIBLE = "the solver at the root found the gathered problem infeasible"
 _SOLVES_A_TX = 3  # a central solve costs about this many local ones for each Tx
@@ -110,7 +110,7 @@ class _Centre(Decider):
             # A little at a time, so that a deadline can come in between.
             yield from [Work(lambda: None, a_solve)] * int(effort // a_solve)
             yield Work(partial(self._keep, group, problem, found), effort % a_solve)
-        yield Work(lambda: self._best or no_design(settings.method, may_draw_for(settings.method, len(group))), 0)
+        yield Work(lambda: self._best or no_design(settings.method, best_draws_for(len(group))), 0)
 
     def _keep(self, group: Sequence[Channels], problem: Problem, found: tuple[Design, Source] | None) -> None:
         if found is None or (self._best and found[0].power >= self._best.power):
