@@ -133,13 +133,14 @@ def test_fewer_bits_cost_fewer_bytes_a_message(tmp_path):
     assert results[1].status == "converged" and results[3].relaxed.gap > results[0].relaxed.gap
 
 
-@given(arrays(float, (3, 4), elements=st.floats(-1e20, 1e20, allow_subnormal=False)), st.integers(8, 32))
+@given(arrays(float, (3, 4), elements=st.floats(-1e300, 1e300, allow_subnormal=False)), st.integers(8, 32))
 def test_rounding_stays_within_the_resolution(table, bits):
     precision = Precision(bits)
     packed = precision.pack(table)
     error = np.abs(precision.unpack(packed, 3) - table)
-    assert len(packed) == 6 + -(-12 * bits // 8)
-    assert (error <= precision.resolution * np.abs(table) + 2.0**-29 * np.abs(table).max(axis=1, keepdims=True)).all()
+    may_be_deep = (table != 0) & (np.abs(table) < 2.0**-28 * np.abs(table).max(axis=1, keepdims=True))
+    assert 0 <= len(packed) - 6 - -(-12 * bits // 8) <= 2 * may_be_deep.sum()
+    assert (error <= precision.resolution * np.abs(table)).all()
 
 
 def test_sixteen_bits_round_as_ieee_half_precision_does():
