@@ -1,12 +1,14 @@
 """Powers and split ratios for fixed beam directions, from worst-case gains alone: no channel is needed."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.backends import Backend
-from solvers.interfaces import Coupling, SolverError
+from solvers.cells.allocation import CHEAP_REPAIR, SURPLUS_MARGINS
+from solvers.interfaces import Coupling, PowerSolver, SolverError
 from solvers.problem import Floats
 from solvers.residuals import least_scale
 from solvers.scaling import Needs
@@ -55,9 +57,24 @@ def allocate(
         if screen and turn < _MOST_LESSONS and (prices := solver.intake_prices) is not None:
             screen.learn(prices)
         if powers is not None and (best is None or powers.sum() < best.power):
-            exact = meet_exactly(coupling, surplus[candidate], intake[candidate], powers, fixed=interference)
-            if exact is not None:
+            exact = _exact(coupling, solver, surplus[candidate], intake[candidate], powers, interference)
+            if exact is not None and (best is None or exact[0].sum() < best.power):
                 best = Allocation(candidate, *exact)
+    return best
+
+
+def _exact(
+    coupling: Coupling, solver: PowerSolver, surplus: Floats, intake: Floats, powers: Floats, fixed: Floats | float
+) -> tuple[Floats, Floats] | None:
+    """Where interference all but cancels the signal, more power hardly helps. So a margin goes into the surplus."""
+    best = meet_exactly(coupling, surplus, intake, powers, fixed)
+    with suppress(SolverError):
+        for margin in SURPLUS_MARGINS:
+            if best and best[0].sum() <= (1 + CHEAP_REPAIR) * powers.sum():
+                break
+            again = solver.solve(surplus - margin * np.abs(surplus), intake, fixed)
+            exact = None if again is None else meet_exactly(coupling, surplus, intake, again, fixed)
+            best = min(filter(None, (best, exact)), key=lambda each: each[0].sum(), default=None)
     return best
 
 

@@ -4,6 +4,7 @@ CVXPY and Numba take a second to import, so each is imported only when it is use
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Literal
 
@@ -11,7 +12,8 @@ import numpy as np
 
 from solvers.admm.compiled import load_all
 from solvers.cells.allocation import PowerControl
-from solvers.cells.solvers import GuardedCellCentral, GuardedCellLocal, cell_powers
+from solvers.cells.cell import Cell
+from solvers.cells.solvers import GuardedCellCentral, GuardedCellLocal, cell_powers, solve_whitened
 from solvers.interfaces import (
     CentralSolver,
     Coupling,
@@ -222,6 +224,10 @@ class _GuardedCentral:
             return outcome
         # The guess of each Tx's power errs low, where beams must give up gain to spare other receivers.
         outcome = self._make(CentralScaling.of(self._links, _RESCALING * self._scaling.powers)).solve(costs)
+        if outcome.verdict is Verdict.FAILED:
+            cells = Cell.together([replace(each, view=each.view.as_cell()) for each in self._links])
+            outcome = solve_whitened(cells, costs)
+            outcome = replace(outcome, matrices=[stack[0] for stack in outcome.matrices])
         if outcome.verdict is not Verdict.FAILED or not self._backend.may_fall_back(self._links):
             return outcome
         self._backend.note_fallback()

@@ -95,7 +95,7 @@ def _geometry(
     if axes is None:
         # Projecting W onto the channels' span lowers its trace and worsens no bound.
         basis = (
-            _span(channels if beams is None else np.vstack([channels, beams]))
+            span_of(channels if beams is None else np.vstack([channels, beams]))
             if may_reduce
             else np.eye(channels.shape[1], dtype=np.complex128)
         )
@@ -119,7 +119,8 @@ def row_norms(rows: Complexes) -> Floats:
     return np.asarray(np.sqrt(np.add.reduce((rows.conj() * rows).real, axis=1)))
 
 
-def _span(channels: Complexes) -> Complexes:
+def span_of(channels: Complexes) -> Complexes:
+    """An orthonormal basis of these rows, as columns."""
     vectors, strengths, _ = np.linalg.svd(channels.T, full_matrices=False)
     rank = max(1, np.count_nonzero(strengths > _RANK_TOLERANCE * strengths[0]))
     return np.asarray(vectors[:, :rank], dtype=np.complex128)

@@ -76,6 +76,7 @@ def _theta(problem: Problem, tx: int, witness: Witness, prices: Floats, charges:
     # Any mean and covariance that fit the set on average are those of errors inside it. Others are shrunk to fit.
     rows = errors * np.sqrt(np.minimum(limits / np.maximum(sizes, 1e-300), 1))[..., None, None]
     rows[:, :, 0] += problem.channels[reached, tx]
+    rows *= (prices > 0)[..., None, None]
     vectors, theta = rows.reshape(-1, problem.antennas).T, -inf
     if not charges.any():
         # Outside their span the eigenvalues are zero, and rounding must not make them more.

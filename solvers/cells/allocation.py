@@ -1,6 +1,7 @@
 """Powers and split ratios for cells, from their columns alone: no channel is needed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, cast
@@ -14,7 +15,8 @@ from solvers.problem import CellView, Floats, Hardware, Receiver
 
 _MARGIN = 1e-9  # keeps rounding from taking a target below its value
 _CAP_MARGIN = 3e-7  # leaves room to scale a solver's answer up until it meets the targets exactly
-_SURPLUS_MARGIN = 1e-6
+SURPLUS_MARGINS = (1e-8, 1e-6)  # of the terms of each surplus
+CHEAP_REPAIR = 1e-5  # of the power
 
 
 class Member(NamedTuple):
@@ -144,16 +146,25 @@ def allocate_cells(members: Sequence[Member], columns: Sequence[Floats], solve: 
 
 
 def _exact(control: PowerControl, solve: PowerSolve, as_offered: Floats) -> tuple[Floats, Floats] | None:
-    """Making up for the solver's error can break a cap. The powers as offered may then do, or more room under it."""
-    if (multiples := solve(control.tightened())) is None:
+    """Making up for the solver's error can cost power, or break a cap. Other powers are then tried, until some
+    cost about what the solver's did."""
+    if (solved := solve(control.tightened())) is None:
         return None
-    multiples = np.maximum(multiples, 0)
-    if exact := control.met_exactly(multiples) or control.met_exactly(as_offered):
-        return exact
-    shortfall = control.least_scale(multiples) - 1
-    multiples = solve(control.tightened(_CAP_MARGIN + 3 * shortfall)) if 0 < shortfall < np.inf else None
-    if multiples is not None and (exact := control.met_exactly(np.maximum(multiples, 0))):
-        return exact
-    # Where interference all but cancels the signal, more power hardly helps. So the room goes into the surplus.
-    multiples = solve(replace(control, surplus=control.surplus - _SURPLUS_MARGIN * np.abs(control.surplus)).tightened())
-    return None if multiples is None else control.met_exactly(np.maximum(multiples, 0))
+    best = None
+    with suppress(SolverError):
+        for multiples in _repairs(control, solve, np.maximum(solved, 0), as_offered):
+            exact = None if multiples is None else control.met_exactly(np.maximum(multiples, 0))
+            if exact and (best is None or control.cost @ exact[0] < control.cost @ best[0]):
+                best = exact
+            if best and control.cost @ best[0] <= (1 + CHEAP_REPAIR) * (control.cost @ solved):
+                break
+    return best
+
+
+def _repairs(control: PowerControl, solve: PowerSolve, solved: Floats, as_offered: Floats) -> Iterator[Floats | None]:
+    yield from (solved, as_offered)
+    if len(control.loads) and 0 < (shortfall := control.least_scale(solved) - 1) < np.inf:
+        yield solve(control.tightened(_CAP_MARGIN + 3 * shortfall))
+    # Where interference all but cancels the signal, more power hardly helps. So the margin goes into the surplus.
+    for margin in SURPLUS_MARGINS:
+        yield solve(replace(control, surplus=control.surplus - margin * np.abs(control.surplus)).tightened())

@@ -17,6 +17,7 @@ _IDLE = 1e-7  # of a Tx's power: a beam that carries only energy, and less than 
 class Cell:
     links: Links
     units: Floats  # of each own receiver's matrix, in mW
+    back: Complexes | None = None  # where the links are seen in other coordinates V: W = back V back^H
 
     @classmethod
     def alone(cls, links: Links) -> "Cell":
@@ -73,6 +74,7 @@ class Cell:
     def matrices(self, scaled: Complexes) -> Complexes:
         """In mW. Beams that carry only energy act as one sum, so they take its eigenvectors in turn."""
         stack = self.units[:, None, None] * scaled
+        stack = stack if self.back is None else self.back @ stack @ self.back.conj().T
         carriers = [own for own, rx in enumerate(self.view.receivers) if not rx.sinr]
         if carriers:
             strengths, axes = np.linalg.eigh(stack[carriers].sum(axis=0))

@@ -16,6 +16,7 @@ from solvers.recovery import is_rank_one
 from solvers.residuals import ball_maximum
 
 _NUDGE = 0.2
+_ROUNDING = 2e-15  # of a quadratic form, as a share of its matrix
 
 
 def factors_of(matrices: Complexes, full: bool) -> Complexes:
@@ -78,6 +79,8 @@ def effects(links: Links, matrices: Complexes) -> Floats:
     slopes = np.abs(vectors.conj().swapaxes(2, 3) @ (adjoints @ pushed))[..., 0] ** 2
     drop = ball_maximum(-curvatures.reshape(-1, links.dimension), slopes.reshape(-1, links.dimension))
     least = np.einsum("la,kla->kl", channels.conj(), pushed[..., 0]).real - drop.reshape(len(total), -1)
+    # A surplus that is only rounding must not count: enough power would turn it into a design.
+    least -= _ROUNDING * np.linalg.norm(forms, axis=(2, 3))
     least[:, reached:] = np.maximum(least[:, reached:], 0)
     antennas = np.einsum("kaa->ka", total).real
     return np.column_stack(

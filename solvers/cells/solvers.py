@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import TYPE_CHECKING
 
 from solvers.cells.allocation import PowerControl
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from solvers.backends import Backend
 
 _LOCAL_SCALES, _CENTRAL_SCALES = (1.0, 1e2, 1e5), (10.0, 1e3)
+_WHITENING_STRENGTHS, _WHITENED_SCALES = (1.0, 1e-2, 1e-4, 1e2), (1.0, 1e2, 1e4)
 _FAILURES_FOR_A_FALLBACK = 10  # in a row: the next local problem is usually an easier one
 
 
@@ -103,10 +105,23 @@ class GuardedCellCentral:
             outcome = _central(name, [each.scaled(scale) for each in self._cells]).solve(costs)
             if outcome.verdict is not Verdict.FAILED:
                 return outcome
-        if name == "clarabel" or not self._backend.may_fall_back(self._links):
+        if name == "clarabel":
+            return outcome
+        outcome = solve_whitened(self._cells, costs)
+        if outcome.verdict is not Verdict.FAILED or not self._backend.may_fall_back(self._links):
             return outcome
         self._backend.note_fallback()
         return _central("clarabel", self._cells).solve(costs)
+
+
+def solve_whitened(cells: Sequence[Cell], costs: Sequence[Complexes] | None) -> Relaxation:
+    """For beams that must null a receiver to many digits, as with exact channels that lie 60 dB apart."""
+    from solvers.fast.whitened import WhitenedCentral
+
+    for scale, strength in product(_WHITENED_SCALES, _WHITENING_STRENGTHS):
+        if (outcome := WhitenedCentral(cells, strength, scale).solve(costs)).verdict is not Verdict.FAILED:
+            break
+    return outcome
 
 
 def _for_conflicts(cell: Cell) -> Cell:

@@ -79,7 +79,8 @@ class CellBuilder(Builder):
         wanted = [*(rx.harvest > 0 for rx in view.receivers), *(harvests for _, harvests in needs)]
         lower = [bound(link, total, 1, bool(each and links.has_floor[link])) for link, each in enumerate(wanted)]
         cones += [_Cone(tuple(np.eye(count)[own]), (1, 1, 0), constant=1.0) for own in range(count)]
-        axes, hardware, first_share = np.eye(order, dtype=complex), view.hardware, len(cones)
+        axes = np.eye(order, dtype=complex) if cell.back is None else cell.back.conj()
+        hardware, first_share = view.hardware, len(cones)
         if hardware.max_power < inf:  # each t is at least a diagonal entry's share of the cap
             cones += [_Cone(total, (-1, 0, 1), axis * np.sqrt(cell.unit / hardware.max_power)) for axis in axes]
         shares = slice(first_share, len(cones))

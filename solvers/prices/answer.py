@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solvers.interfaces import SolverError
-from solvers.links import Links
+from solvers.links import Links, span_of
 from solvers.prices.search import best_beam
 from solvers.problem import Complexes, Floats
 from solvers.proof import Witness
@@ -62,6 +62,8 @@ class Answerer:
         weights = np.array([self._weights(scaled, own) for own in range(count)])
         can_earn = np.where(links.radii > 0, weights, weights.sum(axis=1, keepdims=True)).max() > 0
         theta = float(np.linalg.eigvalsh(earnings).max() + _ROUNDING * np.abs(earnings).max()) if can_earn else 0.0
+        if theta > 0 and not antenna_prices.any() and self._always_loses(scaled, errors, earnings):
+            theta = 0.0
         physical = np.sqrt(links.gains)[:, None, None] * errors @ links.basis.T
         return Answer(matrices, theta, Witness(np.array(links.receivers), prices, antenna_prices, physical))
 
@@ -95,6 +97,16 @@ class Answerer:
         flat = rows.reshape(-1, rows.shape[3])
         weights = np.array([self._weights(scaled, own).ravel() for own in range(len(self._receivers))])
         return np.asarray((flat.T * np.repeat(weights, rows.shape[2], axis=1)[:, None, :]) @ flat.conj())
+
+    def _always_loses(self, scaled: Floats, errors: Complexes, earnings: Complexes) -> bool:
+        """Whether every beam that a priced receiver hears at all earns less than nothing. The others earn exactly 0."""
+        size = np.abs(earnings).max()
+        if np.linalg.eigvalsh(earnings).max() > _ROUNDING * size:
+            return False
+        rows = errors.copy()
+        rows[:, :, 0] += self._links.channels
+        heard = span_of(rows[scaled > 0].reshape(-1, rows.shape[3]))
+        return bool(np.linalg.eigvalsh(heard.conj().T @ earnings @ heard).max() < -_ROUNDING * size)
 
     def _sizes(self, errors: Complexes) -> Floats:
         axes = self._links.axes

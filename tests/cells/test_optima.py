@@ -9,7 +9,10 @@ import pytest
 
 import emulator
 from solvers.cells.allocation import Member, allocate_cells
-from solvers.fast.cells import fast_powers
+from solvers.cells.cell import Cell
+from solvers.fast.cells import FastCellCentral, fast_powers
+from solvers.fast.whitened import WhitenedCentral
+from solvers.links import Links
 from solvers.problem import Design, Hardware, Receiver
 from tests.cells.worst_case import worst_cases
 from tests.helpers import QUICK, REAL_FILES, needs_real_files
@@ -136,3 +139,17 @@ def test_a_solvers_error_at_a_cap_does_not_cost_the_design(offered):
 
     found = allocate_cells(members, columns, rough)
     assert found.power == pytest.approx(3, rel=1e-3) and offered[0] * found.multiples[0] <= 1.00001
+
+
+@pytest.mark.parametrize("caps", [{}, {"system.max_power": 0.98}, {"system.max_antenna_power": 0.9}])
+def test_whitened_coordinates_give_the_same_optimum_and_prices(caps):
+    keys = {"seed": 3, "system": {"transmitters": 2, "receivers_per_tx": 2, "antennas": 6, "sinr_target": "3 dB"}}
+    free = emulator.solve(emulator.build(keys))
+    loads = (np.abs(free.design.beams) ** 2).reshape(2, 2, -1).sum(axis=1)
+    most = {"system.max_power": loads.sum(axis=1).max(), "system.max_antenna_power": loads.max()}
+    problem = emulator.build(keys | {key: f"{share * most[key]} mW" for key, share in caps.items()}).problem
+    cells = Cell.together([Links.of(problem.view(tx)) for tx in range(2)])
+    plain, whitened = FastCellCentral(cells).solve(), WhitenedCentral(cells, 1.0, 1.0).solve()
+    assert whitened.power == pytest.approx(plain.power, rel=1e-6)
+    assert whitened.prices == pytest.approx(plain.prices, rel=1e-2, abs=1e-4)
+    assert (plain.power > (1 + 1e-5) * free.reference.power_mw) == bool(caps)

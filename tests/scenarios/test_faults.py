@@ -138,3 +138,28 @@ def test_many_pairs_that_share_narrow_links_do_not_flood_them_before_the_first_a
     keys = {"network": {"topology": "ring", "bandwidth": "4.8 kbit/s", "loss": 0.08}, "stop__max_time": "10 min"}
     result = run(system={"pairs": 12, "antennas": 2, "sinr_target": "-15 dB"}, **keys)
     assert result.messages.dropped["queue"] == 0 and result.relaxed.iterations > 20
+
+
+def test_a_reference_without_the_far_links_does_not_overrule_a_checked_proof():
+    keys = {"system__pairs": 2, "system__antennas": 1, "channel__interference_range": "34 m"}
+    result = run_fault("far-stall", seed=9, agents__algorithm="prices", **keys)
+    assert result.status == "infeasible" and result.proof.infeasible
+
+
+@pytest.mark.parametrize("algorithm", ["resilient", "prices", "gather"])
+def test_two_users_with_one_channel_are_infeasible(algorithm):
+    result = run_fault("twins", agents__algorithm=algorithm, reference__solver="none")
+    assert result.status == "infeasible" and result.proof.infeasible == (algorithm != "gather")
+
+
+@pytest.mark.parametrize("precision", ["float32", 24])
+def test_fewer_bits_keep_the_numbers_of_a_receiver_that_is_60_db_weaker(precision):
+    result = run_fault("cells-solver-failure", agents__precision=precision)
+    assert result.status == "converged" and result.design.power_mw == pytest.approx(60_471_970, rel=3e-4)
+
+
+@pytest.mark.parametrize("name", ["los-excess", "los-solver-failure"])
+def test_solve_reaches_the_bound_that_prices_prove_where_beams_must_null_deeply(name):
+    bound = run_fault(name, agents__algorithm="prices", reference__solver="none").proof.bound_mw
+    solved = emulator.solve(FAULTS / f"{name}.toml")
+    assert bound <= solved.design.power_mw <= 1.0005 * bound and abs(solved.design.excess) < 2e-5

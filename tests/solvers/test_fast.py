@@ -79,7 +79,7 @@ def test_infeasibility_is_proved_without_help():
 
 def test_what_the_fast_solver_cannot_vouch_for_goes_to_clarabel_and_is_counted(monkeypatch):
     expected = run("ideal")
-    for module in ("local", "central", "power"):
+    for module in ("local", "central", "cells", "power"):
         monkeypatch.setattr(f"solvers.fast.{module}.run", lambda *_, **__: interior.FAILED)
     monkeypatch.setattr("solvers.fast.single_beam.SingleBeam.solve", lambda *_: None)
     result = run("ideal")
