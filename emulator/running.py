@@ -62,11 +62,8 @@ class Run:
         """Before the run is over this interrupts it."""
         self.close()
         setup, engine = self.setup, self.engine
-        result = setup.judge(
-            Ending(
-                self.observer, engine.network, self.reference, self.optimum, engine.now, self._transport, self.is_over
-            )
-        )
+        found = self.observer, engine.network, self.reference, self.optimum
+        result = setup.judge(Ending(*found, engine.now, self._transport, self.is_over, engine.idle_since))
         result.trace = self.observer.columns(setup.family.trace_columns, self.optimum)
         result.notes[:0], result.stages = _scenario_notes(setup), self.observer.stages
         links = sorted((a, b, link.carried, link.dropped) for (a, b), link in engine.network.links.items())

@@ -23,3 +23,19 @@ def pytest_sessionstart(session):
 def pytest_collection_finish():
     """The libraries and the tests live to the end, so no collection need look them over."""
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def no_run_idles(monkeypatch):
+    """A rule for every run of every test: it never has nothing in flight, no timer and no fault."""
+    from emulator.running import Run
+
+    finish, idle = Run.finish, []
+
+    def noting(run):
+        idle.extend([run.setup.headline] * (run.engine.idle_since is not None))
+        return finish(run)
+
+    monkeypatch.setattr(Run, "finish", noting)
+    yield idle
+    assert not idle

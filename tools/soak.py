@@ -119,6 +119,8 @@ def violations(run, must_converge=True, expected=None):
     found = ["hang"] * hung
     if result.time_s >= run.setup.scenario.stop.max_time:
         found.append("an agent never came to an outcome")
+    if run.engine.idle_since is not None:
+        found.append("the run idled with nothing in flight, no timer and no fault")
     own_parts = {}
     for agent, commit in run.observer.commits:
         own = commit.objective if is_convex else commit.beams.tobytes()

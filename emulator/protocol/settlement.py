@@ -26,10 +26,13 @@ class Settlement:
         self._offers: tuple[Offer, ...] = ()
         self._sources: object = None  # of those offers
         self._concluded: Order | None = None
-        self._is_done = False
+        self._is_done = self._has_worked = False
 
     @property
     def deadline(self) -> float:
+        """One piece of work can make another possible, so an agent sleeps only after it has looked and found none."""
+        if self._has_worked and self._is_at_work:
+            return -inf
         cutoff = inf if self._is_done or not self._tree.is_root else self._decider.cutoff
         return min(cutoff, self._decider.due if self._is_at_work else inf)
 
@@ -51,6 +54,7 @@ class Settlement:
     async def advance(self) -> bool:
         """Does whatever has become possible. Whether it resumed some work, which may be followed by more."""
         decider, tree, order = self._decider, self._tree, self._tree.order
+        self._has_worked = False
         if tree.is_root and not self._is_done and decider.cutoff <= self._node.now() + INSTANT:
             self._follow(decider.best(is_out_of_time=True))
         self._offers = offers = self._gathered()
@@ -78,6 +82,7 @@ class Settlement:
 
     async def _act(self, work: Work) -> None:
         self._follow(await self._node.compute(work.run, work.effort))
+        self._has_worked = True
         if self._tree.is_root and not self._is_done:
             held = self._decider.best(is_out_of_time=False)
             if held is not None and not isinstance(held, Abort):

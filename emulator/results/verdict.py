@@ -15,7 +15,7 @@ from emulator.results import convergence
 from emulator.results.observer import Observer, group_of
 from emulator.results.optimum import Optimum
 from emulator.results.result import MessagesResult, SolverResult, Status
-from emulator.wording import Terms, names
+from emulator.wording import Terms, duration, names
 
 Judgement = tuple[Status, str]
 EVIDENCE_ONLY = "Prices that diverge are evidence of infeasibility, and no proof; a reference.solver can give one."
@@ -45,6 +45,7 @@ class Ending:
     time: float
     transport: str
     is_over: bool
+    idle_since: float | None = None
 
     @property
     def commits(self) -> list[tuple[int, Commitment]]:
@@ -104,6 +105,11 @@ class Ending:
 
     def timeout(self, limit: object, is_cut_off: bool) -> Judgement:
         """Without its full stop."""
+        if self.idle_since is not None:
+            return "not_converged", (
+                f"The agents fell silent at {duration(self.idle_since)}, with nothing in flight, no timer and no "
+                "fault; this is a fault of the emulator, so please report it"
+            )
         residual = self.observer.residual
         state = "" if is_cut_off or not np.isfinite(residual) else f", at a residual of {residual:.1e}"
         return "not_converged", f"The time ran out at stop.max_time ({limit}){state}"

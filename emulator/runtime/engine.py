@@ -40,6 +40,7 @@ class Deployment:
 class Engine(Protocol):
     network: Network
     stopped: bool  # set it to end `advance` early
+    idle_since: float | None  # when it first had nothing in flight, no timer and no fault, if it can tell
 
     @property
     def now(self) -> float: ...

@@ -40,6 +40,9 @@ class Simulation:
         self.clock = simpy.Environment()
         self.network = Network(self.clock, deployment.plan, deployment.seed, log)
         self.stopped = False
+        self.idle_since: float | None = None
+        self._outage = self.network.outage
+        self.network.on_outage.append(self._note_outage)  # ahead of the hosts, which a fault may wake
         self._hosts = [_Host(self, index) for index in range(len(deployment.agents))]
 
     def start(self) -> None:
@@ -57,6 +60,7 @@ class Simulation:
             if self.stopped:
                 return False
             if peek() > until:
+                self._note_idleness()
                 if until > self.clock.now:
                     self.clock.run(until)
                 return True
@@ -66,6 +70,16 @@ class Simulation:
     def close(self) -> None:
         for host in self._hosts:
             host.stop()
+
+    def _note_outage(self, outage: Outage) -> None:
+        self._note_idleness()
+        self._outage = outage
+
+    def _note_idleness(self) -> None:
+        """Only a fault can end it, so it is enough to look when one comes, and when the time is up."""
+        is_quiet = self.idle_since is None and not (self.network.in_flight or self._outage.faults)
+        if is_quiet and all(host.has_no_timer for host in self._hosts):
+            self.idle_since = max(host.now() for host in self._hosts)
 
 
 class _Host:
@@ -88,6 +102,10 @@ class _Host:
         self._network.hosts[index] = self
         self._network.on_outage.append(self._apply)
         self._wake_at(self._clock.now)
+
+    @property
+    def has_no_timer(self) -> bool:
+        return self._deadline == inf
 
     def now(self) -> float:
         return self._resumed_at

@@ -1,7 +1,7 @@
 """When the Tx had a design, and the bound that they proved, checked again from their witnesses."""
 
 from dataclasses import replace
-from math import inf
+from math import inf, nan
 
 import numpy as np
 
@@ -13,10 +13,18 @@ from solvers.proof import proved_bound
 _WITHIN = 1.01
 
 
-def anytime_result(bracket: Bracket, design: DesignResult | None) -> AnytimeResult:
-    times, powers, _ = bracket.steps.T
+def anytime_result(
+    bracket: Bracket, design: DesignResult | None, proof: ProofResult, is_refuted: bool
+) -> AnytimeResult:
+    """No bound passes the checked one. If the committed beams failed the certificate, no earlier ones count either."""
+    times, powers, bounds = bracket.steps.T
+    powers, bounds = (
+        powers * (nan if is_refuted else 1),
+        np.minimum(bounds, inf if proof.infeasible else proof.bound_mw or nan),
+    )
     first, near = times[np.isfinite(powers)], times[powers <= _WITHIN * (design.power_mw if design else -inf)]
-    steps = [(time, _or_none(power), _or_none(bound)) for time, power, bound in bracket.steps.tolist()]
+    rows = np.column_stack([times, powers, bounds])[~(np.isnan(powers) & np.isnan(bounds))]
+    steps = [(time, _or_none(power), _or_none(bound)) for time, power, bound in rows.tolist()]
     return AnytimeResult(min(first.tolist(), default=None), min(near.tolist(), default=None), steps)
 
 

@@ -19,6 +19,7 @@ _DEFAULTS = BeamformingScenario()
 NO_REFERENCE_NEEDED = (
     'The reference was left out, since it would take far longer than the run; reference.solver = "fast" computes it.'
 )
+FALSE_CLAIM = "The Tx claimed a higher bound than their witnesses prove. The result has only what passed the check."
 _OMISSIONS = {
     Omission.CANDIDATES: "Fewer Gaussian candidates than design.candidates were drawn, since the rest would have taken "
     "too long on this network.",

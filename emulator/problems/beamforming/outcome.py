@@ -39,7 +39,7 @@ def of_run(setup: "BeamformingSetup", ending: Ending) -> Result:
         reference=verdict.reference_result(reference),
         relaxed=relaxed,
         design=design,
-        anytime=anytime_result(ending.observer.bracket, design),
+        anytime=anytime_result(ending.observer.bracket, design, proof, ending.is_unanimous and design is None),
         proof=proof,
         positions=_positions(setup),
         messages=messages_result(ending.network),
@@ -53,6 +53,7 @@ def of_run(setup: "BeamformingSetup", ending: Ending) -> Result:
         result.notes.append(NO_REFERENCE)
     if status == "infeasible" and result.reference.status != "infeasible" and not proof.infeasible:
         result.notes += verdict.without_proof(ending)
+    result.notes += [notes.FALSE_CLAIM] * verdict.overclaims(ending, proof)
     result.notes += [notes.NO_REFERENCE_NEEDED] * setup.skips_reference
     return with_comparisons(setup, result) if ending.is_over else result
 
@@ -85,7 +86,7 @@ def of_directions(setup: "BeamformingSetup", directions: Complexes) -> Result:
 
 
 def _positions(setup: "BeamformingSetup") -> PositionsResult | None:
-    return PositionsResult(setup.layout.tx, setup.layout.rx) if setup.layout else None
+    return PositionsResult(setup.layout.tx.copy(), setup.layout.rx.copy()) if setup.layout else None
 
 
 def _central_result(

@@ -72,6 +72,8 @@ def judge(
         return _judge_design(setup, ending, relaxed, design, proof)
     if reference and reference.relaxation.verdict is Verdict.INFEASIBLE:
         return "infeasible", infeasibility_reason(setup, reference)
+    if proof.infeasible:
+        return "infeasible", f"{sentence_case(PROVED_INFEASIBLE)}; {remedies(setup.problem)}."
     if len(ending.commits) == setup.problem.pairs:
         return "solver_failure", "The Tx committed beams that fail the certificate, so there is no design."
     cut_off = unreachable(setup.coupled, ending.network)
@@ -86,7 +88,15 @@ def without_proof(ending: Ending) -> list[str]:
     reason = ending.observer.first_abort.reason if ending.observer.first_abort else ""
     if reason == SOLVED_INFEASIBLE:
         return ["That there is no design is the word of the root's solver, and no independent check confirms it."]
-    return [EVIDENCE_ONLY] * ("prices" in reason or reason == PROVED_INFEASIBLE)
+    return [EVIDENCE_ONLY] * ("prices" in reason)
+
+
+def overclaims(ending: Ending, proof: ProofResult) -> bool:
+    """Whether all the Tx together claim a higher bound than the check confirms."""
+    claims = ending.observer.bracket.proofs.values()
+    is_whole = sum(len(each.members) for each in claims) >= len(ending.observer.states)
+    claimed = sum(each.bound for each in claims)
+    return is_whole and not proof.infeasible and claimed > (1 + _CLAIM_SLACK) * (proof.bound_mw or 0)
 
 
 def _proved(proof: ProofResult) -> str:
@@ -94,8 +104,7 @@ def _proved(proof: ProofResult) -> str:
 
 
 def _judge_own_stop(ending: Ending, proof: ProofResult) -> tuple[Status, str]:
-    claimed = sum(each.bound for each in ending.observer.bracket.proofs.values())
-    if claimed > (1 + _CLAIM_SLACK) * (proof.bound_mw or 0):
+    if overclaims(ending, proof):
         return (
             "not_converged",
             f"The Tx stopped on a bound that does not pass the check, with a certified design{_proved(proof)}.",
@@ -134,6 +143,8 @@ def _why_no_design(setup: "BeamformingSetup", ending: Ending, is_cut_off: bool) 
     reason = sentence_case(abort.reason)
     if abort.status != "infeasible":
         return abort.status, reason
+    if abort.reason == PROVED_INFEASIBLE:
+        return "not_converged", "The Tx stopped on a proof that no design exists, and it does not pass the check"
     if ending.optimum:
         return "not_converged", f"{reason}, but the reference found the problem feasible"
     return "infeasible", f"{reason}; {remedies(setup.problem)}"
@@ -163,6 +174,7 @@ def judge_solve(setup: "BeamformingSetup", reference: Reference, design: DesignR
     if reference.relaxation.verdict is Verdict.INFEASIBLE:
         return "infeasible", infeasibility_reason(setup, reference)
     if reference.relaxation.verdict is Verdict.FAILED:
-        return ("solver_failure", "No accurate solution of the relaxation was found; try another reference.solver.")
+        advice = 'try another reference.solver, or a run with agents.algorithm = "prices"'
+        return "solver_failure", f"No accurate solution of the relaxation was found; {advice}."
     reason = no_design(setup.scenario.design.method, best_draws_for(setup.problem.pairs)).reason
     return "no_design", f"{sentence_case(reason)}{_design_advice(setup.problem)}."

@@ -105,6 +105,7 @@ class Testbed:
         self.network = Network(self._clock, plan, deployment.seed, log)
         self.network.on_outage.append(self._apply)
         self.stopped = False
+        self.idle_since: float | None = None  # its agents keep their timers to themselves
         self._hosts = [_Host(self) for _ in plan.placement]
         self.network.hosts.update(enumerate(self._hosts))
         self._senders: dict[Address, int] = {}
