@@ -1,13 +1,9 @@
 """A run of the emulator, and the centralized solve that it is measured against."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
-from contextvars import ContextVar
-from functools import cache
+from contextlib import closing
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from emulator.errors import InputError
 from emulator.family import Setup
@@ -19,8 +15,9 @@ from emulator.results.verdict import Ending
 from emulator.runtime.engine import Deployment, Listener, Transport
 from emulator.runtime.transports import make_engine
 from emulator.scenario.notes import SWEEP_IGNORED, solve_notes
+from emulator.threads import one_thread
 
-_is_limited = ContextVar("is_limited", default=False)  # to one thread
+__all__ = ["Run", "one_thread", "solve"]
 
 
 class Run:
@@ -80,22 +77,6 @@ class Run:
             self.on_event(time, agent, event)
         if self.observer.has_ended:
             self.engine.stopped = True
-
-
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """The matrices are too small to gain from threads, which would only crowd out other workers."""
-    with nullcontext() if _is_limited.get() else _thread_pools().limit(limits=1):
-        outer = _is_limited.set(True)
-        try:
-            yield
-        finally:
-            _is_limited.reset(outer)
 
 
 def solve(setup: Setup) -> BaseResult:

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import emulator
-from emulator import running
 from emulator.problems.beamforming import comparisons
 from emulator.sweep import rows
 from emulator.sweep.study import plan_table
@@ -78,17 +77,3 @@ def test_a_row_holds_what_the_full_result_does(mode):
         result = getattr(emulator, mode)(study.setup(row))
         assert result.prices is not None and result.factors is not None
         assert line == rows._line(study, row, names, {name: rows._field(result, name) for name in names[:-1]})
-
-
-def test_the_limit_to_one_thread_nests_and_ends():
-    def threads():
-        return {pool["num_threads"] for pool in running._thread_pools().info()}
-
-    with running._thread_pools().limit(limits=2):
-        before = threads()
-        for _ in range(2):
-            with running.one_thread():
-                with running.one_thread():
-                    assert threads() == {1}
-                assert threads() == {1}
-            assert threads() == before
