@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from emulator.api.arguments import PathLike, ScenarioLike, in_python_words
+from emulator.api.arguments import PathLike, ScenarioLike, in_python_words, is_as_built
 from emulator.errors import InputError
 from emulator.extensions import is_only_in_this_process
 from emulator.family import Setup
 from emulator.results.folder import RESULT
-from emulator.scenario.inputs import IN_MEMORY, with_files_renamed
+from emulator.scenario.inputs import IN_MEMORY, Inputs, with_files_renamed
 from emulator.storing import load_result
 from emulator.sweep import tables
 from emulator.sweep.code import labelled
@@ -176,6 +176,11 @@ def _planned(scenario: ScenarioLike, overrides: dict[str, object], scratch: Path
     if inputs.parts is not None:
         raise InputError(
             "scenario: a sweep builds its parts anew for each row; name them with emulator.register_problem"
+        )
+    if not is_as_built(scenario, Inputs(inputs.folder, inputs.renamed, inputs.arrays)):
+        raise InputError(
+            "scenario: a sweep builds each row from the keys and the files, and this Setup no longer matches them; "
+            "load it again, or give the changed channels to emulator.build"
         )
     if inputs.arrays:
         arrays: dict[str, Any] = dict(inputs.arrays)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -88,6 +88,20 @@ class Setup(ABC):
     @abstractmethod
     def extensions(self) -> tuple[tuple[Kind, str], ...]:
         """The kind and the name of each piece of a user's code that it runs."""
+
+    @property
+    @abstractmethod
+    def is_drawn(self) -> bool:
+        """Whether its problem depends on its seed."""
+
+    def is_as_built(self, build: Callable[[], Self]) -> bool:
+        """Whether building it again gives what it holds. A family whose problem a user can change must compare."""
+        return True
+
+    def reseeded(self, seed: int) -> Self:
+        """The same problem, with other luck on the network."""
+        given = self.given and self.given.model_copy(update={"seed": seed})
+        return replace(self, scenario=self.scenario.model_copy(update={"seed": seed}), given=given)
 
     @abstractmethod
     def cost(self, job: Job) -> Cost:

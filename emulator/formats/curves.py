@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -43,7 +42,6 @@ class Curve:
     notes: tuple[str, ...]
 
 
-@lru_cache(maxsize=4)  # a sweep reads the same one for every row
 def read_curve(text: str, column: str | None = None) -> Curve:
     """`column` is the heading of the output or the efficiency, where there are several."""
     table = read_table(text)

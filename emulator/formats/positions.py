@@ -1,7 +1,6 @@
 """Positions from a table: x and y in metres, or latitude and longitude."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -39,7 +38,6 @@ class Positions:
     is_marked: bool  # the file says that they are of this role
 
 
-@lru_cache(maxsize=4)  # a sweep reads the same one for every row
 def read_positions(text: str, role: Role) -> Positions:
     """One file may hold both roles, in columns such as tx_x and rx_x, or in rows that a column marks tx or rx."""
     table = read_table(text)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from math import inf
 from pathlib import Path
 from typing import TypeVar
@@ -82,15 +81,12 @@ class _Wanted:
         return build_backhaul(self.keys, self.hosts, list(self.coupled), Inputs(Path()), self.noun)
 
 
-_recalled = lru_cache(maxsize=64)(_Wanted.build)
-
-
 def plan_of(scenario: Scenario, hosts: int, coupled: list[Hop], inputs: Inputs, noun: str) -> Backhaul:
     keys = scenario.network
     is_plain = keys.file is None and keys.trace is None and not keys.link
     is_small = hosts <= _MOST_HOSTS_KEPT and len(keys.edges or ()) + (keys.nodes or 0) <= 2 * _MOST_HOSTS_KEPT
     if is_plain and is_small:
-        backhaul = _recalled(_Wanted(id(keys), hosts, tuple(coupled), noun, keys))
+        backhaul = inputs.memo.of(_Wanted.build, 64)(_Wanted(id(keys), hosts, tuple(coupled), noun, keys))
     else:
         backhaul = build_backhaul(keys, hosts, coupled, inputs, noun)
     plan = backhaul.plan  # whose links a recalled network would otherwise share with every setup

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from emulator.formats.arrays import read_arrays, reader_of
 from emulator.formats.arrays.channel_csv import read_channel_csv
 from emulator.formats.arrays.variables import Array, Contents, Variable
 from emulator.formats.text import decode, read_bytes, read_text
+from emulator.memo import Memo
 
 IN_MEMORY = "<arrays>"  # the channel.file of a scenario that was built from arrays
 
@@ -27,6 +27,7 @@ class Inputs:
     texts: dict[str, str] = field(default_factory=dict)
     binaries: dict[str, bytes] = field(default_factory=dict)
     roles: dict[str, str] = field(default_factory=dict)  # of those two; a stored copy is named after it
+    memo: Memo = field(default_factory=Memo)  # a study's
 
     def text(self, name: str, role: str = "network") -> str:
         self.roles.setdefault(name, role)
@@ -53,7 +54,7 @@ class Inputs:
             status = path.stat()
             if status.st_size > limits.CHANNEL_BYTES:
                 raise InputError(f"is past the limit of {limits.CHANNEL_BYTES // 2**30} GiB; save the channels alone")
-            return _channel_file(path.resolve(), status.st_ino, status.st_mtime_ns, status.st_size)
+            return self.memo.of(_channel_file, 1)(path.resolve(), status.st_ino, status.st_mtime_ns, status.st_size)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
 
@@ -71,7 +72,6 @@ class Inputs:
         return path
 
 
-@lru_cache(maxsize=1)  # a sweep takes each realization from the same file
 def _channel_file(path: Path, *_version: int) -> Contents:
     return read_arrays(lambda: path.open("rb")) or read_channel_csv(read_text(path, limits.TEXT_BYTES))
 

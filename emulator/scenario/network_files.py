@@ -1,7 +1,6 @@
 """The topology and the traces that the [network] table names."""
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 from emulator.errors import InputError
 from emulator.formats import graphs, traces
@@ -31,7 +30,7 @@ class NetworkFiles:
         columns = tuple((keys.file_columns or {}).items())
         hints = graphs.Hints(keys.file_unit, keys.file_layout, keys.file_variable, columns, "network.file_")
         with reading("network.file", keys.file):
-            topology = read_topology(self.inputs.text_or_arrays(keys.file), hints)
+            topology = self.inputs.memo.of(read_topology)(self.inputs.text_or_arrays(keys.file), hints)
         self.findings |= {"topology": topology.summary, "latency_from": topology.sources}
         self.note("network.file", *topology.notes)
         return topology
@@ -44,7 +43,7 @@ class NetworkFiles:
             return None
         hints = traces.Hints(keys.trace_column, keys.trace_unit, keys.trace_kind, f"{where}.trace_")
         with reading(f"{where}.trace", keys.trace):
-            probes, trace, figures = _read_trace(self.inputs.text(keys.trace), hints)
+            probes, trace, figures = self.inputs.memo.of(_read_trace)(self.inputs.text(keys.trace), hints)
         self.findings.setdefault("trace", figures)
         self.findings.setdefault("trace_from", {"format": probes.form, "column": probes.column})
         self.note(f"{where}.trace", *probes.notes)
@@ -54,7 +53,6 @@ class NetworkFiles:
         self.notes |= dict.fromkeys(noted(key, *clauses))
 
 
-@lru_cache(maxsize=4)  # a sweep reads the same one for every row
 def _read_trace(text: str, hints: traces.Hints) -> tuple[traces.Probes, Trace, dict[str, object]]:
     probes = traces.read_probes(text, hints)
     return probes, Trace(tuple(probes.delays), probes.round_trip), probes.describe()

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
-from functools import lru_cache
 
 from emulator.formats.graphs import read_graph
 from emulator.formats.graphs.graph import Attributes, Graph, Hints
@@ -29,7 +28,6 @@ class Topology:
     notes: tuple[str, ...]
 
 
-@lru_cache(maxsize=2)  # a sweep reads the same one for every row
 def read_topology(document: str | bytes, hints: Hints) -> Topology:
     """Links work both ways. Self-loops are left out, and of parallel edges the quickest counts."""
     graph = read_graph(document, hints)

@@ -51,4 +51,4 @@ def _given(value: str | list[list[float]] | None, role: Role, inputs: Inputs) ->
     if not isinstance(value, str):
         return None if value is None else Positions(np.array(value).reshape(-1, 2), False, (), True)
     with reading(f"channel.{role}_positions", value):
-        return read_positions(inputs.text(value, "positions"), role)
+        return inputs.memo.of(read_positions)(inputs.text(value, "positions"), role)

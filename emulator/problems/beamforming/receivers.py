@@ -89,7 +89,7 @@ def harvesting_of(given: keys.Harvester | None, inputs: Inputs) -> Harvesting:
         raise InputError('system.harvester: give either model = "logistic" or file = "curve.csv"')
     if given.file is not None:
         with reading("system.harvester.file", given.file):
-            curve = read_curve(inputs.text(given.file, "harvester"), given.column)
+            curve = inputs.memo.of(read_curve)(inputs.text(given.file, "harvester"), given.column)
         low, high = curve.inputs[[0, -1]]
         ends = f"the output was taken as zero below {low:.3g} mW of input, and as constant above {high:.3g} mW"
         findings: dict[str, object] = {"columns": list(curve.columns), "points": len(curve.inputs)}

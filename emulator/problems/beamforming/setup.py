@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -12,6 +12,7 @@ from emulator.errors import InputError
 from emulator.extensions import Kind
 from emulator.family import Scene, Setup
 from emulator.network.routing import Hop
+from emulator.own_code.values import digests_of
 from emulator.problems.beamforming import notes, outcome
 from emulator.problems.beamforming.algorithms import (
     BUILT_IN,
@@ -127,6 +128,17 @@ class BeamformingSetup(Setup):
     def extensions(self) -> tuple[tuple[Kind, str], ...]:
         name = self.scenario.agents.algorithm
         return () if name in BUILT_IN else (("algorithm", name),)
+
+    @property
+    def is_drawn(self) -> bool:
+        return self.scenario.channel.file is None
+
+    def is_as_built(self, build: Callable[[], Self]) -> bool:
+        def contents(setup: Self) -> tuple[object, ...]:
+            links = {hop: (replace(link, trace=None), link.trace is None) for hop, link in setup.plan.links.items()}
+            return links, digests_of("", [getattr(setup.problem, each.name) for each in fields(Problem)])
+
+        return contents(self) == contents(build())
 
     def cost(self, job: Job) -> Cost:
         those = "pairs" if self.problem.is_paired else f"Tx, {len(self.problem.receivers)} receivers,"

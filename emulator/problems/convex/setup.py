@@ -89,6 +89,10 @@ class ConvexSetup(Setup):
         ours = {"problem": (*BUILT_IN, FROM_PYTHON), "convex algorithm": ("resilient",)}
         return tuple((kind, name) for kind, name in named.items() if name not in ours[kind])
 
+    @property
+    def is_drawn(self) -> bool:
+        return self.scenario.problem.name != FROM_PYTHON
+
     def cost(self, job: Job) -> Cost:
         """From the entries of the local programs. How much their factors fill in is not known."""
         edges = [each.stop - each.start for view in self.problem.views for each in view.places.values()]
