@@ -3,19 +3,23 @@
 A scenario only ever names them. Which code runs is chosen in Python, with --import, or by installing it.
 """
 
-import hashlib
+import importlib
 import inspect
+import logging
 import os
 import sys
 import traceback
+import zlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Literal, TypeVar
 
 from emulator.errors import InputError
+from emulator.own_code.files import drop_stale_bytecode, file_digest, imports_in, reachable_from, source_digest
+from emulator.own_code.watching import Watch
 
 Kind = Literal["problem", "algorithm", "convex algorithm"]
 Factory = Callable[..., Any]
@@ -31,8 +35,24 @@ _OURS = {
     "algorithm": ("resilient", "classic", "prices", "gather"),
     "convex algorithm": ("resilient",),
 }
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Imported:
+    """A file of --import, as it was when it ran."""
+
+    module: ModuleType
+    code: dict[Path, str] = field(default_factory=dict)  # the digest of it, and of each own module that it can import
+    read: dict[Path, str] = field(default_factory=dict)  # and of each other file that it loaded as it ran
+    names: dict[tuple[Kind, str], Factory] = field(default_factory=dict)  # that it registered
+
+    def changed(self) -> list[Path]:
+        return sorted(path for path, digest in (self.code | self.read).items() if file_digest(path) != digest)
+
+
 _registered: dict[tuple[Kind, str], Factory] = {}
-_imported: dict[Path, ModuleType] = {}
+_imported: dict[Path, Imported] = {}
 
 
 def register_problem(name: str) -> Callable[[_Factory], _Factory]:
@@ -61,7 +81,7 @@ def _registering(kind: Kind, name: str) -> Callable[[_Factory], _Factory]:
 
     def register(factory: _Factory) -> _Factory:
         before = _registered.get((kind, name))
-        if before and _home(before) is not _home(factory) and _home(before) in _imported.values():
+        if before and _home(before) is not _home(factory) and _home(before) in imported_modules().values():
             raise InputError(f'name: the {kind} "{name}" is also registered by {_home(before).__file__}; rename one')
         _registered[kind, name] = factory
         return factory
@@ -75,24 +95,85 @@ def _home(factory: Factory) -> ModuleType:
 
 
 def import_file(name: str | os.PathLike[str]) -> None:
-    """Runs a user's Python file once, as a module. It can import the modules beside it."""
+    """Runs a user's Python file as a module, and again once it or a file that it loads has changed.
+
+    It can import the modules beside it.
+    """
     path = Path(name).resolve()
-    if path in _imported:
+    if path in _imported and not _imported[path].changed():
         return
     try:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"--import {name}: cannot be read ({error.strerror}); name a Python file") from None
-    module = ModuleType(f"_imported_{hashlib.sha256(path.name.encode()).hexdigest()[:8]}_{len(_imported)}")
+    if path in _imported:
+        _forget(path)
+    _make_way_for(path)
+    module = ModuleType(f"_imported_{zlib.crc32(os.fsencode(path)):08x}")
     module.__file__ = str(path)
-    sys.modules[module.__name__] = _imported[path] = module
+    sys.modules[module.__name__] = module
+    imported = _imported[path] = Imported(module)
+    before, watch = dict(_registered), Watch()
+    drop_stale_bytecode(reachable_from([path]))
+    failure = None
+    try:
+        with watch.watching():
+            exec(compile(source, path, "exec"), vars(module))
+    except Exception as error:
+        failure = error
+    # Only now, since the file may have added to sys.path.
+    code = {each: watch.read.get(each) or file_digest(each) for each in reachable_from([path])}
+    imported.code = code | {path: source_digest(source)}
+    imported.read = {each: digest for each, digest in watch.read.items() if each not in code}
+    for key, factory in _registered.items():
+        home = _home(factory)
+        is_among = home.__name__ != "__main__" and Path(getattr(home, "__file__", None) or "").resolve() in code
+        if before.get(key) is not factory or is_among:
+            imported.names[key] = factory
+    if failure:
+        _forget(path)
+        raise InputError(f"--import {name}: {failure_in(failure)}; correct the file") from failure
+
+
+def _make_way_for(path: Path) -> None:
+    """Its own neighbours come before those of the same name beside a file that was imported earlier."""
+    homes = {each.parent for each in _imported} - {path.parent}
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
-    try:
-        exec(compile(source, path, "exec"), vars(module))
-    except Exception as error:
-        del _imported[path]
-        raise InputError(f"--import {name}: {failure_in(error)}; correct the file") from error
+    importlib.invalidate_caches()
+    for home in homes:
+        ours, theirs = ({each.stem for each in (*at.glob("*.py"), *at.glob("*/"))} for at in (path.parent, home))
+        used = {name.partition(".")[0] for each in reachable_from([path]) for _, name in imports_in(each)}
+        for clash in sorted(ours & theirs & used):
+            _log.warning('"%s" now means the module in %s, and no longer that in %s.', clash, path.parent, home)
+            _unload(file for file in _loaded().values() if home / clash in (file.with_suffix(""), *file.parents))
+            if str(home) in sys.path:
+                sys.path.remove(str(home))
+                sys.path.append(str(home))
+
+
+def _loaded() -> dict[str, Path]:
+    files = ((name, vars(each).get("__file__")) for name, each in list(sys.modules.items()) if type(each) is ModuleType)
+    return {name: Path(file) for name, file in files if isinstance(file, str) and name != "__main__"}
+
+
+def _unload(files: Iterable[Path]) -> None:
+    gone = {each.resolve() for each in files}
+    names = {each.name for each in gone}
+    for name, file in _loaded().items():
+        if file.name in names and file.resolve() in gone:
+            module = sys.modules.pop(name)
+            package, _, member = name.rpartition(".")
+            if getattr(sys.modules.get(package), member, None) is module:
+                delattr(sys.modules[package], member)
+
+
+def _forget(path: Path) -> None:
+    imported = _imported.pop(path)
+    _unload([*imported.code, *imported.read])
+    for key, factory in imported.names.items():
+        if _registered.get(key) is factory:
+            del _registered[key]
 
 
 def imported_files() -> tuple[Path, ...]:
@@ -100,17 +181,31 @@ def imported_files() -> tuple[Path, ...]:
 
 
 def imported_modules() -> dict[Path, ModuleType]:
-    return dict(_imported)
+    return {path: each.module for path, each in _imported.items()}
+
+
+def imports_for(used: Iterable[tuple[Kind, str]]) -> dict[Path, Imported]:
+    """The files that register one of these, those that share a module with one, and those that register none."""
+    wanted = set(used)
+    code = {path for each in _imported.values() if each.names.keys() & wanted for path in each.code}
+    return {
+        path: each for path, each in _imported.items() if code & each.code.keys() or (not each.names and path.exists())
+    }
+
+
+def require_unchanged(imports: Mapping[Path, Imported]) -> None:
+    """Before other processes run them from the disk."""
+    for path, imported in imports.items():
+        for changed in imported.changed():
+            raise InputError(f"{changed}: has changed since {path.name} was imported; import that again")
 
 
 def forget_imports() -> None:
     """For a worker that outlives a sweep, and is then sent other files."""
     folders = {path.parent for path in _imported}
-    for name, module in list(sys.modules.items()):
-        if any(Path(getattr(module, "__file__", None) or "").is_relative_to(folder) for folder in folders):
-            del sys.modules[name]
+    for path in list(_imported):
+        _forget(path)
     sys.path[:] = [entry for entry in sys.path if Path(entry) not in folders]
-    _imported.clear()
     _registered.clear()
 
 
@@ -140,6 +235,10 @@ def find(kind: Kind, name: str, key: str) -> Factory:
     return factory
 
 
+def has_own_code() -> bool:
+    return bool(_registered)
+
+
 def is_registered(kind: Kind, name: str) -> bool:
     return (kind, name) in _registered
 
@@ -148,9 +247,7 @@ def is_only_in_this_process(kind: Kind, name: str) -> bool:
     """Whether a notebook or a program has registered it, and not a file that a worker can import as well."""
     if not is_registered(kind, name):
         return False
-    file = Path(getattr(module_of(kind, name), "__file__", None) or "")
-    is_main = module_of(kind, name).__name__ == "__main__"
-    return is_main or not any(file.is_relative_to(each.parent) for each in _imported)
+    return not any(each.names.get((kind, name)) is _registered[kind, name] for each in _imported.values())
 
 
 def module_of(kind: Kind, name: str) -> ModuleType:
@@ -182,9 +279,15 @@ class NamedAlgorithm:
     @classmethod
     def of(cls, kind: Kind, name: str, options: Mapping[str, object]) -> "NamedAlgorithm":
         check_options(find(kind, name, "agents.algorithm"), 2, options, "agents.options")
-        return cls(kind, name, options, imported_files())
+        return cls(kind, name, options, tuple(imports_for([(kind, name)])))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """On its way to another process."""
+        require_unchanged(imports_for([(self.kind, self.name)]))
+        return vars(self)
 
     def __call__(self, view: object, solver: object) -> Any:
         for path in self.files:
-            import_file(path)
+            if path not in _imported:
+                import_file(path)
         return find(self.kind, self.name, "agents.algorithm")(view, solver, **self.options)

@@ -4,27 +4,29 @@ A task holds only bytes, numbers and functions of the standard library. So the s
 workers may run another Python or another system. Each task checks that its worker has the same code as the client.
 """
 
-import hashlib
 import json
 import operator
 import pkgutil
+import sys
 import threading
 import time
+from contextlib import ExitStack, chdir, nullcontext
+from functools import lru_cache
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from emulator.errors import InputError
-from emulator.extensions import forget_imports, import_file, imported_files
-from emulator.sweep import rows
-from emulator.sweep.code import imported_sources, our_release
+from emulator.sweep import rows, sending
+from emulator.sweep.code import our_release
 from emulator.sweep.engines import Task, WorkerLost
 from emulator.sweep.study import Study
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2.0
-_IMPORTING = threading.Lock()  # a worker's threads share their modules
+_ALONE = threading.Lock()  # a worker's threads share their modules and their working folder
 
 
 class _InputFile(WorkerPlugin):  # type: ignore[misc]
@@ -37,40 +39,46 @@ class _InputFile(WorkerPlugin):  # type: ignore[misc]
         (Path(worker.local_directory) / self.name).write_bytes(self._data)
 
 
-def describe(study: Study) -> bytes:
-    fields: dict[str, object] = {
-        "table": study.table,
-        "renamed": dict(study.renamed),
-        "format": study.format,
-        "code": dict(study.code),
-    }
-    fields |= {"notes": study.notes, "sources": imported_sources() if study.imports else []}
-    return json.dumps([our_release(), fields], default=str).encode()
+def describe(study: Study, data: dict[Path, str] | None = None) -> bytes:
+    fields = {"table": study.table, "renamed": dict(study.renamed), "format": study.format, "code": dict(study.code)}
+    parcel = sending.pack(study, sending.data_of(study) if data is None else data)
+    return json.dumps([our_release(), fields | {"notes": study.notes, "parcel": parcel}], default=str).encode()
 
 
-def compute_rows(description: bytes, start: int, stop: int) -> tuple[bytes, float]:
-    """On a worker."""
+def compute_rows(description: bytes, start: int, stop: int) -> tuple[bytes, float, dict[str, str]]:
+    """On a worker. A user's files that were sent are named without their root."""
+    with _ALONE:
+        worker, home, working = _received(description, Path(get_worker().local_directory).resolve())
+    with ExitStack() as stack:
+        if working:
+            stack.enter_context(_ALONE)
+            stack.enter_context(chdir(working))
+        lines, seconds, read = worker.compute(range(start, stop))
+    return lines, seconds, {Path(path).as_posix().removeprefix(f"{home.as_posix()}/"): read[path] for path in read}
+
+
+@lru_cache(maxsize=1)
+def _received(description: bytes, folder: Path) -> tuple[rows.Worker, Path, Path | None]:
+    """A worker keeps the study that it is on from task to task."""
     release, fields = json.loads(description)
     if release != our_release():
         raise InputError(f"a worker has version {our_release()} of this package, and this machine {release}")
-    folder = Path(get_worker().local_directory)
-    with _IMPORTING:
-        imports = tuple(_placed(folder, name, texts) for name, texts in fields.pop("sources"))
-        if imported_files() != imports:
-            forget_imports()
-        for path in imports:
-            import_file(path)
-    return rows.compute(Study(folder=folder, imports=imports, **fields), range(start, stop))
+    parcel = fields.pop("parcel")
+    home = sending.unpack(parcel, folder)
+    working = sending.working_folder(parcel, home)
+    study = Study(folder=folder, imports=tuple(home / each for each in parcel["imports"]), **fields)
+    with chdir(working) if working else nullcontext():
+        return rows.Worker(study, is_sent=True), home, working
 
 
-def _placed(folder: Path, name: str, texts: dict[str, str]) -> Path:
-    """The client's --import file, beside the modules that it uses, in a folder named after their content."""
-    home = (folder / f"code-{hashlib.sha256(json.dumps(texts).encode()).hexdigest()[:16]}").resolve()
-    for relative, text in texts.items():
-        if not (home / relative).exists():
-            (home / relative).parent.mkdir(parents=True, exist_ok=True)
-            (home / relative).write_bytes(text.encode("latin-1"))
-    return home / name
+def _outcome(future: Any) -> Any:
+    """None while it takes long."""
+    try:
+        return future.result(timeout=_RECOUNT_SECONDS)
+    except TimeoutError:
+        if future.status == "error":
+            raise
+        return None
 
 
 class DaskEngine:
@@ -81,23 +89,47 @@ class DaskEngine:
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {address}: no Dask scheduler answers ({error}); check the address") from None
         self._sent: set[str] = set()
-        self._workers, self._counted = 1, 0.0
+        self._described: tuple[Study, bytes, dict[str, str]] | None = None
+        self._workers, self._counted, self._was_empty = 1, -inf, False
 
     @property
     def workers(self) -> int:
-        if time.monotonic() > self._counted + _RECOUNT_SECONDS:
-            self._workers, self._counted = max(1, len(self._ask(self._client.nthreads))), time.monotonic()
-        return self._workers
+        self._count()
+        return max(1, self._workers)
 
     def submit(self, study: Study, numbers: range) -> Task:
-        for name in sorted(set(study.renamed.values()) - self._sent):
-            self._ask(self._client.register_plugin, _InputFile(name, (study.folder / name).read_bytes()))
-            self._sent.add(name)
+        if self._described is None or self._described[0] is not study:
+            self._described = study, *self._send(study)
+        _, description, paths = self._described
         options = {"pure": False, "priority": -numbers.start}
         function = self._ask(self._client.submit, pkgutil.resolve_name, f"{__name__}:compute_rows", **options)
-        arguments = describe(study), numbers.start, numbers.stop
+        arguments = description, numbers.start, numbers.stop
         future = self._ask(self._client.submit, operator.call, function, *arguments, **options)
-        return lambda: self._ask(future.result)
+
+        def wait() -> rows.Computed:
+            while (outcome := self._ask(_outcome, future)) is None:
+                self._count()
+            lines, seconds, read = outcome
+            return rows.Computed(lines, seconds, {paths.get(name, name): digest for name, digest in read.items()})
+
+        return wait
+
+    def _send(self, study: Study) -> tuple[bytes, dict[str, str]]:
+        """Gives its description, and the path here of each of a user's files, by the name that workers report."""
+        data = sending.data_of(study)
+        files = {name: study.folder / name for name in study.renamed.values()}
+        files |= {sending.data_name(digest): path for path, digest in data.items()}
+        for name in sorted(files.keys() - self._sent):
+            self._ask(self._client.register_plugin, _InputFile(name, files[name].read_bytes()))
+            self._sent.add(name)
+        return describe(study, data), {sending.rootless(path): str(path) for path in (*study.own.modules, *data)}
+
+    def _count(self) -> None:
+        if time.monotonic() > self._counted + _RECOUNT_SECONDS:
+            self._workers, self._counted = len(self._ask(self._client.nthreads)), time.monotonic()
+            if not self._workers and not self._was_empty:
+                print(f"note: the scheduler at {self._address} has no workers; waiting for one.", file=sys.stderr)
+            self._was_empty = not self._workers
 
     def reset(self) -> None:
         """Dask cancels the tasks that nobody holds any more."""

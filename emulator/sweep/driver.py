@@ -28,23 +28,26 @@ def drive(store: Store, engine: Engine, on_progress: Callable[[int], None]) -> N
             pending.append((numbers, engine.submit(study, numbers)))
         numbers, task = pending.popleft()
         try:
-            lines, seconds = task()
+            lines, seconds, read = task()
         except WorkerLost:
             pending.clear()
             engine.reset()
             for row in numbers:
-                store.append(_alone(store, engine, row))
+                _alone(store, engine, row)
         else:
-            store.append(lines)
+            store.append(lines, read)
             row_seconds = max((row_seconds + seconds / len(numbers)) / 2, 1e-6)
         on_progress(store.done)
 
 
-def _alone(store: Store, engine: Engine, row: int) -> bytes:
+def _alone(store: Store, engine: Engine, row: int) -> None:
     """With nothing else running, a row that keeps killing its process is to blame."""
     for _ in range(_ATTEMPTS):
         try:
-            return engine.submit(store.study, range(row, row + 1))()[0]
+            lines, _, read = engine.submit(store.study, range(row, row + 1))()
         except WorkerLost:
             engine.reset()
-    return rows.failed(store.study, row, "The process that computed this row died, perhaps for lack of memory.")
+        else:
+            store.append(lines, read)
+            return
+    store.append(rows.failed(store.study, row, "The process that computed this row died, perhaps for lack of memory."))

@@ -2,18 +2,19 @@
 
 import time
 import traceback
+from contextlib import nullcontext
 from dataclasses import replace
-from functools import lru_cache
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from emulator import running
 from emulator.errors import InputError
-from emulator.extensions import import_file
+from emulator.extensions import import_file, imported_files, imports_for, is_only_in_this_process
 from emulator.family import Setup
 from emulator.memory import collect_after
 from emulator.network.fabric import DROP_CAUSES
+from emulator.own_code.watching import Watch
 from emulator.results.result import BaseResult
 from emulator.sweep.code import code_digest, labelled
 from emulator.sweep.study import Study
@@ -27,7 +28,6 @@ _LAST_FIELDS = (
     "format",
 )
 _BATCH, _QUICK_ROW = 16, 0.02  # rows, and the estimated seconds of one
-_last_study: dict[str, Study] = {}
 
 
 class AlgorithmError(Exception):
@@ -49,51 +49,66 @@ def label(study: Study, row: int) -> list[object]:
     return [*study.points[point], realization, study.seed_of(realization)]
 
 
-def compute(study: Study, rows: range) -> tuple[bytes, float]:
-    """Their lines, and the seconds that they took."""
-    _import_code(study.imports, tuple(study.code.items()))
-    start, study = time.monotonic(), _with_its_caches(study)
-    # A user's builder may count on each problem being solved before the next is built.
-    size = _BATCH if 0 < study.row_cost.seconds < _QUICK_ROW and not study.code else 1
-    with running.one_thread():
-        lines = b"".join(_batch(study, rows[first : first + size]) for first in range(0, len(rows), size))
-    collect_after(time.monotonic() - start)
-    return lines, time.monotonic() - start
+class Computed(NamedTuple):
+    lines: bytes
+    seconds: float
+    read: dict[str, str]  # the digest of each of a user's files that was loaded for them, by its path
 
 
-def _with_its_caches(study: Study) -> Study:
-    """A worker gets a new copy with each task."""
-    if (spelling := repr(study)) not in _last_study:
-        _last_study.clear()
-    return _last_study.setdefault(spelling, study)
+class Worker:
+    """Computes rows of one study, with what the study remembers from row to row."""
+
+    def __init__(self, study: Study, is_sent: bool = False) -> None:
+        """`is_sent` says that a user's files are copies, of which some may be missing."""
+        self._study, self._is_sent, self._watch = study, is_sent, Watch()
+        for path in study.imports:
+            if path not in imported_files():
+                import_file(path)
+        for path, each in imports_for(map(labelled, study.code)).items():
+            self._watch.read |= each.code | each.read if path in study.imports else {}
+        for text, digest in study.code.items():
+            kind, name = labelled(text)
+            if not is_only_in_this_process(kind, name) and code_digest(kind, name) != digest:
+                raise InputError(
+                    f'a worker has other code for the {kind} "{name}" than the sweep began with; restore it'
+                )
+
+    def compute(self, rows: range) -> Computed:
+        start, study = time.monotonic(), self._study
+        # A user's builder may count on each problem being solved before the next is built.
+        size = _BATCH if 0 < study.row_cost.seconds < _QUICK_ROW and not study.code else 1
+        with running.one_thread(), self._watch.watching() if study.may_run_own_code else nullcontext():
+            batches = [_batch(study, rows[first : first + size], self._is_sent) for first in range(0, len(rows), size)]
+        collect_after(time.monotonic() - start)
+        read = {str(path): digest for path, digest in self._watch.read.items()}
+        return Computed(b"".join(batches), time.monotonic() - start, read)
 
 
-@lru_cache(maxsize=1)
-def _import_code(files: tuple[Path, ...], digests: tuple[tuple[str, str], ...]) -> None:
-    for path in files:
-        import_file(path)
-    for text, digest in digests:
-        kind, name = labelled(text)
-        if code_digest(kind, name) != digest:
-            raise InputError(f'a worker has other code for the {kind} "{name}" than the sweep began with; restore it')
+def compute(study: Study, rows: range) -> Computed:
+    return Worker(study).compute(rows)
 
 
 def failed(study: Study, row: int, reason: str, status: str = "solver_failure") -> bytes:
     return _line(study, row, _fields(study), {"status": status, "reason": reason})
 
 
-def _batch(study: Study, rows: range) -> bytes:
+def _batch(study: Study, rows: range, is_sent: bool = False) -> bytes:
     """One step at a time for all of them, which keeps that step's code in the processor's caches."""
-    names, setups = _fields(study), [_set_up(study, row) for row in rows]
+    names, setups = _fields(study), [_set_up(study, row, is_sent) for row in rows]
     found = [_outcome(study, each, names) if isinstance(each, Setup) else each for each in setups]
     return b"".join([_line(study, row, names, fields) for row, fields in zip(rows, found, strict=True)])
 
 
-def _set_up(study: Study, row: int) -> Setup | dict[str, object]:
+def _set_up(study: Study, row: int, is_sent: bool) -> Setup | dict[str, object]:
     """Or the fields that say why there is none."""
     try:
         return replace(study.setup(row), is_row=True)
     except InputError as error:  # in one realization of a file
+        if is_sent and isinstance(error.__cause__, FileNotFoundError):
+            raise InputError(
+                f"a worker lacks a file that your code reads ({error.__cause__}); load it as the code is imported, "
+                "or give it a path that the workers share"
+            ) from None
         reason = " ".join(error.complaints)
         return {"status": "infeasible" if "infeasible" in reason else "solver_failure", "reason": reason}
 

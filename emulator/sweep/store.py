@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -17,28 +17,24 @@ from emulator.errors import InputError
 from emulator.family import validate
 from emulator.scenario.loading import read_table
 from emulator.sweep import rows
-from emulator.sweep.code import labelled
+from emulator.sweep.provenance import Manifest, continued, manifest_of, with_files
 from emulator.sweep.study import FORMAT, Study
 from emulator.views import spreadsheet
 
 MANIFEST, RESULTS, SCENARIO = "sweep.json", "results.csv", "scenario.toml"
-_UNKNOWN_CODE = "The first rows were stored without a digest of the algorithm's code, which may have been different."
 
 
-class _Manifest(msgspec.Struct):
-    format: int
-    files: dict[str, str] = msgspec.field(default_factory=dict)
-    code: dict[str, str] = msgspec.field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-
-
-def stored_study(folder: Path) -> Study:
+def _stored_manifest(folder: Path) -> Manifest:
     try:
-        manifest = msgspec.json.decode((folder / MANIFEST).read_bytes(), type=_Manifest)
+        return msgspec.json.decode((folder / MANIFEST).read_bytes(), type=Manifest)
     except (OSError, msgspec.MsgspecError) as error:
         raise InputError(
             f"{folder / MANIFEST}: cannot be read ({error}); restore it, or start in another folder"
         ) from None
+
+
+def stored_study(folder: Path) -> Study:
+    manifest = _stored_manifest(folder)
     if manifest.format > FORMAT:
         raise InputError(f"{folder / MANIFEST}: was written by a later version; upgrade to read it")
     try:
@@ -49,10 +45,14 @@ def stored_study(folder: Path) -> Study:
 
 
 class Store:
-    def __init__(self, study: Study, file: IO[bytes], done: int) -> None:
-        self.study, self.done, self._file = study, done, file
+    def __init__(self, study: Study, file: IO[bytes], done: int, manifest: Manifest) -> None:
+        self.study, self.done, self._file, self._manifest = study, done, file, manifest
 
-    def append(self, lines: bytes) -> None:
+    def append(self, lines: bytes, read: Mapping[str, str] | None = None) -> None:
+        """`read` has the user's files that were loaded for these rows."""
+        if (manifest := with_files(self._manifest, self.study, read or {})) is not self._manifest:
+            _write_manifest(self.study.folder, manifest)
+            self._manifest = manifest
         self._file.write(lines)
         self._file.flush()
         self.done += lines.count(b"\n")
@@ -70,10 +70,10 @@ def open_store(folder: Path, study: Study, sources: dict[str, Path]) -> Iterator
         except Timeout:
             raise InputError(f"--out {folder}: another sweep is writing there; wait for it, or stop it") from None
         with lock:
-            study = _adopt(folder, study, sources)
+            study, manifest = _adopt(folder, study, sources)
             done = _resume(folder / RESULTS, study)
             with (folder / RESULTS).open("ab") as file:
-                yield Store(study, file, done)
+                yield Store(study, file, done, manifest)
                 with suppress(OSError):
                     os.fsync(file.fileno())
 
@@ -95,7 +95,7 @@ def replace_file(path: Path, data: bytes) -> None:
     os.replace(partial, path)
 
 
-def _adopt(folder: Path, study: Study, sources: dict[str, Path]) -> Study:
+def _adopt(folder: Path, study: Study, sources: dict[str, Path]) -> tuple[Study, Manifest]:
     study = replace(study, folder=folder.resolve())
     if (folder / SCENARIO).exists():
         stored = stored_study(folder)
@@ -105,35 +105,27 @@ def _adopt(folder: Path, study: Study, sources: dict[str, Path]) -> Study:
                 f"--out {folder}: it holds a sweep of a different scenario ({_difference(stored, study)}); "
                 "choose another folder, or change only sweep.realizations"
             )
-        study = _with_the_same_code(folder, stored, study if format_before == study.format else study.surveyed())
-        if (stored.code, stored.notes) != (study.code, study.notes):
-            _write_manifest(folder, replace(study, renamed=stored.renamed))
+        study = study if format_before == study.format else study.surveyed()
+        before, done = _stored_manifest(folder), _resume(folder / RESULTS, stored)
+        try:
+            manifest = continued(before, study, folder / RESULTS, done)
+        except InputError as error:
+            raise error.within(f"--out {folder}") from None
+        if manifest != before:
+            _write_manifest(folder, manifest)
+        study = replace(study, notes=manifest.notes)
         if stored.sweep.realizations >= study.sweep.realizations:
-            return study
+            return study, manifest
     else:
-        _write_manifest(folder, study)
+        _write_manifest(folder, manifest := manifest_of(study))
         for name, source in sources.items():
             shutil.copyfile(source, folder / name)
     replace_file(folder / SCENARIO, tomli_w.dumps(study.table).encode())
-    return study
+    return study, manifest
 
 
-def _write_manifest(folder: Path, study: Study) -> None:
-    manifest = _Manifest(study.format, dict(study.renamed), dict(study.code), study.notes)
+def _write_manifest(folder: Path, manifest: Manifest) -> None:
     replace_file(folder / MANIFEST, msgspec.json.format(msgspec.json.encode(manifest)))
-
-
-def _with_the_same_code(folder: Path, stored: Study, study: Study) -> Study:
-    """Format 1 kept no digests, so its rows can only be taken on trust."""
-    changed = [name for name, digest in study.code.items() if stored.code.get(name) != digest]
-    is_mixed = bool(changed) and _resume(folder / RESULTS, stored) > 0
-    if is_mixed and stored.code:
-        kind, name = labelled(changed[0])
-        raise InputError(
-            f'--out {folder}: the code of the {kind} "{name}" has changed since its rows were computed; '
-            "choose another folder, or delete this one"
-        )
-    return replace(study, notes=(*study.notes, *[_UNKNOWN_CODE] * (is_mixed or _UNKNOWN_CODE in stored.notes)))
 
 
 def _difference(stored: Study, study: Study) -> str:

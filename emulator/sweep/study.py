@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,14 +14,16 @@ from typing import Any
 from emulator import limits
 from emulator.cost import Cost
 from emulator.errors import InputError
-from emulator.extensions import Kind, imported_files
+from emulator.extensions import Kind, has_own_code, imports_for, require_unchanged
 from emulator.family import Family, Setup, SweepColumns, family_of, from_scenario, from_table, validate
+from emulator.memo import Memo
+from emulator.own_code.watching import Watch
 from emulator.scenario.inputs import Inputs, with_files_renamed
 from emulator.scenario.loading import apply_overrides, read_table
 from emulator.scenario.notes import solve_notes
 from emulator.scenario.released import lies_in_a_first_sweep, lies_in_a_run
 from emulator.scenario.schema import Scenario, Sweep
-from emulator.sweep.code import code_digest, label
+from emulator.sweep.code import OwnCode, digest_of_pieces, label, pieces_of
 
 FORMAT = 3
 _MOST_POINTS_KEPT = 64
@@ -37,6 +40,7 @@ class Study:
     notes: tuple[str, ...] = ()  # of its grid points, once `surveyed`
     row_cost: Cost = _UNKNOWN_COST
     imports: tuple[Path, ...] = ()  # that a worker must import first
+    own: OwnCode = field(default_factory=OwnCode)
 
     @property
     def family(self) -> Family:
@@ -70,7 +74,10 @@ class Study:
         written = validate(self.table).as_written()
         del written["sweep"]["realizations"]
         self.family.sweep_identity(written, self.format == 1)
-        return json.dumps([written, sorted(set(self.renamed.values()))], default=str)
+        text = json.dumps(written, default=str)
+        # The grid still calls its files by the names that they were given.
+        named = {name: content for name, content in self.renamed.items() if json.dumps(name) in text}
+        return json.dumps([text, sorted(set(self.renamed.values())), sorted(named.items())])
 
     def seed_of(self, realization: int) -> int:
         """Every grid point of a realization has the same seed, and so the same problem."""
@@ -86,7 +93,15 @@ class Study:
         # A user's code might change the options that it is given.
         if first is None and not (self.code or self.sweep.axis) and point < _MOST_POINTS_KEPT:
             self._scenarios[point] = scenario
-        return from_scenario(scenario, inputs or Inputs(self.folder, self.renamed))
+        return from_scenario(scenario, inputs or Inputs(self.folder, self.renamed, memo=self._memo))
+
+    @cached_property
+    def _memo(self) -> Memo:
+        return Memo(is_on=True)
+
+    @property
+    def may_run_own_code(self) -> bool:
+        return bool(self.code or self.imports)
 
     @cached_property
     def _scenarios(self) -> dict[int, Scenario]:
@@ -108,10 +123,11 @@ class Study:
         """Builds every grid point once, so that a mistake shows before any work is done. Raises InputError."""
         notes: dict[str, None] = {}
         extensions: set[tuple[Kind, str]] = set()
-        costs = []
+        costs, watch = [], Watch()
         for row, point in enumerate(self.points):
             try:
-                setup = self.setup(row, inputs)
+                with watch.watching() if has_own_code() else nullcontext():
+                    setup = self.setup(row, inputs)
                 costs.append(setup.cost(self.sweep.mode))
             except InputError as error:
                 where = ", ".join(f"{key} = {value}" for key, value in zip(self.sweep.grid, point, strict=True))
@@ -121,9 +137,22 @@ class Study:
             ignored = solve_notes(setup.scenario, setup.plan, setup.terms.agents) if self.sweep.mode == "solve" else ()
             notes |= dict.fromkeys([*setup.notes, *ignored])
             extensions.update(setup.extensions)
-        code = {label(*each): code_digest(*each) for each in sorted(extensions)}
         cost = Cost(max(each.memory_bytes for each in costs), sum(each.seconds for each in costs) / len(costs))
-        return replace(self, code=code, notes=tuple(notes), row_cost=cost, imports=imported_files())
+        return replace(self, notes=tuple(notes), row_cost=cost)._with_code(sorted(extensions), watch.read)
+
+    def _with_code(self, used: list[tuple[Kind, str]], read: dict[Path, str]) -> "Study":
+        imports = imports_for(used)
+        require_unchanged(imports)
+        pieces = {label(*each): pieces_of(*each) for each in used}
+        modules = {path: digest for each in imports.values() for path, digest in each.code.items()}
+        read = read | {path: digest for each in imports.values() for path, digest in each.read.items()}
+        own = OwnCode(
+            {name: digest for each in pieces.values() for name, digest in each.items()},
+            modules,
+            {path: digest for path, digest in read.items() if path not in modules},
+        )
+        code = {name: digest_of_pieces(each) for name, each in pieces.items()}
+        return replace(self, code=code, imports=tuple(imports), own=own)
 
 
 def plan_study(name: str, overrides: Mapping[str, object]) -> tuple[Study, dict[str, Path]]:
@@ -143,7 +172,7 @@ def plan_table(
     table = validate(apply_overrides({"sweep": {}} | table, overrides)).as_written()
     if table["reference"]["solver"] == "auto":
         table["reference"]["solver"] = "fast"
-    study, inputs = Study(table, folder, format=folder_format), Inputs(folder)
+    study, inputs = Study(table, folder, format=folder_format), Inputs(folder, memo=Memo(is_on=True))
     _check(study, overrides, inputs)
     study = study.surveyed(inputs)
     renamed = {written: _content_name(found) for written, found in inputs.paths.items()}

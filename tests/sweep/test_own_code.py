@@ -57,7 +57,7 @@ def test_a_dask_task_holds_no_path_and_no_class_of_ours(monkeypatch, tmp_path):
     def submit(function, *arguments, **_):
         submitted.append(pickle.dumps((function, arguments[1:])))
         value = function(*(each.result() if hasattr(each, "result") else each for each in arguments))
-        return SimpleNamespace(result=lambda: value)
+        return SimpleNamespace(result=lambda timeout=None: value)
 
     monkeypatch.setattr(cluster, "Client", lambda *_, **__: SimpleNamespace(submit=submit))
     monkeypatch.setattr(cluster, "get_worker", lambda: SimpleNamespace(local_directory=tmp_path))
@@ -65,7 +65,8 @@ def test_a_dask_task_holds_no_path_and_no_class_of_ours(monkeypatch, tmp_path):
     assert not any(word in each for each in submitted for word in (b"pathlib", b"emulator."))
 
 
-def test_a_worker_of_another_version_refuses():
+def test_a_worker_of_another_version_refuses(monkeypatch, tmp_path):
+    monkeypatch.setattr(cluster, "get_worker", lambda: SimpleNamespace(local_directory=tmp_path))
     _, fields = json.loads(cluster.describe(plan_study("ideal", {})[0]))
     with pytest.raises(emulator.InputError, match=r"a worker has version .* and this machine 0\.0\.9"):
         cluster.compute_rows(json.dumps(["0.0.9", fields]).encode(), 0, 1)
