@@ -138,6 +138,10 @@ def wrong_parts():
             cp.Problem(good.objective, [cp.norm(x) >= 1]), {"x": x}
         ),
         "n is an integer variable": Part(good, {"x": n}),
+        "FiniteSet": Part(cp.Problem(good.objective, [cp.FiniteSet(x, [0, 1, 3])]), {"x": x}),
+        "makes a choice discrete": Part(
+            cp.Problem(cp.Minimize(cp.transforms.indicator([cp.FiniteSet(x, [0, 1, 3])]))), {"x": x}
+        ),
         '"x" is not affine': Part(good, {"x": cp.square(x)}),
         '"x" has the shape (2,) in part 0, but () in part 1': Part(good, {"x": x[0]}),
         'only part 1 has "X"': Part(good, {"X": x}),

@@ -1,6 +1,6 @@
 """A user's parts, checked against each other."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -70,6 +70,8 @@ def _checked(part: Part, where: str) -> dict[str, Any]:
     variables = {each.id: each for leaf in leaves for each in leaf.variables()}.values()
     for variable in (each for each in variables if each.attributes["integer"] or each.attributes["boolean"]):
         raise InputError(f"{where} is not convex: {variable.name()} is an integer variable; relax it")
+    if any(isinstance(each, cp.FiniteSet) for each in _nodes(problem)):
+        raise InputError(f"{where} is not convex: cp.FiniteSet makes a choice discrete; relax it to an interval")
     if len({each.name() for each in variables}) < len(variables):
         raise InputError(f"{where} has two variables of one name; rename one")
     if not problem.objective.is_dcp():
@@ -81,6 +83,17 @@ def _checked(part: Part, where: str) -> dict[str, Any]:
                 f"{where} is not convex by CVXPY's rules: constraint {number}, {str(constraint)[:80]}; rewrite it"
             )
     return expressions
+
+
+def _nodes(problem: cp.Problem) -> Iterator[object]:
+    """With the constraints inside an indicator or a partial optimization."""
+    waiting: list[Any] = [problem]
+    seen = set()
+    while waiting:
+        if id(node := waiting.pop()) not in seen:
+            seen.add(id(node))
+            yield node
+            waiting += [node.objective, *node.constraints] if isinstance(node, cp.Problem) else node.args
 
 
 def _expression(name: object, value: Any, where: str) -> Any:
