@@ -163,4 +163,4 @@ class _Agent:
         try:
             return await self._local.commitment(self._node, decision)
         except SolverError as error:
-            return GaveUp(Abort("solver_failure", str(error)))
+            return GaveUp(Abort("solver_failure", str(error)), decision)

@@ -90,3 +90,4 @@ class Commitment:
 @dataclass(frozen=True)
 class GaveUp:
     abort: Abort
+    decision: Decision | None = None  # that its group has committed, and that it cannot carry out

@@ -44,6 +44,7 @@ class AgentState(HasObjective):
     settled_solves: int | None = None
     commit: Commitment | None = None
     abort: Abort | None = None
+    unmet: Decision | None = None  # that it knows to be committed, and cannot carry out
     holds_decision: bool = False  # it has accepted or committed one in this life
     decisions_lost: int = 0  # in crashes
     settlements: dict[int, SettledAt] = field(default_factory=dict)  # by level
@@ -85,7 +86,8 @@ class Observer:
         """Every agent has an outcome, and none that gave up has yet to learn of a commit in its group."""
         if self.pending:
             return False
-        groups = Counter(group_of(state.commit.decision) for state in self.states if state.commit)
+        known = (state.commit.decision if state.commit else state.unmet for state in self.states)
+        groups = Counter(map(group_of, filter(None, known)))
         return all(committed == size for (_, size), committed in groups.items())
 
     @property
@@ -157,7 +159,7 @@ class Observer:
             if event.decision.level in state.settlements:
                 self._count(agent, state.settlements[event.decision.level])
         elif isinstance(event, GaveUp):
-            state.activity, state.abort = "gave up", event.abort
+            state.activity, state.abort, state.unmet = "gave up", event.abort, event.decision
             self._aborts[agent] = event.abort
         elif isinstance(event, Crashed):
             state.activity, state.commit, state.abort, state.objective = "crashed", None, None, 0.0
