@@ -1,7 +1,6 @@
 """Stores a result with all that belongs to it, and loads it again."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,7 +10,7 @@ import tomli_w
 
 from emulator.family import Setup, family_named
 from emulator.network import Network
-from emulator.results.folder import RESULT, Folder
+from emulator.results.folder import RESULT, Folder, staging_in
 from emulator.results.result import BaseResult
 from emulator.results.stored import Heading, read_result
 from emulator.results.timeline import EventLog, chrome_trace
@@ -24,7 +23,7 @@ def store(folder: Folder, setup: Setup, result: BaseResult, network: Network | N
         write_result(folder.staging, setup, result)
         if network:
             write_history(folder.staging, result, network)
-        saved = folder.publish()
+        saved = folder.publish(result.status == "interrupted")
     if folder.diversion:
         _add_note(saved, result, f"The result is in {saved}, and not in {folder.path}, since {folder.diversion}.")
     try:
@@ -77,12 +76,12 @@ def _add_plot(folder: Path, result: BaseResult) -> None:
     from emulator.views.shown import family_of_result
 
     drawings = of_run(result.origin, family_of_result(result).terms, result)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as staging:
+    with staging_in(folder) as staging:
         for name in ("convergence", "bracket"):
             # One design and one bound make no curve.
             if name in drawings and (name == "convergence" or len(result.bracket) > 2):
-                save(drawings[name], Path(staging), name, ["page"])
-        for path in Path(staging).iterdir():
+                save(drawings[name], staging, name, ["page"])
+        for path in staging.glob("[!.]*"):
             path.replace(folder / path.name)
 
 

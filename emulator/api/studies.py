@@ -16,7 +16,7 @@ from emulator.api.arguments import PathLike, ScenarioLike, in_python_words, is_a
 from emulator.errors import InputError
 from emulator.extensions import is_only_in_this_process
 from emulator.family import Setup
-from emulator.results.folder import RESULT
+from emulator.results.folder import RESULT, clear_abandoned
 from emulator.scenario.inputs import IN_MEMORY, Inputs, with_files_renamed
 from emulator.storing import load_result
 from emulator.sweep import tables
@@ -150,6 +150,7 @@ def write_report(folder: Path) -> tuple[Path, list[str]]:
     from emulator.views.run_page import write_run_page
 
     try:
+        clear_abandoned(folder)
         if (folder / MANIFEST).exists():
             summary = summarise(folder, stored_study(folder))
             page, notes = write_sweep_page(folder, summary), summary.notes

@@ -89,7 +89,9 @@ def agent(
     if folder:
         with folder.writing():
             (folder.staging / "result.json").write_text(text, encoding="utf-8")
-            folder.publish()
+            saved = folder.publish(outcome["status"] == "interrupted")
+        if folder.diversion:
+            print(f"saved in {printable(str(saved))}, since {folder.diversion}", file=sys.stderr)
     print(text, end="")
     return {"committed": 0, "interrupted": 130}.get(str(outcome["status"]), 1)
 

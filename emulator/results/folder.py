@@ -9,8 +9,10 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock
 
 from emulator.errors import InputError
 
@@ -42,6 +44,29 @@ FILES = (
     RESULT,
 )
 _LEAVING, _LEFT = ".earlier-in-part", ".earlier"
+_PARTIAL, _LOCK = ".partial-", ".lock"
+
+
+@contextmanager
+def staging_in(path: Path) -> Iterator[Path]:
+    """A hidden folder for files that are not whole yet. It is locked, which tells it from one that a kill left."""
+    staging = Path(tempfile.mkdtemp(prefix=_PARTIAL, dir=path))
+    try:
+        with ExitStack() as stack:
+            with suppress(NotImplementedError):  # a file system without locks
+                stack.enter_context(FileLock(staging / _LOCK, thread_local=False))
+            staging.mkdir(exist_ok=True)  # another command may have cleared it before it was locked
+            yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def clear_abandoned(path: Path) -> None:
+    for staging in path.glob(f"{_PARTIAL}*/"):
+        with suppress(OSError, NotImplementedError):  # as for one that is in use
+            with FileLock(staging / _LOCK, timeout=0):
+                shutil.rmtree(staging, ignore_errors=True)
+            shutil.rmtree(staging, ignore_errors=True)  # Windows keeps a file that is open
 
 
 class Folder:
@@ -50,8 +75,9 @@ class Folder:
     def __init__(self, path: Path, overwrite: bool) -> None:
         self.path, self._overwrite = path, overwrite
         self.diversion: str | None = None  # why the files went elsewhere
-        self._keeps_staging = False
+        self._claim = ExitStack()
         with self.writing():
+            clear_abandoned(path)
             self._restore_earlier()
             if overwrite and _taken(path) and not (path / RESULT).exists():
                 raise InputError(f"--out {path}: its {_taken(path)[0]} is not part of a result; choose another folder")
@@ -61,7 +87,7 @@ class Folder:
                 )
             self._is_new = not path.exists()
             path.mkdir(parents=True, exist_ok=True)
-            self.staging = Path(tempfile.mkdtemp(prefix=".partial-", dir=path))
+            self.staging = self._claim.enter_context(staging_in(path))
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -72,10 +98,12 @@ class Folder:
                 f"--out {self.path}: cannot write there ({error.strerror}); choose another folder"
             ) from None
 
-    def publish(self) -> Path:
-        """Where the files went: to a numbered sibling if the folder has been filled meanwhile, or cannot be emptied."""
+    def publish(self, is_interrupted: bool = False) -> Path:
+        """Where the files went: to a numbered sibling if what the folder holds must stay, or cannot be removed."""
         if not self._overwrite and _taken(self.path):
             self.diversion = "another run has filled it"
+        elif is_interrupted and _taken(self.path):
+            self.diversion = "an interrupted run replaces no earlier result"
         else:
             try:
                 self._replace_earlier()
@@ -87,13 +115,12 @@ class Folder:
         try:
             _move(_taken(self.staging), self.staging, target)
         except OSError:
-            self._keeps_staging = True
-            return self.staging
+            target = self.staging.with_name(self.staging.name.replace(_PARTIAL, "result-"))
+            _move(_taken(self.staging), self.staging, target)
         return target
 
     def close(self) -> None:
-        if not self._keeps_staging:
-            shutil.rmtree(self.staging, ignore_errors=True)
+        self._claim.close()
         if self._is_new:
             with suppress(OSError):
                 self.path.rmdir()
