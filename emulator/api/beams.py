@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from emulator.api.arguments import ScenarioLike, in_python_words, setup_of
 from emulator.errors import InputError
+from emulator.problems.beamforming.cost import require_compiler
 from emulator.problems.beamforming.outcome import of_directions
 from emulator.problems.beamforming.result import Result, decibels
 from emulator.problems.beamforming.setup import BeamformingSetup
@@ -40,6 +41,7 @@ def certify(setup: ScenarioLike, beams: ArrayLike, split_ratios: ArrayLike | Non
 def allocate(setup: ScenarioLike, directions: ArrayLike) -> Result:
     """The cheapest certified design along a row for each receiver. The rows' lengths do not matter."""
     system = _beamforming(setup)
+    require_compiler()
     rows = _rows(directions, "directions", system.problem)
     with one_thread():
         result = of_directions(system, rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300))

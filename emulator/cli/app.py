@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import os
 import sys
 from enum import StrEnum
@@ -12,6 +11,7 @@ from typing import Annotated
 import typer
 
 from emulator.cli.notices import show_notices
+from emulator.cli.streams import guarded_streams
 from emulator.errors import InputError
 from emulator.memory import collect_seldom
 from emulator.version import VERSION
@@ -131,7 +131,7 @@ def check(
     """Validate a scenario and show what was understood."""
     from emulator.cli import commands
 
-    commands.check(scenario, commands.prepare(scenario, seed, assignments, imports), as_json)
+    commands.check(scenario, commands.overrides_of(seed, assignments, imports), as_json)
 
 
 @app.command()
@@ -229,12 +229,10 @@ def main(program: str = "python -m emulator") -> None:
     os.environ.pop("MPLBACKEND", None)
     collect_seldom()
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    show_notices()
     try:
-        app(prog_name=program)
+        with guarded_streams():
+            show_notices()
+            app(prog_name=program)
     except InputError as error:
         for complaint in error.complaints:
             print(f"error: {complaint}", file=sys.stderr)

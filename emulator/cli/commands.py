@@ -101,15 +101,21 @@ def solve(name: str, setup: Setup, output: Output) -> int:
         return output.deliver(setup, result, folder)
 
 
-def check(name: str, setup: Setup, as_json: bool) -> None:
+def check(name: str, overrides: dict[str, object], as_json: bool) -> None:
+    setup = load(name, overrides)
     resolved, found = setup.scenario.as_written(), setup.summary
+    if setup.scenario.sweep:
+        from emulator.sweep.study import plan_study
+
+        # With a swept key set, the scenario is that of one row.
+        study, _ = plan_study(name, {key: overrides[key] for key in overrides if key not in setup.scenario.sweep.grid})
+        found = found | {"sweep": {"grid_points": len(study.points), "rows": study.rows}}
     cost = _cost(name, setup, setup.scenario.sweep.mode if setup.scenario.sweep else "run")
     if as_json:
         more = {"summary": found, "notes": setup.notes, "estimate": asdict(cost)}
         print(json.dumps(resolved | more, indent=2, default=str))
     else:
-        counts = {title: value for title, value in found.items() if not isinstance(value, dict)}
-        for title, figures in ({"valid": counts} | found).items():
+        for title, figures in ({"valid": setup.counts} | found).items():
             if isinstance(figures, dict):
                 print(printable(f"# {title.replace('_', ' ')}: {told(figures)}"))
         print(f"# estimate: {cost.describe()}")

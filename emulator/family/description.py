@@ -80,6 +80,10 @@ class Family(ABC):
         """Without keys that only spell out what a sweep of that format means anyway. It changes the table."""
         return table
 
+    def compile(self) -> None:
+        """Fills any cache of compiled code, which each worker of a sweep would otherwise do itself."""
+        return
+
     def add_stored(self, folder: Path, result: Any) -> None:
         """Completes a result with what its folder keeps beside the JSON. Raises InputError."""
         return

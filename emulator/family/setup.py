@@ -51,13 +51,19 @@ class Setup(ABC):
 
     def _repr_html_(self) -> str:
         """What `check` prints, but for the scenario."""
-        found = ((name.replace("_", " "), told(value)) for name, value in self.summary.items())
+        details = {name: value for name, value in self.summary.items() if isinstance(value, dict)}
+        found = ((name.replace("_", " "), told(value)) for name, value in (self.counts | details).items())
         rows = (f'<tr><th>{name}</th><td style="text-align: left">{escape(text)}</td></tr>' for name, text in found)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         table = f'<table style="margin-left: 0">{"".join(rows)}</table>'
         return (
             f'<div class="tex2jax_ignore"><p><strong>{escape(self.headline)}</strong></p>{table}<ul>{notes}</ul></div>'
         )
+
+    @property
+    def counts(self) -> dict[str, object]:
+        """The summary's single figures, as a reader sees them."""
+        return {name: value for name, value in self.summary.items() if not isinstance(value, dict)}
 
     @property
     def scene(self) -> Scene:

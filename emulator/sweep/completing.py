@@ -13,7 +13,6 @@ from emulator.sweep.rows import AlgorithmError
 from emulator.sweep.statistics import Summary, summarise
 from emulator.sweep.store import open_store, replace_file
 from emulator.sweep.study import Study
-from solvers.backends import load_solvers
 
 _MOST_WORKERS = 1024
 
@@ -41,7 +40,7 @@ def complete(
 ) -> Summary:
     with open_store(out, study, sources) as store:
         if isinstance(engine, LocalEngine) and store.done < study.rows:
-            load_solvers("fast")  # or every worker would compile it
+            study.family.compile()
         if study.row_cost.seconds > LONG_SECONDS and store.done < study.rows:
             print(f"Each row will take {study.row_cost.describe()}.", file=sys.stderr)
         try:

@@ -1,6 +1,6 @@
 """Numba's cache on disk, made safe against files that are damaged or left by other code.
 
-The files are named after the code that they hold, and a checksum is written once they are whole. Numba sees them only
+The files are named after their code and processor, and a checksum is written once they are whole. Numba sees them only
 if it fits, since damaged machine code would crash the process.
 """
 
@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from pathlib import Path
 from typing import Any
 
-import llvmlite
+import llvmlite.binding
 import numba
 
 
@@ -28,6 +28,15 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
+def processor() -> str:
+    """The nodes of a cluster share a folder, and would otherwise drop each other's files as not whole."""
+    features = ""
+    with suppress(RuntimeError):  # LLVM cannot tell on some systems
+        features = llvmlite.binding.get_host_cpu_features().flatten()
+    chosen = (os.environ.get(name) for name in ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX"))
+    return f"{llvmlite.binding.get_host_cpu_name()} {features} {list(chosen)}"
+
+
 def compile_cached(
     function: Callable[..., Any],
     signature: tuple[Any, ...] | str,
@@ -40,7 +49,7 @@ def compile_cached(
     """
     folder = Path(function.__code__.co_filename).parent
     sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
-    identity = f"{function.__name__} {numba.__version__} {llvmlite.__version__}"
+    identity = f"{function.__name__} {numba.__version__} {llvmlite.__version__} {processor()}"
     key = hashlib.sha256(sources + identity.encode()).hexdigest()[:16]
     function.__qualname__ = f"{function.__name__}_{key}"
     try:

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import signal
+import tracemalloc
 
 import numba
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.io import loadmat
 
 import emulator
 from emulator.results.folder import Folder
-from tests.helpers import REFERENCE, cli, start, wait_for
+from tests.helpers import REFERENCE, ROOT, cli, complaint, start, wait_for
 
 FAST = ("--set", "reference.solver=fast")
 
@@ -107,6 +108,7 @@ def test_check_shows_what_was_understood():
     shown = json.loads(cli("check", "multihop", "--json").stdout)
     assert shown["summary"] == {
         "pairs": 4,
+        "transmitters": 4,
         "receivers": 4,
         "antennas": 4,
         "coupled_links": 12,
@@ -115,6 +117,33 @@ def test_check_shows_what_was_understood():
         "faults": 2,
     }
     assert shown["network"]["latency"] == "7.5 ms"
+
+
+def test_check_counts_tx_and_receivers_and_builds_every_grid_point():
+    keys = "system.pairs=2", "system.receivers_per_tx=3", "sweep.grid.system.antennas=[2,3]", "sweep.realizations=3"
+    shown = cli("check", "lossy", *(f"--set={each}" for each in keys)).stdout
+    assert "# valid: Tx 2, receivers 6," in shown and "# sweep: grid points 2, rows 6" in shown
+    done = cli("check", ROOT / "tests" / "scenarios" / "faults" / "bad-grid.toml")
+    assert done.returncode == 2 and "sweep.grid at" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("channel", "fix"),
+    [({}, 'model = "geometric"'), ({"model": "geometric", "spacing": "1 m"}, "a shorter channel.interference_range")],
+)
+def test_too_many_links_are_refused_before_their_channels_are_drawn(channel, fix):
+    tracemalloc.start()
+    try:
+        assert fix in complaint({"system": {"pairs": 2000, "antennas": 8}, "channel": channel})
+        assert tracemalloc.get_traced_memory()[1] < 200e6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("command", [["run"], ["solve"], ["sweep", "--out", "out"]])
+def test_without_the_compiler_beamforming_is_refused(tmp_path, command):
+    done = cli(*command, "ideal", cwd=tmp_path, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert done.returncode == 2 and "NUMBA_DISABLE_JIT" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_the_non_robust_design_is_cheaper_and_marked():

@@ -4,6 +4,7 @@ import errno
 import os
 import resource
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +14,7 @@ import pytest
 import emulator
 from emulator import cost
 from emulator.results.folder import Folder
-from tests.helpers import QUICK, ROOT, cli, start
+from tests.helpers import EMULATOR, QUICK, ROOT, cli, start, wait_for
 
 FAST = ("--set", "reference.solver=fast")
 
@@ -87,6 +88,34 @@ def test_a_kill_at_any_moment_of_overwriting_leaves_one_result_whole(tmp_path, m
     assert is_whole(killed, "new" if moves == 2 * len(NAMES) - 1 else "old")
 
 
+def test_an_interrupted_run_replaces_no_result(tmp_path):
+    out = tmp_path / "out"
+    before = emulator.run(emulator.load("ideal", QUICK), out=out)
+    with start("run", "lossy", *FAST, "--out", out, "--overwrite", "--events", "--pace", 0.01) as process:
+        wait_for(lambda: any(each.stat().st_size for each in out.glob(".partial-*/events.jsonl")))
+        process.send_signal(signal.SIGINT)
+        process.communicate(timeout=60)
+    assert process.returncode == 130 and emulator.load_result(out).to_json() == before.to_json()
+    assert emulator.load_result(tmp_path / "out-2").status == "interrupted"
+
+
+def test_the_next_command_clears_what_a_kill_left_but_not_what_is_in_use(tmp_path):
+    in_use = stage(tmp_path, "new")
+    (tmp_path / ".partial-left").mkdir()
+    (tmp_path / ".partial-left" / "events.jsonl").write_text("{}")
+    assert cli("run", "ideal", *FAST, "--out", tmp_path).returncode == 0
+    assert list(tmp_path.glob(".*")) == [in_use.staging] and is_whole(in_use.staging, "new")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("command", [["run", "--out", "."], ["solve", "--json", "--out", "."], ["check"]])
+def test_a_full_standard_output_is_an_error_and_costs_no_result(tmp_path, command):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*EMULATOR, *command, "ideal", *FAST], stdout=full, stderr=subprocess.PIPE, cwd=tmp_path)
+    assert done.returncode == 2 and done.stderr.endswith(b"(No space left on device); send it elsewhere\n")
+    assert command == ["check"] or emulator.load_result(tmp_path).status == "converged"
+
+
 PROGRAM = """
 from solvers.fast import cache
 from helper import answer
@@ -124,6 +153,12 @@ def test_a_damaged_cache_is_compiled_again(tmp_path, compiled):
         assert compiled(1) == 1 and path.read_bytes() != damaged
 
 
+def test_two_kinds_of_processor_keep_their_own_files(tmp_path, compiled, monkeypatch):
+    assert compiled(1) == 1
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    assert compiled(1) == 1 and len(list(tmp_path.rglob("*.sha256"))) == 2
+
+
 def test_after_a_failed_write_the_old_code_never_runs(compiled):
     assert compiled(1) == 1
     assert compiled(2, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))) == 2
@@ -150,7 +185,7 @@ def test_python_refuses_it_too(monkeypatch):
 
 
 def test_a_long_run_says_how_long_before_it_starts():
-    with start("run", "lossy", "--set=system.pairs=24", "--set=system.antennas=24", "--json") as process:
+    with start("run", "lossy", "--set=system.pairs=28", "--set=system.antennas=28", "--json") as process:
         line = process.stderr.readline()
         process.kill()
     assert line.startswith("This will take about") and "minutes" in line

@@ -9,6 +9,7 @@ from emulator.family import LoneAgent
 from emulator.problems.beamforming import notes
 from emulator.problems.beamforming.algorithms import WITHOUT_ADMM, agent_for
 from emulator.problems.beamforming.codecs import CELL_CODEC, GATHER_CODEC, numbers_in
+from emulator.problems.beamforming.cost import require_compiler
 from emulator.problems.beamforming.messages import Omission
 from emulator.problems.beamforming.split import TxFile
 from emulator.problems.beamforming.transmitter import Committed, codec_of
@@ -22,6 +23,7 @@ _FIGURES = ("beam_re", "beam_im", "split_ratio", "power_mw", "total_power_mw", "
 
 def lone_transmitter(own: TxFile) -> LoneAgent:
     view, settings = own.view, own.settings
+    require_compiler()
     load_solvers(settings.solver)
     links = Links.of(view)
     if links.saturated:

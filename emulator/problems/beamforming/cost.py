@@ -1,11 +1,13 @@
 """The memory and the time that a beamforming job will take."""
 
 import math
+import os
 from dataclasses import replace
 
 import numpy as np
 
 from emulator.cost import PROCESS_BYTES, Cost, Job
+from emulator.errors import InputError
 from emulator.problems.beamforming.system import matrix_orders
 from emulator.scenario.schema import Scenario
 from solvers.problem import Problem
@@ -13,10 +15,15 @@ from solvers.problem import Problem
 _BYTES_A_LINK = 8e3  # of the network, and the connections over it
 _BYTES_A_PAIR_OF_TX = 150  # each Tx holds sums that list every receiver
 _BUILDING = 1.8  # the central program at its peak, over its size
-_LOCAL_SOLVES, _CENTRAL_AS_LOCAL_SOLVES = 150, 8  # typical, with the search for beams
+_LOCAL_SOLVES, _CENTRAL_AS_LOCAL_SOLVES = 35, 4  # typical, with the search for beams
 _SECONDS_AN_OPERATION, _SECONDS_A_STEP, _SECONDS_A_MESSAGE = 1.3e-9, 3e-4, 4e-5
 _SECONDS_A_ROW_CUBED = 1e-9
 _PRICE_ROUNDS, _SECONDS_A_BID, _LARGEST_SOLVED_ORDER = 40, 3e-4, 16
+
+
+def require_compiler() -> None:
+    if os.environ.get("NUMBA_DISABLE_JIT", "").strip() not in ("", "0"):
+        raise InputError("NUMBA_DISABLE_JIT: the beamforming solvers exist only as compiled code; unset this variable")
 
 
 def cost_of(problem: Problem, scenario: Scenario, job: Job, skips_reference: bool) -> Cost:

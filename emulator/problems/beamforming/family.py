@@ -15,6 +15,7 @@ from emulator.problems.beamforming.setup import BeamformingSetup
 from emulator.results.stored_network import as_it_ran
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.loading import validate_as
+from solvers.backends import load_solvers
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -45,6 +46,9 @@ class Beamforming(Family):
         if table["channel"].get("far_links") == ("absent" if is_first_format else "counted"):
             del table["channel"]["far_links"]
         return table
+
+    def compile(self) -> None:
+        load_solvers("fast")
 
     def add_stored(self, folder: Path, result: Result) -> None:
         load_arrays(folder, result)

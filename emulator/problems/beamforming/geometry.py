@@ -31,10 +31,8 @@ class Site:
     is_transposed: bool  # a beam's gain is |h^T w|^2 for the channels as they were given
 
 
-def draw_geometric(
-    keys: Channel, sites: Sites, owners: Ints, antennas: int, seed: int
-) -> tuple[Complexes, Layout, tuple[str, ...]]:
-    given, random, transmitters = dict(keys), random_stream(seed, "channels"), int(owners.max()) + 1
+def draw_layout(keys: Channel, sites: Sites, owners: Ints, random: np.random.Generator) -> Layout:
+    given, transmitters = dict(keys), int(owners.max()) + 1
     ring = np.atleast_1d(given["receiver_distance"])
     if len(ring) not in (1, 2) or ring[0] > ring[-1]:
         raise InputError('channel.receiver_distance: give one length, or the nearest and farthest: ["4 m", "8 m"]')
@@ -42,13 +40,20 @@ def draw_geometric(
     _check_count(tx, transmitters, "tx", len(owners) == transmitters)
     rx = draw_receivers(random, tx[owners], ring[0], ring[-1]) if sites.rx is None else sites.rx
     _check_count(rx, len(owners), "rx", len(owners) == transmitters)
-    reach, layout = given["interference_range"] if keys.far_links == "absent" else np.inf, Layout(tx, rx)
+    return Layout(tx, rx)
+
+
+def draw_geometric(
+    keys: Channel, layout: Layout, owners: Ints, antennas: int, random: np.random.Generator, seed: int
+) -> tuple[Complexes, tuple[str, ...]]:
+    given, tx, rx = dict(keys), layout.tx, layout.rx
+    reach = given["interference_range"] if keys.far_links == "absent" else np.inf
     if keys.path_loss is None:
         propagation = Propagation(given["reference_gain"], given["path_loss_exponent"], given["rician_factor"], reach)
-        return propagation.channels(random, tx, rx, antennas, owners), layout, ()
+        return propagation.channels(random, tx, rx, antennas, owners), ()
     present = in_range(tx, rx, reach, owners)
     gains, in_sight, notes = _standard_gains(keys, ground_distances(tx, rx), present, seed)
-    return faded(random, tx, rx, antennas, gains * present, given["rician_factor"] * in_sight), layout, notes
+    return faded(random, tx, rx, antennas, gains * present, given["rician_factor"] * in_sight), notes
 
 
 def _standard_gains(

@@ -22,7 +22,7 @@ from emulator.problems.beamforming.algorithms import (
     find_algorithm,
     views_for,
 )
-from emulator.problems.beamforming.cost import cost_of, reference_seconds
+from emulator.problems.beamforming.cost import cost_of, reference_seconds, require_compiler
 from emulator.problems.beamforming.geometry import Layout, Site
 from emulator.problems.beamforming.keys import BeamformingScenario, Channel
 from emulator.problems.beamforming.receivers import transmitters_in
@@ -81,7 +81,12 @@ class BeamformingSetup(Setup):
             raise InputError(*complaints)
         backhaul = hosting.backhaul
         system = scenario.system.model_copy(update={"pairs": pairs, "transmitters": None, "antennas": problem.antennas})
-        sizes = {"pairs": pairs, "receivers": len(problem.receivers), "antennas": problem.antennas}
+        sizes = {
+            "pairs": pairs,
+            "transmitters": pairs,
+            "receivers": len(problem.receivers),
+            "antennas": problem.antennas,
+        }
         timed = {
             each: replace(settings, interval=each, retransmit=protocol_settings(scenario, each).retransmit)
             for each in set(hosting.intervals)
@@ -116,6 +121,10 @@ class BeamformingSetup(Setup):
         return f"{size}, {agents.algorithm}, {agents.schedule}, seed {self.scenario.seed}"
 
     @property
+    def counts(self) -> dict[str, object]:
+        return {name.replace("transmitters", "Tx"): value for name, value in super().counts.items() if name != "pairs"}
+
+    @property
     def scene(self) -> Scene:
         system = Site(self.problem, self.layout, self.scenario.channel.convention == "transpose")
         return Scene(self.plan, self.headline, system)
@@ -141,6 +150,7 @@ class BeamformingSetup(Setup):
         return contents(self) == contents(build())
 
     def cost(self, job: Job) -> Cost:
+        require_compiler()
         those = "pairs" if self.problem.is_paired else f"Tx, {len(self.problem.receivers)} receivers,"
         needer = f"system.pairs: K = {self.problem.pairs} {those} with N = {self.problem.antennas} antennas"
         return cost_of(self.problem, self.scenario, job, self.skips_reference).afforded(

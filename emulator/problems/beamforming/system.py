@@ -7,7 +7,7 @@ import numpy as np
 from emulator import limits
 from emulator.errors import InputError
 from emulator.problems.beamforming.channel_file import check_size, read_channels
-from emulator.problems.beamforming.geometry import Layout, draw_geometric
+from emulator.problems.beamforming.geometry import Layout, draw_geometric, draw_layout
 from emulator.problems.beamforming.keys import Channel, System
 from emulator.problems.beamforming.positions import sites_of
 from emulator.problems.beamforming.receivers import (
@@ -17,9 +17,9 @@ from emulator.problems.beamforming.receivers import (
     serving_of,
     transmitters_in,
 )
-from emulator.runtime.randomness import recurring_stream
+from emulator.runtime.randomness import random_stream, recurring_stream
 from emulator.scenario.inputs import Inputs
-from solvers.channels import complex_gaussian, far_links
+from solvers.channels import complex_gaussian, far_links, in_range
 from solvers.problem import Complexes, Floats, Problem
 
 _VARIANCE_KEYS = ("error_variance", "relative_variance")
@@ -120,7 +120,7 @@ def build_system(system: System, keys: Channel, seed: int, inputs: Inputs) -> Bu
     if layout and keys.far_links == "counted" and problem.is_papers:
         far = far_links(layout.tx, layout.rx, keys.interference_range or 0.0)
         problem = replace(problem, far=far if far.any() else None)
-    _check_work(problem)
+    _check_work(problem, keys)
     if keys.file is not None:
         _check_own_channels(problem, keys)
     findings = {name: each for name, each in (("channel", found.findings), ("harvester", harvesting.findings)) if each}
@@ -152,10 +152,14 @@ def _drawn(system: System, keys: Channel, seed: int, inputs: Inputs) -> _Channel
     serving = serving_of(system, transmitters) or alone or list(range(transmitters))
     check_size(len(serving), transmitters, antennas, "system.pairs")
     if keys.model == "rayleigh":
+        _check_links(len(serving) * transmitters, keys)
         return _Channels(
             complex_gaussian(recurring_stream(seed, "channels"), len(serving), transmitters, antennas), serving
         )
-    channels, layout, notes = draw_geometric(keys, sites, np.array(serving), antennas, seed)
+    owners, random = np.array(serving), random_stream(seed, "channels")
+    layout = draw_layout(keys, sites, owners, random)
+    _check_links(in_range(layout.tx, layout.rx, keys.interference_range or 0.0, owners).sum(), keys)
+    channels, notes = draw_geometric(keys, layout, owners, antennas, random, seed)
     return _Channels(channels, serving, (*sites.notes, *notes), layout)
 
 
@@ -181,14 +185,19 @@ def matrix_orders(problem: Problem) -> tuple[Floats, Floats, Floats]:
     return served, reached, np.where(is_full, problem.antennas, np.minimum(problem.antennas, reached))
 
 
-def _check_work(problem: Problem) -> None:
-    served, reached, orders = matrix_orders(problem)
-    if reached.sum() > limits.COUPLED_LINKS:
-        absent = ' and far_links = "absent"' * (not problem.is_papers)
+def _check_links(count: float, keys: Channel, has_every_link: bool = False) -> None:
+    if count > limits.COUPLED_LINKS:
+        fix = "a shorter channel.interference_range" if keys.model == "geometric" else 'model = "geometric"'
+        fix = 'channel.far_links = "absent"' if has_every_link else fix
         raise InputError(
-            f"system.pairs: {reached.sum():.0f} coupled links are past the limit of {limits.COUPLED_LINKS}; "
-            f'use fewer pairs, or model = "geometric" with an interference_range{absent}'
+            f"system.pairs: {count:.0f} coupled links are past the limit of {limits.COUPLED_LINKS}; "
+            f"use fewer pairs, or {fix}"
         )
+
+
+def _check_work(problem: Problem, keys: Channel) -> None:
+    served, reached, orders = matrix_orders(problem)
+    _check_links(reached.sum(), keys, keys.far_links == "counted" and not problem.is_papers)
     if orders.max() > limits.MATRIX_ORDER:
         raise InputError(
             f"system.antennas: a Tx's matrix would have order {orders.max():.0f}, past the limit of "
