@@ -134,5 +134,10 @@ def test_the_deepmimo_recipe_gives_each_stations_path_gain(tmp_path, monkeypatch
     pairs = [Pair(txrx={"rx_set_id": rx_set}, gain=gain) for gain in (1e-8, 1e-9) for rx_set in (0, 1)]
     monkeypatch.chdir(tmp_path)
     (recipe,) = (text for language, text in blocks(DOCS / "files.md") if language == "py")
-    exec(recipe, {"np": np, "dataset": SimpleNamespace(datasets=pairs), "users": 0})
-    assert np.load("deepmimo.npy")[:, 0, 0, 0, 0] ** 2 == pytest.approx([1e-8, 1e-9], abs=0)
+    names = {"np": np, "deepmimo": SimpleNamespace(MacroDataset=SimpleNamespace), "users": 0}
+    for dataset, gains in ((SimpleNamespace(datasets=pairs), [1e-8, 1e-9]), (pairs[0], [1e-8])):
+        exec(recipe, names | {"dataset": dataset})
+        assert np.load("deepmimo.npy")[:, 0, 0, 0, 0] ** 2 == pytest.approx(gains, abs=0)
+    toml = next(text for _, text in blocks(DOCS / "files.md") if "# deepmimo.toml" in text)
+    Path("s.toml").write_text(toml)
+    assert emulator.load("s.toml").problem.serving == (0, 0)
