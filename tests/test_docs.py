@@ -15,7 +15,7 @@ from scipy.io import savemat
 
 import emulator
 from emulator.cli.app import app
-from emulator.problems.beamforming.keys import BeamformingScenario
+from emulator.problems.beamforming.input.keys import BeamformingScenario
 from emulator.problems.convex.keys import ConvexScenario
 from emulator.scenario.complaints import keys_of, tables_of
 from emulator.version import VERSION

@@ -13,7 +13,7 @@ from solvers.cells.cell import Cell
 from solvers.conic import cells as conic
 from solvers.interfaces import Verdict
 from solvers.problem import CellView
-from tools.instances import links_of, varied_cells, varied_problem
+from tests.support.instances import links_of, varied_cells, varied_problem
 from tools.tables import print_table
 
 AGREEMENT = 1e-5

@@ -13,13 +13,14 @@ from unittest.mock import patch
 import numpy as np
 
 import emulator
-from emulator.problems.beamforming.far import NoisySolver
+from emulator.problems.beamforming.agents.admm.far import NoisySolver
 from emulator.running import one_thread
 from solvers.backends import Backend
 from solvers.conic import ConicCentral, ConicLocal
 from solvers.fast import FastCentral, FastLocal
-from tools import direct, textbook
-from tools.instances import links_of
+from tests.support import textbook
+from tests.support.instances import links_of
+from tools import direct
 from tools.tables import print_table
 
 SOLVES = 40  # from the start of each run, where the problems change the most

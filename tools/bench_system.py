@@ -16,8 +16,8 @@ from unittest.mock import patch
 import simpy
 
 import emulator
-from emulator.problems.beamforming import pricing
-from emulator.problems.beamforming.far import NoisySolver
+from emulator.problems.beamforming.agents import power_control as pricing
+from emulator.problems.beamforming.agents.admm.far import NoisySolver
 from emulator.running import Run, one_thread
 from solvers.admm import Resilient
 from tools.tables import print_table

@@ -12,7 +12,7 @@ import emulator
 from emulator.problems.convex.examples import BUILT_IN
 from emulator.running import one_thread
 from solvers.convex.proximal import ProximalSolver
-from tools.convex_problems import KINDS, draw, joined_by_cvxpy
+from tests.support.convex_problems import KINDS, draw, joined_by_cvxpy
 from tools.tables import print_table
 
 

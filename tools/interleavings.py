@@ -20,7 +20,7 @@ import time
 from functools import cache
 from itertools import product
 
-from emulator.problems.beamforming.messages import Decision, Share
+from emulator.problems.beamforming.agents.messages import Decision, Share
 from emulator.protocol.agreement import Agreement, Place
 from emulator.protocol.messages import Abort, Promise
 from tools.tables import print_table

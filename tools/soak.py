@@ -26,9 +26,9 @@ from emulator.results.verdict import unexplained_commits
 from emulator.running import Run, one_thread
 from solvers.certificate import certify
 from solvers.problem import Design
-from tools import convex_problems
-from tools.mishaps import Striker, draw_mishaps, draw_network, milliseconds
-from tools.ordinary import (
+from tests.support import convex_problems
+from tests.support.faults import Striker, draw_mishaps, draw_network, milliseconds
+from tests.support.ordinary import (
     INFEASIBLE,
     INSIDE,
     MARGIN_DB,

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import emulator
-from tools.ordinary import INSIDE, STANDINGS, draw_case, draw_cells, draw_problem
+from tests.support.ordinary import INSIDE, STANDINGS, draw_case, draw_cells, draw_problem
 from tools.tables import print_table
 
 DEFAULT_TIME = 600

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from emulator.api.arguments import ScenarioLike, in_python_words, setup_of
 from emulator.errors import InputError
-from emulator.problems.beamforming.cost import require_compiler
-from emulator.problems.beamforming.outcome import of_directions
+from emulator.problems.beamforming.input.cost import require_compiler
+from emulator.problems.beamforming.judging.outcome import of_directions
 from emulator.problems.beamforming.result import Result, decibels
 from emulator.problems.beamforming.setup import BeamformingSetup
 from emulator.running import one_thread

@@ -128,7 +128,7 @@ def reproduce_paper(
 
 
 def complete_paper(out: Path, quick: bool, workers: int | None, scheduler: str | None) -> tuple[Path, list[list[str]]]:
-    from emulator.problems.beamforming.paper import QUICK_DIVISOR, STUDIES, write_paper_page
+    from emulator.problems.beamforming.output.paper import QUICK_DIVISOR, STUDIES, write_paper_page
     from emulator.scenario.bundled import bundled_scenarios
 
     summaries = {}
@@ -145,7 +145,7 @@ def complete_paper(out: Path, quick: bool, workers: int | None, scheduler: str |
 
 def write_report(folder: Path) -> tuple[Path, list[str]]:
     """The page and its notes."""
-    from emulator.problems.beamforming.paper import STUDIES, write_paper_page
+    from emulator.problems.beamforming.output.paper import STUDIES, write_paper_page
     from emulator.sweep.sweep_page import write_sweep_page
     from emulator.views.run_page import write_run_page
 

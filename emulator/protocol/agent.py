@@ -5,12 +5,13 @@ from itertools import chain
 from emulator.protocol.agreement import Agreement, Place
 from emulator.protocol.asynchronous import Asynchronous
 from emulator.protocol.connection import INSTANT
+from emulator.protocol.deciding import Deciding
 from emulator.protocol.delivery import Delivery
 from emulator.protocol.events import Commitment, GaveUp
+from emulator.protocol.group_state import Announcing, GroupState
 from emulator.protocol.iteration import Iteration
 from emulator.protocol.local import LocalProblem, Participant
 from emulator.protocol.lockstep import Lockstep
-from emulator.protocol.membership import Announcing, Membership
 from emulator.protocol.messages import (
     STATEMENTS,
     Abort,
@@ -23,7 +24,6 @@ from emulator.protocol.messages import (
     stamp_of,
 )
 from emulator.protocol.settings import Settings
-from emulator.protocol.settlement import Settlement
 from emulator.runtime import Codec, Node, Packet
 from solvers.interfaces import SolverError
 
@@ -42,9 +42,9 @@ async def coordinate(node: Node, local: LocalProblem, settings: Settings) -> Non
 
 async def take_part(node: Node, local: Participant, peers: tuple[int, ...], settings: Settings) -> None:
     """As `coordinate`, for an agent that does not iterate: its decider does all the work."""
-    membership = Membership(node, peers)
-    delivery = Delivery(node, peers, membership.boot, settings, local.codec)
-    await _Agent(node, local, membership, delivery, Announcing(node, membership, delivery, settings.interval)).run()
+    state = GroupState(node, peers)
+    delivery = Delivery(node, peers, state.boot, settings, local.codec)
+    await _Agent(node, local, state, delivery, Announcing(node, state, delivery, settings.interval)).run()
 
 
 async def refuse(node: Node, codec: Codec[Message], abort: Abort) -> None:
@@ -62,32 +62,32 @@ class _Agent:
         self,
         node: Node,
         local: Participant,
-        membership: Membership,
+        state: GroupState,
         delivery: Delivery,
         schedule: Asynchronous | Lockstep | Announcing,
     ) -> None:
-        self._node, self._local, self._membership = node, local, membership
-        self._delivery, self._schedule, tree = delivery, schedule, membership.tree
+        self._node, self._local, self._state = node, local, state
+        self._delivery, self._schedule, tree = delivery, schedule, state.tree
         self._agreement, self._decider = Agreement(node.index, tree.peers, tree.order.ballot), local.decider(node, tree)
-        self._settlement = Settlement(node, self._decider, membership, self._agreement)
+        self._deciding = Deciding(node, self._decider, state, self._agreement)
         self._outcome: Decision | Abort | None = None
         self._standing: object = None
-        self._settle_at = self._settlement.deadline  # whatever brings it forward also leads to `_settle`
+        self._decide_at = self._deciding.deadline  # whatever brings it forward also leads to `_decide`
 
     async def run(self) -> None:
         node, schedule, delivery = self._node, self._schedule, self._delivery
         while not self._agreement.committed:
-            packet = await node.receive(min(schedule.deadline, delivery.deadline, self._settle_at) - node.now())
+            packet = await node.receive(min(schedule.deadline, delivery.deadline, self._decide_at) - node.now())
             if packet is not None:
                 if self._hear(packet):
-                    await self._settle()
+                    await self._decide()
                 continue
             if schedule.deadline <= node.now() + INSTANT:
                 await schedule.advance()
                 if self._has_moved():
-                    await self._settle()
-            elif self._settle_at <= node.now() + INSTANT:
-                await self._settle()
+                    await self._decide()
+            elif self._decide_at <= node.now() + INSTANT:
+                await self._decide()
             # Even with nothing due: new updates put off the repeats of old ones, and that spares a wake-up.
             delivery.send_due()
         for connection in delivery.connections.values():
@@ -101,7 +101,7 @@ class _Agent:
             has_news = packet is not None and self._hear(packet)
 
     def _hear(self, packet: Packet) -> bool:
-        """Whether the settlement or the agreement has news."""
+        """Whether the decider or the agreement has news."""
         peer, connection = packet.sender, self._delivery.connections[packet.sender]
         known_boot = connection.peer_boot
         heard = connection.hear(self._local.codec.decode(packet.payload))
@@ -115,41 +115,41 @@ class _Agent:
         if isinstance(heard, STATEMENTS):
             self._agreement.hear(peer, heard)
             if isinstance(heard, Promise):
-                self._membership.tree.below[peer] = heard.members
+                self._state.tree.below[peer] = heard.members
         elif heard is not None:
-            self._settlement.hear(peer, heard)
+            self._deciding.hear(peer, heard)
         return has_restarted or heard is not None
 
     def _has_moved(self) -> bool:
-        """Whether anything that the settlement or the agreement depends on has changed."""
-        membership, tree = self._membership, self._membership.tree
-        before, self._standing = self._standing, (tree.changes, tree.order, membership.offer, membership.abort)
+        """Whether anything that the decider or the agreement depends on has changed."""
+        state, tree = self._state, self._state.tree
+        before, self._standing = self._standing, (tree.changes, tree.order, state.offer, state.abort)
         return before != self._standing
 
-    async def _settle(self) -> None:
-        membership, agreement, tree = self._membership, self._agreement, self._membership.tree
+    async def _decide(self) -> None:
+        state, agreement, tree = self._state, self._agreement, self._state.tree
         place = Place(tree.parent, frozenset(tree.children)) if tree.knows_its_children() else None
         agreement.locate(tree.order.ballot, place)
-        has_resumed = await self._settlement.advance()
-        if membership.abort and not self._decider.examines(membership.abort):
-            agreement.give_up(membership.abort)
+        has_resumed = await self._deciding.advance()
+        if state.abort and not self._decider.examines(state.abort):
+            agreement.give_up(state.abort)
         await self._announce()
-        gathering = () if agreement.accepted or agreement.outcome else self._settlement.statements()
+        gathering = () if agreement.accepted or agreement.outcome else self._deciding.statements()
         self._delivery.post(chain(agreement.statements(), gathering))
         if has_resumed:
             self._delivery.send_due()
-        if tree.order != membership.beacon.order or membership.has_accepted:
+        if tree.order != state.beacon.order or state.has_accepted:
             self._schedule.wake()
-        self._settle_at = self._settlement.deadline
+        self._decide_at = self._deciding.deadline
 
     async def _announce(self) -> None:
-        membership, outcome = self._membership, self._agreement.outcome
-        had_accepted, membership.has_accepted = membership.has_accepted, self._agreement.accepted is not None
-        membership.has_given_up = isinstance(outcome, Abort)
-        if membership.has_accepted:
-            membership.show("accepted")
+        state, outcome = self._state, self._agreement.outcome
+        had_accepted, state.has_accepted = state.has_accepted, self._agreement.accepted is not None
+        state.has_given_up = isinstance(outcome, Abort)
+        if state.has_accepted:
+            state.show("accepted")
         elif had_accepted and outcome is None:
-            membership.show("waiting")
+            state.show("waiting")
             self._schedule.wake()
         if outcome is not self._outcome:
             self._outcome = outcome

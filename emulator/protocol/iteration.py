@@ -6,8 +6,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from emulator.protocol.events import Activity, Settled, Solved
+from emulator.protocol.group_state import GroupState
 from emulator.protocol.local import LocalProblem
-from emulator.protocol.membership import Membership
 from emulator.protocol.messages import Abort, Offer, Order, Update
 from emulator.protocol.settings import Settings
 from emulator.runtime import Node
@@ -17,7 +17,7 @@ _MOST_FAILURES = 20  # in a row
 _STRICT_SOLVES = 150
 
 
-class Iteration(Membership):
+class Iteration(GroupState):
     def __init__(self, node: Node, local: LocalProblem, settings: Settings) -> None:
         super().__init__(node, local.algorithm.peers, local.scale, local.task_of, local.draft_stage or 0)
         self._local, self._settings = local, settings

@@ -7,7 +7,7 @@ import emulator
 from solvers.problem import Design
 from tests.cells.test_optima import assert_meets_every_limit, load
 from tests.helpers import QUICK, cli
-from tools import textbook
+from tests.support import textbook
 
 ALL = {"design.baselines": ["mrt", "zf", "slnr"]}
 

@@ -96,7 +96,7 @@ def test_one_station_runs_from_a_matrix_and_replays(name, tmp_path):
 
 def test_a_tx_alone_reads_its_cell_from_its_own_file(tmp_path):
     from emulator.family import read_scenario
-    from emulator.problems.beamforming.split import part_in, write_parts
+    from emulator.problems.beamforming.testbed.split import part_in, write_parts
 
     setup = emulator.build(
         {"system": {"serving": [1, 0, 1], "max_power": "1 W", "sinr_target": ["none", "1 dB", "2 dB"]}}

@@ -16,7 +16,7 @@ from solvers.links import Links
 from solvers.problem import Design, Hardware, Receiver
 from tests.cells.worst_case import worst_cases
 from tests.helpers import QUICK, REAL_FILES, needs_real_files
-from tools import textbook
+from tests.support import textbook
 
 PROBLEMS = Path(__file__).with_name("problems")
 OPTIMA = {name: each["power_mw"] for name, each in json.loads((PROBLEMS / "expected.json").read_text()).items()}

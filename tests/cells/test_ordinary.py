@@ -1,10 +1,10 @@
 import pytest
 
 import emulator
+from tests.support.instances import varied_cells
+from tests.support.ordinary import draw_case, draw_cells
 from tools import soak
 from tools.accuracy import compare
-from tools.instances import varied_cells
-from tools.ordinary import draw_case, draw_cells
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import emulator
-from emulator.problems.beamforming.split import part_in
+from emulator.problems.beamforming.testbed.split import part_in
 from emulator.scenario.loading import read_table
 from solvers.certificate import certify
 from solvers.problem import Design

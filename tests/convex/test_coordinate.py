@@ -11,8 +11,8 @@ from solvers.admm import metric
 from solvers.convex.proximal import ProximalSolver
 from solvers.interfaces import SolverError
 from tests.helpers import ROOT
+from tests.support.convex_problems import KINDS, draw, joined_by_cvxpy
 from tools import grids, soak
-from tools.convex_problems import KINDS, draw, joined_by_cvxpy
 
 LOSSY = {"network.loss": "20%", "network.latency": "10 ms", "network.jitter": "5 ms"}
 GRIDS = ROOT.parent / "shared" / "grids"

@@ -13,7 +13,7 @@ from solvers.prices.answer import Answerer
 from solvers.problem import Hardware, Problem, Receiver
 from solvers.proof import Witness, proved_bound
 from tests.helpers import QUICK
-from tools.instances import paper_problem, varied_cells
+from tests.support.instances import paper_problem, varied_cells
 
 LONE = Receiver(sinr=2.0, harvest=0.0, efficiency=1.0, antenna_noise=0.1, circuit_noise=0.4)
 

@@ -42,7 +42,7 @@ def test_a_cap_that_is_too_low_is_proved_so(algorithm):
 def test_a_verdict_without_a_proof_says_so(monkeypatch):
     keys = {"system__sinr_target": "25 dB", "reference__solver": "none"}
     assert "no independent check" in run(agents__algorithm="gather", **keys).notes[-1]
-    monkeypatch.setattr("emulator.problems.beamforming.prices.prover.MOST_TRANSMITTERS", 3)
+    monkeypatch.setattr("emulator.problems.beamforming.agents.admm.proof.MOST_TRANSMITTERS", 3)
     result = run(**keys)
     assert result.status == "infeasible" and not result.proof.infeasible and "no proof" in result.notes[-1]
 

@@ -4,7 +4,7 @@ import pytest
 from solvers.channels import complex_gaussian
 from solvers.links import Links
 from solvers.prices.search import best_beam
-from tools.instances import varied_problem
+from tests.support.instances import varied_problem
 
 
 def earnings(links, weights, charge, beams):

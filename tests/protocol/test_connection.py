@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import emulator
-from emulator.problems.beamforming.codecs import PAIR_CODEC
+from emulator.problems.beamforming.agents.codecs import PAIR_CODEC
 from emulator.protocol.delivery import Delivery
 from emulator.protocol.messages import Abort, stamp_of
 

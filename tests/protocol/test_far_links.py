@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import emulator
-from emulator.problems.beamforming.split import part_in, write_parts
+from emulator.problems.beamforming.testbed.split import part_in, write_parts
 from emulator.scenario.loading import read_table
 from solvers.backends import Backend
 from solvers.central import find_reference
@@ -12,7 +12,7 @@ from solvers.far import FarPowerControl
 from solvers.interfaces import Coupling
 from solvers.problem import Receiver
 from tests.helpers import QUICK, run
-from tools.instances import PAPER
+from tests.support.instances import PAPER
 
 SMALL = QUICK | {"system.pairs": 9, "channel.interference_range": "22 m"}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import emulator
-from emulator.problems.beamforming.far import rounded_up
+from emulator.problems.beamforming.agents.admm.far import rounded_up
 from tests.helpers import QUICK
 
 CAMPUS = QUICK | {"system.pairs": 20, "network.loss": 0, "design.method": "eigenvector"}

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import emulator
-from emulator.problems.beamforming.leader import no_design
-from emulator.problems.beamforming.prices.auctioneer import Auctioneer
+from emulator.problems.beamforming.agents.admm.root import no_design
+from emulator.problems.beamforming.agents.prices.root import Auctioneer
 from emulator.protocol.agreement import Agreement
 from emulator.protocol.iteration import Iteration
 from emulator.protocol.messages import Abort

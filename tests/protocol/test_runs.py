@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 import emulator
 from emulator.network.fabric import Network
-from emulator.problems.beamforming import offers
+from emulator.problems.beamforming.agents import offers
 from emulator.protocol.connection import Connection
 from emulator.protocol.precision import Precision
 from emulator.scenario.bundled import bundled_scenarios

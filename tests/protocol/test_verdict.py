@@ -1,7 +1,7 @@
 from msgspec.structs import replace
 
-from emulator.problems.beamforming.messages import PairDecision, PairShare
-from emulator.problems.beamforming.transmitter import Committed
+from emulator.problems.beamforming.agents.admm.transmitter import Committed
+from emulator.problems.beamforming.agents.messages import PairDecision, PairShare
 from emulator.results.verdict import agree
 
 DESIGN = PairDecision.of((0, 0), "eigenvector", 0, tuple(PairShare(tx, 1.0, b"", 0.5) for tx in range(3)))

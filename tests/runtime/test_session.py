@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from emulator.problems.beamforming.codecs import PAIR_CODEC, numbers_in
-from emulator.problems.beamforming.messages import FarNoise, PairDecision, Trial
+from emulator.problems.beamforming.agents.codecs import PAIR_CODEC, numbers_in
+from emulator.problems.beamforming.agents.messages import FarNoise, PairDecision, Trial
 from emulator.problems.convex import messages as convex
 from emulator.protocol.messages import Beacon, Commit, Notice, Order, Proposal, Update
 from emulator.protocol.precision import Precision

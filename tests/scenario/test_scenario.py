@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import emulator
 from emulator import units
-from emulator.problems.beamforming.keys import BeamformingScenario
+from emulator.problems.beamforming.input.keys import BeamformingScenario
 from emulator.scenario.complaints import keys_of, tables_of
 from emulator.scenario.loading import parse_assignment
 from tests.helpers import complaint

@@ -6,9 +6,9 @@ from math import inf
 import pytest
 
 import emulator
-from emulator.problems.beamforming.comparisons import Search
-from emulator.problems.beamforming.prices.market import Market
-from emulator.problems.beamforming.transmitter import Committed
+from emulator.problems.beamforming.agents.admm.transmitter import Committed
+from emulator.problems.beamforming.agents.bounds.decomposition import Market
+from emulator.problems.beamforming.judging.comparisons import Search
 from emulator.protocol.events import Proved
 from emulator.running import Run
 from solvers.problem import Design
@@ -83,7 +83,7 @@ def test_a_group_that_stops_on_a_false_proof_of_infeasibility_is_not_believed(mo
         return True
 
     monkeypatch.setattr(Market, "review", refuting)
-    monkeypatch.setattr("emulator.problems.beamforming.transmitter._DIVERGED_PRICES", 0.0)
+    monkeypatch.setattr("emulator.problems.beamforming.agents.admm.transmitter._DIVERGED_PRICES", 0.0)
     result = emulator.run(system(algorithm, reference))
     assert result.status == "not_converged" and "does not pass the check" in result.reason
     assert not result.proof.infeasible

@@ -8,7 +8,7 @@ import pytest
 import emulator
 from emulator.protocol.asynchronous import MOST_LEAD
 from tests.helpers import REFERENCE, run
-from tools import ordinary
+from tests.support import ordinary
 
 FAULTS = Path(__file__).with_name("faults")
 HIGH_RANK = REFERENCE / "four_pairs_high_rank.toml"

@@ -3,7 +3,7 @@
 import pytest
 
 import emulator
-from emulator.protocol.settlement import Settlement
+from emulator.protocol.deciding import Settlement
 from tests.helpers import ROOT
 from tools import soak
 

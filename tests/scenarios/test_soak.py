@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import emulator
+from tests.support.faults import draw_mishaps
 from tools import soak
-from tools.mishaps import draw_mishaps
 
 
 @settings(max_examples=10)

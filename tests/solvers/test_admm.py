@@ -6,7 +6,7 @@ import pytest
 
 import emulator
 from tests.helpers import QUICK, reference_setup, run
-from tools import textbook
+from tests.support import textbook
 from tools.bench_convergence import rescaled
 
 

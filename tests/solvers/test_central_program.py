@@ -7,7 +7,7 @@ from solvers.fast import FastCentral, central_program
 from solvers.problem import Problem, Receiver
 from solvers.scaling import CentralScaling
 from tests.helpers import some_channels
-from tools.instances import links_of
+from tests.support.instances import links_of
 
 
 def drawn(pairs, antennas, seed):

@@ -11,10 +11,10 @@ from solvers.recovery import Refinement
 from solvers.residuals import shortfall
 from solvers.scaling import local_units
 from tests.helpers import QUICK, reference_setup, run, some_channels
-from tools import textbook
+from tests.support import textbook
+from tests.support.instances import links_of, paper_problem
+from tests.support.ordinary import draw_case, draw_problem
 from tools.accuracy import compare
-from tools.instances import links_of, paper_problem
-from tools.ordinary import draw_case, draw_problem
 
 
 def posed(links, seed):

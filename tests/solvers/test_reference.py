@@ -5,8 +5,8 @@ import pytest
 import emulator
 from solvers.central import find_reference
 from tests.helpers import EXPECTED, reference_setup
-from tools import textbook
-from tools.instances import paper_problem
+from tests.support import textbook
+from tests.support.instances import paper_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 

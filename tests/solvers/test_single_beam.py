@@ -9,7 +9,7 @@ from solvers.links import Links
 from solvers.recovery import is_rank_one
 from tests.helpers import some_channels
 from tests.solvers.test_fast import posed
-from tools.instances import paper_problem, varied_problem
+from tests.support.instances import paper_problem, varied_problem
 
 
 def objective(solver, solution, weights, centres, cost=None):

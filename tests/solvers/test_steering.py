@@ -8,7 +8,7 @@ from solvers.fast import FastLocal
 from solvers.interfaces import LocalSolution
 from solvers.links import Links
 from solvers.problem import Receiver
-from tools.instances import paper_problem
+from tests.support.instances import paper_problem
 
 VALUE, PRICE, PENALTY = range(3)
 AS_CAUSE, AS_VICTIM = slice(0, 2), slice(2, 4)

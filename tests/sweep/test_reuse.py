@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import emulator
-from emulator.problems.beamforming import comparisons
+from emulator.problems.beamforming.judging import comparisons
 from emulator.sweep import rows
 from emulator.sweep.study import plan_table
 from solvers.links import Links

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import emulator
-from emulator.problems.beamforming import sweep_figures
+from emulator.problems.beamforming.output import sweep_figures
 from emulator.sweep.statistics import Estimate, summarise
 from emulator.views.drawing import render
 from tests.helpers import ROOT

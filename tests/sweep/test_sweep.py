@@ -222,7 +222,7 @@ def test_text_is_never_a_formula():
 
 
 def test_the_papers_page_from_a_few_realizations(tmp_path):
-    from emulator.problems.beamforming.paper import STUDIES, write_paper_page
+    from emulator.problems.beamforming.output.paper import STUDIES, write_paper_page
 
     for name in STUDIES:
         sweep_here(name, tmp_path / name, {"sweep.realizations": 1 if name == "network-study" else 3, "seed": 2})

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from emulator.errors import InputError
 from emulator.family import Family, LoneAgent, Scene, SweepColumns
-from emulator.problems.beamforming.columns import COLUMNS, columns_for
-from emulator.problems.beamforming.keys import BeamformingScenario
+from emulator.problems.beamforming.input.keys import BeamformingScenario
+from emulator.problems.beamforming.output.columns import COLUMNS, columns_for
+from emulator.problems.beamforming.output.saving import load_arrays
 from emulator.problems.beamforming.result import Result
-from emulator.problems.beamforming.saving import load_arrays
 from emulator.problems.beamforming.setup import BeamformingSetup
 from emulator.results.stored_network import as_it_ran
 from emulator.scenario.inputs import Inputs
@@ -54,12 +54,12 @@ class Beamforming(Family):
         load_arrays(folder, result)
 
     def facts(self, result: Result) -> list[tuple[str, str]]:
-        from emulator.problems.beamforming.summary import facts
+        from emulator.problems.beamforming.output.summary import facts
 
         return facts(result)
 
     def details(self, setup: BeamformingSetup, result: Result) -> "list[RenderableType]":
-        from emulator.problems.beamforming.summary import receiver_table
+        from emulator.problems.beamforming.output.summary import receiver_table
 
         return [receiver_table(result.design, setup.problem)] if result.design else []
 
@@ -77,7 +77,7 @@ class Beamforming(Family):
         return setup.scene
 
     def tables(self, scene: Scene | None, result: Result) -> "list[Section]":
-        from emulator.problems.beamforming.summary import receiver_headings, receiver_rows
+        from emulator.problems.beamforming.output.summary import receiver_headings, receiver_rows
         from emulator.views.page import Section
 
         if scene is None or result.design is None:
@@ -89,25 +89,25 @@ class Beamforming(Family):
         ]
 
     def drawings(self, scene: Scene, result: Result, tx: int | Sequence[int] | None = None) -> "dict[str, Drawing]":
-        from emulator.problems.beamforming.design_figures import of_design
+        from emulator.problems.beamforming.output.design_figures import of_design
 
         return of_design(scene.system, result.design, tx)
 
     def sweep_drawings(self, folder: Path, summary: "Summary") -> "dict[str, Drawing]":
-        from emulator.problems.beamforming.sweep_figures import of_sweep
+        from emulator.problems.beamforming.output.sweep_figures import of_sweep
 
         return of_sweep(folder, summary)
 
     def lone_agent(
         self, table: dict[str, Any], folder: Path, node: int | None, overrides: dict[str, object]
     ) -> LoneAgent:
-        from emulator.problems.beamforming.alone import lone_transmitter
-        from emulator.problems.beamforming.split import part_in
+        from emulator.problems.beamforming.testbed.alone import lone_transmitter
+        from emulator.problems.beamforming.testbed.split import part_in
 
         return lone_transmitter(part_in(table, folder, node, overrides))
 
     def split(self, setup: BeamformingSetup, folder: Path, run: str) -> str:
-        from emulator.problems.beamforming.split import write_parts
+        from emulator.problems.beamforming.testbed.split import write_parts
 
         write_parts(setup, folder, run)
         return f"a file txI.toml for each of {setup.problem.pairs} Tx"

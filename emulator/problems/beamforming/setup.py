@@ -13,8 +13,7 @@ from emulator.extensions import Kind
 from emulator.family import Scene, Setup
 from emulator.network.routing import Hop
 from emulator.own_code.values import digests_of
-from emulator.problems.beamforming import notes, outcome
-from emulator.problems.beamforming.algorithms import (
+from emulator.problems.beamforming.agents.algorithms import (
     BUILT_IN,
     WITHOUT_ADMM,
     agent_for,
@@ -22,14 +21,21 @@ from emulator.problems.beamforming.algorithms import (
     find_algorithm,
     views_for,
 )
-from emulator.problems.beamforming.cost import cost_of, reference_seconds, require_compiler
-from emulator.problems.beamforming.geometry import Layout, Site
-from emulator.problems.beamforming.keys import BeamformingScenario, Channel
-from emulator.problems.beamforming.receivers import transmitters_in
+from emulator.problems.beamforming.agents.settings import TxSettings
+from emulator.problems.beamforming.input.cost import cost_of, reference_seconds, require_compiler
+from emulator.problems.beamforming.input.geometry import Layout, Site
+from emulator.problems.beamforming.input.keys import BeamformingScenario, Channel
+from emulator.problems.beamforming.input.receivers import transmitters_in
+from emulator.problems.beamforming.input.system import build_system, complete_channel
+from emulator.problems.beamforming.judging import notes, outcome
+from emulator.problems.beamforming.output.saving import (
+    save_channels,
+    save_design,
+    save_positions,
+    save_proof,
+    save_relaxation,
+)
 from emulator.problems.beamforming.result import Result
-from emulator.problems.beamforming.saving import save_channels, save_design, save_positions, save_proof, save_relaxation
-from emulator.problems.beamforming.settings import TxSettings
-from emulator.problems.beamforming.system import build_system, complete_channel
 from emulator.results.optimum import Optimum
 from emulator.results.verdict import Ending
 from emulator.runtime.engine import Agent

@@ -1,0 +1,1 @@
+"""What all Tx share, and a folder for each algorithm. No algorithm imports another."""

@@ -1,0 +1,1 @@
+"""The Tx that iterates with its peers: under `resilient`, `classic` and users' own algorithms."""

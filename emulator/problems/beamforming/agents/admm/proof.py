@@ -1,0 +1,104 @@
+"""Proofs for ADMM.
+
+One round at its own prices gives a bound, and price coordination goes on from there if that is poor. Prices that
+diverge in ADMM are only evidence, so price coordination then looks for a proof that there is no design.
+"""
+
+from collections.abc import Sequence
+from math import inf
+
+import numpy as np
+
+from emulator.problems.beamforming.agents.bounds.decomposition import Market
+from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS, Call, Introduction, Purpose
+from emulator.problems.beamforming.agents.bounds.responder import Bidder
+from emulator.problems.beamforming.agents.bounds.rounds import DIVERGED, Rounds, whole_group
+from emulator.problems.beamforming.agents.messages import CellOffer, PairOffer
+from emulator.protocol.local import Work
+from emulator.protocol.messages import Abort
+from emulator.protocol.tree import Tree
+from emulator.runtime import Node
+
+_GOOD_BOUND = 0.99  # of ADMM's power
+_MOST_ROUNDS, _MOST_ROUNDS_TO_REFUTE = 15, 100
+_FEASIBLE = Abort(
+    "not_converged",
+    'the prices of ADMM grew without bound, but the relaxation has a solution; try agents.algorithm = "prices"',
+)
+
+
+class Prover:
+    """Only the root's does anything."""
+
+    def __init__(self, node: Node, tree: Tree, bidder: Bidder) -> None:
+        self._node, self._tree, self._bidder = node, tree, bidder
+        self._rounds: Rounds | None = None
+        self._aim = 0.0  # a bound that is good enough
+        self._is_refuting = False
+
+    @property
+    def is_busy(self) -> bool:
+        return self._rounds is not None or self._is_refuting
+
+    @property
+    def due(self) -> float:
+        return self._rounds.end if self._rounds else inf
+
+    def prove(self, offers: Sequence[PairOffer | CellOffer]) -> None:
+        if self._is_refuting or not all(offer.prices for offer in offers):
+            return
+        rounds = self._start([Introduction.of(offer) for offer in offers])
+        may_go_on = all(offer.settled for offer in offers) and len(offers) <= MOST_TRANSMITTERS
+        self._aim = may_go_on * _GOOD_BOUND * sum(offer.power for offer in offers)
+        rounds.announce(
+            rounds.market.call_prices(Purpose.PROVE, [np.frombuffer(each.prices).reshape(2, -1) for each in offers])
+        )
+
+    def listen(self) -> None:
+        bidder = self._bidder
+        if not self._tree.is_root or not bidder.uplink.heard:
+            return
+        if not self._is_refuting and any(bid.introduction for bid in bidder.uplink.latest().values()):
+            self._is_refuting, self._rounds = True, None
+            bidder.hear(self._tree.index, Call(self._tree.order.ballot, self._last_number + 1, Purpose.OPEN, None, ()))
+        if self._is_refuting and self._rounds is None and (group := whole_group(bidder)):
+            self._start(group)
+        if self._rounds:
+            self._rounds.listen()
+
+    def work(self) -> Work | None:
+        self.listen()
+        rounds = self._rounds
+        if rounds is None or rounds.end > self._node.now():
+            return None
+        effort = 1 if rounds.market.call.purpose == Purpose.PROVE else rounds.effort
+        return Work(lambda: self._refute(rounds) if self._is_refuting else self._go_on(rounds), effort)
+
+    @property
+    def _last_number(self) -> int:
+        return self._bidder.call.number if self._bidder.call else 0
+
+    def _start(self, group: Sequence[Introduction]) -> Rounds:
+        self._rounds = Rounds(self._node, self._bidder, Market(self._tree.order.ballot, group, self._last_number), None)
+        return self._rounds
+
+    def _go_on(self, rounds: Rounds) -> None:
+        market = rounds.market
+        rounds.review()
+        if market.bound >= self._aim or market.rounds >= _MOST_ROUNDS or market.gap < (1 - _GOOD_BOUND) / 2:
+            self._rounds = None
+        elif market.call.purpose == Purpose.PROVE:
+            rounds.announce(market.call_prices(Purpose.TRADE))
+        else:
+            rounds.trade()
+
+    def _refute(self, rounds: Rounds) -> Abort | None:
+        market = rounds.market
+        if abort := rounds.review():
+            return abort
+        if len(market.members) > MOST_TRANSMITTERS or market.rounds >= _MOST_ROUNDS_TO_REFUTE:
+            return DIVERGED
+        if market.plan and market.gap < 1e-3 and market.plan.bought < 1e-4 * market.plan.cost:
+            return _FEASIBLE
+        rounds.trade()
+        return None

@@ -1,0 +1,154 @@
+"""The root's extra job: to keep the cheapest design, and to choose between it and more work.
+
+Once it has a design, all further work is optional. That may take half of the time that is then left, so that the
+other half remains for the agreement.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from emulator.problems.beamforming.agents.admm.candidates import Batches
+from emulator.problems.beamforming.agents.messages import Decision, Omission, PairDecision, Stage
+from emulator.problems.beamforming.agents.power_control import Offers, PairOffers, Priced
+from emulator.problems.beamforming.agents.settings import TxSettings
+from emulator.protocol.local import NextOrder
+from emulator.protocol.messages import Abort
+from solvers.far import FarPowerControl, FarRounds
+from solvers.problem import Floats
+from solvers.recovery import Method, Source, best_draws_for, sources_of
+
+_GOOD_ENOUGH = 3  # tolerances between a design's power and the relaxation's
+BIAS_TOLERANCES = 10
+_HIGHEST_LEVEL = 2
+_GATHERINGS_TO_AGREE = 8  # the time to keep for the agreement at least, in times that the first offers took
+NO_DESIGN = "the relaxation was solved, but no beam directions that were tried can meet the targets"
+BY_THE_DEADLINE = Abort("not_converged", "the Tx had no certified design by stop.deadline")
+_UNSETTLED = "no beam directions that were tried can meet the targets, and ADMM ran out of solves on more accuracy"
+
+
+def no_design(method: Method, may_draw: bool) -> Abort:
+    """With only those remedies that would widen the search."""
+    searched, remedies = sources_of(method, may_draw), []
+    if searched != sources_of("best", may_draw):
+        remedies.append('design.method = "best"')
+    if "gaussian" in searched:
+        remedies.append("more design.candidates")
+    return Abort("no_design", f"{NO_DESIGN}; try {' or '.join([*remedies, 'a lower system.sinr_target'])}")
+
+
+class SumWanted(NamedTuple):
+    """The leader needs the far interference of this trial design."""
+
+    trial: PairDecision
+
+
+Conclusion = Decision | Abort | NextOrder | SumWanted
+
+
+class Leader:
+    def __init__(self, settings: TxSettings, started: float, has_far_links: bool) -> None:
+        self.cutoff = inf  # when the optional work must end
+        self.far = FarRounds() if has_far_links else None
+        self._settings, self._started = settings, started
+        self._best: Decision | None = None
+        self.best_power = self._near_power = inf  # the latter without far links, as the relaxation is
+        self._relaxation: Offers | None = None  # the last that settled, with no far interference
+        self._aim = inf  # the power of the last relaxation, with any far interference
+        self._untried: list[Source] = []
+        self._omissions: set[Omission] = set()
+        self._batches: Batches | None = None
+        self._pricing: tuple[PairOffers, FarPowerControl] | None = None
+
+    def best(self, *omissions: Omission) -> Decision | None:
+        """The cheapest design so far. With omissions, as it stands if the work is cut short."""
+        left_out = self._omissions.union(omissions)
+        is_cut_short = bool(omissions) or Omission.ACCURACY_SOLVES in left_out
+        confirmed = not (is_cut_short and self._belies_the_relaxation(BIAS_TOLERANCES))
+        level = self._relaxation.order.level if self._relaxation else 0
+        return self._best and replace(self._best, level=level, confirmed=confirmed, omissions=tuple(sorted(left_out)))
+
+    def conclude(self, offers: Offers, now: float) -> Conclusion:
+        found = None if offers.order.revision else offers.cheapest()
+        self._near_power = min(self._near_power, found.power if found else inf)
+        if self.far is None or not isinstance(offers, PairOffers):
+            return self._go_on(offers, found, now)
+        self._pricing = offers, offers.far_power_control(self.far.noise)
+        return self.hear_sum(None, now)
+
+    def hear_sum(self, interference: Floats | None, now: float) -> Conclusion:
+        assert self.far and self._pricing
+        offers, control = self._pricing
+        if interference is not None:
+            control.hear(interference)
+        if control.trial:
+            return SumWanted(offers.decision(control.trial))
+        self.far.note(control)
+        return self._go_on(offers, offers.priced(control.found), now)
+
+    def _go_on(self, offers: Offers, found: Priced | None, now: float) -> Conclusion:
+        if found and found.power < self.best_power:
+            self._best, self.best_power = found
+        if offers.order.stage == Stage.DRAFT:
+            return NextOrder(Stage.EIGENVECTOR if offers.are_settled else Stage.DRAFT, 0, 1, 0)
+        self._note_stage(offers)
+        if self._best and self.cutoff == inf:
+            end = self._settings.end_time
+            self.cutoff = min((now + end) / 2, end - _GATHERINGS_TO_AGREE * offers.took)
+        if step := self._next_step(offers, now):
+            return step if now < self.cutoff else self.best(Omission.OUT_OF_TIME) or step
+        if Omission.ACCURACY_SOLVES in self._omissions:
+            return self.best() or Abort("not_converged", _UNSETTLED)
+        return self.best() or no_design(self._settings.method, best_draws_for(len(offers.each)))
+
+    def _note_stage(self, offers: Offers) -> None:
+        order = offers.order
+        if order.stage == Stage.EIGENVECTOR and offers.are_settled:
+            self._relaxation, self._aim = self._relaxation if order.revision else offers, offers.power
+            self._untried = [] if offers.are_rank_one else list(sources_of(self._settings.method))
+        elif order.stage == Stage.EIGENVECTOR:
+            self._omissions.add(Omission.ACCURACY_SOLVES)
+        elif order.stage == Stage.REFINEMENT and not offers.are_settled:
+            self._omissions.add(Omission.REFINEMENT_SOLVES)
+
+    def _next_step(self, offers: Offers, now: float) -> NextOrder | None:
+        order, may_iterate = offers.order, Omission.ACCURACY_SOLVES not in self._omissions
+        sharpen = NextOrder(Stage.EIGENVECTOR, order.level + 1, 0, 0)
+        can_sharpen = may_iterate and order.level < _HIGHEST_LEVEL and not order.revision
+        if can_sharpen and self._belies_the_relaxation(_GOOD_ENOUGH):
+            return sharpen
+        if self.best_power > (1 + _GOOD_ENOUGH * self._settings.tolerance) * self._aim:
+            if batch := self._next_batch(offers, now):
+                return NextOrder(Stage.GAUSSIAN, order.level, batch, order.revision)
+            if self._untried:
+                self._untried.pop(0)
+                return NextOrder(Stage.REFINEMENT, order.level, 0, order.revision + bool(self.far))
+        self._untried, self._batches = [], None
+        if self.far is None:
+            return sharpen if can_sharpen and self._best is None else None
+        is_refining = order.stage == Stage.REFINEMENT
+        if may_iterate and self.far.wants_another(self.best_power, offers.power):
+            return NextOrder(Stage.REFINEMENT if is_refining else Stage.EIGENVECTOR, order.level, 0, order.revision + 1)
+        return None
+
+    def _belies_the_relaxation(self, tolerances: float) -> bool:
+        """No design is cheaper than the true optimum, and with rank-one matrices none need be dearer."""
+        if self._relaxation is None:
+            return True
+        excess = self._near_power / self._relaxation.power - 1
+        return (abs(excess) if self._relaxation.are_rank_one else -excess) > tolerances * self._settings.tolerance
+
+    def _next_batch(self, offers: Offers, now: float) -> int:
+        if self._untried[:1] == ["gaussian"]:
+            self._untried.pop(0)
+            self._batches = Batches(self._settings, offers, bool(self._best), now - self._started, now)
+            if self._batches.left < self._settings.candidates:
+                self._omissions.add(Omission.CELLS if offers.most_served > 1 else Omission.LARGE_GROUP)
+        if not (self._batches and self._batches.left):
+            return 0
+        batch = self._batches.take(offers.each, offers.order.candidates, offers.took, now)
+        if not batch:
+            self._batches = None
+            self._omissions.add(Omission.CANDIDATES)
+        return batch

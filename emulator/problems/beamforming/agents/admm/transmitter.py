@@ -1,0 +1,185 @@
+"""One Tx: its local problem under the root's orders. It holds its node and its local view, and nothing else."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec.structs import replace
+
+from emulator.problems.beamforming.agents.admm.decider import TxDecider
+from emulator.problems.beamforming.agents.admm.far import NoisySolver
+from emulator.problems.beamforming.agents.admm.margin import CapRoom
+from emulator.problems.beamforming.agents.codecs import CELL_CODEC, PAIR_CODEC
+from emulator.problems.beamforming.agents.messages import Decision, Offer, Stage
+from emulator.problems.beamforming.agents.offers import make_offer, own_part
+from emulator.problems.beamforming.agents.settings import TxSettings
+from emulator.protocol import coordinate, refuse
+from emulator.protocol.events import Commitment, FellBack
+from emulator.protocol.messages import Abort, Message, Order, Rank
+from emulator.protocol.tree import Tree
+from emulator.runtime import Codec, Node
+from solvers.backends import Backend
+from solvers.interfaces import InfeasibleError
+from solvers.links import Links
+from solvers.problem import CellView, Complexes, Floats, LocalView
+from solvers.recovery import Refinement, is_rank_one
+
+# Prices this many times a lone pair's mean that a design would cost about as many times its power.
+_DIVERGED_PRICES = 1e7
+_SUSPECT_PRICES = 1e4
+_REFINEMENT_GROWTH = 1.08
+_EXTRA_SOLVES = 400  # for refinement; a higher level may also take as many as came before it
+_FAR_SLACK = 10  # on the tolerance, where the noise itself is only an estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Committed(Commitment):
+    decision: Decision
+    beam: Complexes
+    split_ratio: float
+    further: tuple[tuple[Complexes, float], ...] = ()  # those two for each receiver after its first
+
+    @classmethod
+    def of(cls, decision: Decision, beams: Complexes, split_ratios: Floats) -> "Committed":
+        first, *further = zip(beams, split_ratios.tolist(), strict=True)
+        return cls(decision, *first, tuple(further))
+
+    @property
+    def beams(self) -> Complexes:
+        return np.array([self.beam, *(beam for beam, _ in self.further)])
+
+    @property
+    def split_ratios(self) -> Floats:
+        return np.array([self.split_ratio, *(ratio for _, ratio in self.further)])
+
+    @property
+    def objective(self) -> float:
+        return float(np.sum(np.abs(self.beams) ** 2))
+
+
+async def transmitter(node: Node, view: LocalView, settings: TxSettings) -> None:
+    links = Links.of(view)
+    if reason := hopeless(links):
+        await refuse(node, codec_of(view), Abort("infeasible", reason))
+    else:
+        backend = Backend(settings.solver, lambda: node.emit(FellBack()))
+        await coordinate(node, _Transmitter(links, settings, backend), settings)
+
+
+def codec_of(view: LocalView) -> Codec[Message]:
+    return CELL_CODEC if isinstance(view, CellView) else PAIR_CODEC
+
+
+def hopeless(links: Links) -> str | None:
+    """Why no power can serve its own receivers, where that is plain at once."""
+    if links.saturated:
+        return f"the harvester of Rx {links.saturated[0]} saturates below its target"
+    if links.swallowed:
+        receiver = f"Rx {links.swallowed[0]}" if len(links.view.own_receivers) > 1 else "its receiver"
+        return f"the error can cancel the whole channel of Tx {links.view.index} to {receiver}"
+    return None
+
+
+class _Transmitter:
+    noun = "Tx"
+
+    def __init__(self, links: Links, settings: TxSettings, backend: Backend) -> None:
+        self.codec, self.scale = codec_of(links.view), math.ceil(math.log2(links.lone_power))
+        self._links, self._settings, self._backend = links, settings, backend
+        has_caps = isinstance(links.view, CellView) and links.view.hardware.is_capped
+        self._solver = NoisySolver(links, backend)
+        self._room = CapRoom(links, self._solver, settings.tolerance) if has_caps else None
+        self._is_infeasible = False
+        self.draft_stage: int | None = Stage.DRAFT if settings.deadline < settings.end_time else None
+        self.algorithm = settings.algorithm(links.view, self._solver)
+        self._decider: TxDecider | None = None
+        self._noise_for: tuple[Rank, int] | None = None  # the ballot and revision of the noise in its solver
+        self._refinement: Refinement | None = None
+
+    @property
+    def objective(self) -> float:
+        return self.algorithm.power
+
+    @property
+    def magnitude(self) -> float | None:
+        return getattr(self.algorithm, "stake", None)
+
+    @property
+    def solution(self) -> Complexes:
+        return self._links.factors(self._solver.matrix())
+
+    @property
+    def is_refining(self) -> bool:
+        return self._refinement is not None
+
+    def task_of(self, order: Order) -> tuple[bool, int, int]:
+        """Whether the Tx refine, to what level, and against which noise."""
+        return order.stage == Stage.REFINEMENT, order.level, order.revision
+
+    def begin(self, order: Order, solves: int) -> int:
+        self._refinement = Refinement(_REFINEMENT_GROWTH) if order.stage == Stage.REFINEMENT else None
+        return _EXTRA_SOLVES if self._refinement else max(_EXTRA_SOLVES, solves)
+
+    def step(self, order: Order, has_solution: bool) -> None:
+        self._follow_noise(order)
+        cost = self._refinement.cost(self._solver.matrix()) if self._refinement and has_solution else None
+        try:
+            self.algorithm.step(cost)
+        except InfeasibleError:
+            self._is_infeasible = True
+            raise
+        if self._room and not self._refinement:
+            self._room.fit(order.level, self.magnitude or self.objective + self._links.lone_power)
+
+    def has_settled(self, order: Order, residual: float) -> bool:
+        tolerance = self._settings.tolerance * (_FAR_SLACK if order.revision else 10.0**-order.level)
+        if self._room and not self._refinement and not self._room.suits(order.level, residual):
+            return False
+        if not residual <= tolerance or self._noise_for != _noise_wanted(order):
+            return False
+        return self._refinement is None or is_rank_one(self._solver.matrix())
+
+    def divergence(self, group_scale: int, has_failed: bool) -> Abort | None:
+        if self._is_infeasible and has_failed:
+            cause = "cannot meet its own receivers' targets, whatever the others do"
+            return Abort("infeasible", f"Tx {self._links.view.index} {cause}")
+        # Against the neediest Tx of the group: a strong link's prices are rightly high if a weak Tx must spare it.
+        prices = self.algorithm.price_level() * math.ldexp(self._links.lone_power, -min(group_scale, 1000))
+        if prices > (_SUSPECT_PRICES if has_failed else _DIVERGED_PRICES):
+            where = f"Tx {self._links.view.index}"
+            return Abort("infeasible", f"the prices at {where} grew without bound, as they do when no design exists")
+        return None
+
+    def offer(self, order: Order, settled: bool, random: np.random.Generator) -> Offer:
+        seed, gaussian = int(random.integers(2**63)), order.stage == Stage.GAUSSIAN
+        matrix, prices = self._solver.matrix(), b""
+        offer = make_offer(self._links, self.algorithm.peers, matrix, order.candidates, seed, gaussian)
+        if self._decider and (self.solves_the_problem(order) or order.stage == Stage.DRAFT):
+            self._decider.bidder.supplier.start_from(matrix.reshape(-1, *matrix.shape[-2:]))
+            prices = self._solver.own_prices().tobytes()
+        return replace(offer, settled=settled, prices=prices)
+
+    def solves_the_problem(self, order: Order) -> bool:
+        return order.stage == Stage.EIGENVECTOR and not order.revision
+
+    def decider(self, node: Node, tree: Tree) -> TxDecider:
+        self._decider = TxDecider(node, tree, self._links, self._settings, self._backend)
+        return self._decider
+
+    async def commitment(self, node: Node, decision: Decision) -> Committed:
+        return Committed.of(decision, *own_part(self._links, decision))
+
+    def _follow_noise(self, order: Order) -> None:
+        wanted, told = _noise_wanted(order), self._decider and self._decider.far.noise
+        if wanted == self._noise_for:
+            return
+        if wanted is None:
+            self._solver.allow_for(0.0)
+            self._noise_for = None
+        elif told and (told.ballot, told.revision) == wanted and self._links.view.index in told.noise:
+            self._solver.allow_for(told.noise[self._links.view.index])
+            self._noise_for = wanted
+
+
+def _noise_wanted(order: Order) -> tuple[Rank, int] | None:
+    return (order.ballot, order.revision) if order.revision else None

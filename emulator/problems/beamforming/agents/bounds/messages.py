@@ -1,0 +1,93 @@
+"""The root calls out prices, and each Tx bids with the worst-case gains of beams. No message holds a channel."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from emulator.problems.beamforming.agents.messages import CellOffer, Limits, PairOffer
+from emulator.protocol.messages import Compact, Rank
+from solvers.problem import Floats
+
+MOST_TRANSMITTERS = 64
+
+
+class Purpose(IntEnum):
+    OPEN = 0  # every Tx is to bid without prices
+    PROVE = 1  # only theta is wanted
+    TRADE = 2
+    REFINE = 3
+
+
+class Introduction(Compact, frozen=True):
+    agent: int
+    peers: tuple[int, ...]
+    reached: tuple[int, ...]  # its own receivers first
+    limits: Limits
+
+    @classmethod
+    def of(cls, offer: PairOffer | CellOffer) -> "Introduction":
+        if isinstance(offer, CellOffer):
+            return cls(offer.agent, offer.peers, offer.reached, offer.limits)
+        limits = Limits((offer.targets,), None, None, (0.0, 1.0), 2 * len(offer.reached) + 1)
+        return cls(offer.agent, offer.peers, offer.reached, limits)
+
+
+class Ask(Compact, frozen=True):
+    tx: int
+    prices: bytes  # doubles, in the order of a column's numbers
+    boot: int = -1  # of the life of the Tx whose columns these are
+    columns: tuple[int, ...] = ()
+    power: float = 0.0
+    shares: bytes = b""  # singles: of that power, on each column
+
+
+class Call(Compact, tag=10, frozen=True):
+    ballot: Rank
+    number: int
+    purpose: Purpose
+    gap: float | None  # as the root estimates it, for whoever watches
+    asks: tuple[Ask, ...]  # of the Tx that lie beyond its receiver, and of that one
+
+    @property
+    def key(self) -> tuple[Rank, int]:
+        return self.ballot, self.number
+
+
+class Columns(Compact, frozen=True):
+    first: int  # the number of the first
+    design: bytes  # doubles: as the gains of an offer
+    sealed: bytes
+    scale: float
+    guides: bytes  # singles, with the gains in units of `scale`: they only steer the master
+    costs: bytes  # singles: under refinement, of the columns asked about and of the new ones
+
+    @staticmethod
+    def packed(guides: Floats, reached: int) -> tuple[float, bytes]:
+        scale = float(np.abs(guides[:, : 2 * reached]).max()) or 1.0
+        return scale, (guides / _scales(scale, reached, guides.shape[1])).astype(np.float32).tobytes()
+
+    def unpacked(self, sender: Introduction) -> tuple[Floats, Floats]:
+        """The design's columns and the guides. Raises ValueError where they do not fit."""
+        width = sender.limits.width
+        guides = np.frombuffer(self.guides, np.float32).reshape(-1, width)
+        return np.frombuffer(self.design).reshape(-1, width), guides * _scales(self.scale, len(sender.reached), width)
+
+
+def _scales(scale: float, reached: int, width: int) -> Floats:
+    return np.where(np.arange(width) < 2 * reached, scale, 1.0)
+
+
+class Bid(Compact, frozen=True):
+    agent: int
+    boot: int
+    serial: int
+    call: tuple[Rank, int] | None = None  # that it answers
+    theta: float = 0.0
+    columns: Columns | None = None
+    introduction: Introduction | None = None  # in the place of a call
+
+
+class Bids(Compact, tag=11, frozen=True):
+    """The latest of each Tx that lies beyond the sender, and its own."""
+
+    each: tuple[Bid, ...]

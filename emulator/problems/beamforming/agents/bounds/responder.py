@@ -1,0 +1,162 @@
+"""One Tx's part in price coordination: it answers the root's calls, and passes calls down and bids up."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from msgspec.structs import replace as with_fields
+
+from emulator.problems.beamforming.agents.bounds.messages import Ask, Bid, Bids, Call, Columns, Introduction, Purpose
+from emulator.problems.beamforming.agents.offers import limits_of, make_offer
+from emulator.problems.beamforming.agents.uplink import Uplink
+from emulator.protocol.events import Testified
+from emulator.protocol.local import Standing, Work
+from emulator.protocol.messages import Content, Rank, stamp_of
+from emulator.protocol.tree import Tree
+from emulator.runtime import Node
+from solvers.links import Links
+from solvers.prices.supplier import Supplier, Supply
+
+_OPENING_SOLVES = 4
+
+
+class Bidder:
+    def __init__(self, node: Node, tree: Tree, links: Links, is_repeated: bool) -> None:
+        self.uplink = Uplink[Bid](tree)
+        self.call: Call | None = None
+        # The Tx whose offers came through each child. `Tree.below` keeps those that have left, and a relay would wait.
+        self.beyond: dict[int, frozenset[int]] = {}
+        self.on_answer: Callable[[Call, Ask], None] = lambda call, ask: None
+        self._node, self._tree, self._given, self._is_repeated = node, tree, links, is_repeated
+        self._boot, self._serial = stamp_of(node.now()), 0
+        self._wants_to_open = False
+        self._answered: tuple[Rank, int] | None = None
+        self._forwarded: tuple[Bid, ...] = ()
+        self._standing = Standing(self._statements)
+
+    @cached_property
+    def links(self) -> Links:
+        return replace(self._given, view=self._given.view.as_cell())
+
+    @cached_property
+    def supplier(self) -> Supplier:
+        return Supplier(self.links, self._is_repeated)
+
+    @property
+    def has_work(self) -> bool:
+        return self._must_open or self._ask is not None
+
+    def open(self) -> None:
+        """From now on it introduces itself to every root."""
+        self._wants_to_open = True
+
+    def hear(self, peer: int, message: Call | Bids) -> None:
+        if isinstance(message, Bids):
+            self.uplink.heard[peer] = message.each
+        elif self.call is None or message.key > self.call.key:
+            self.call = message
+            self._wants_to_open |= message.purpose == Purpose.OPEN
+        elif message.key == self.call.key:  # more Tx have come to lie beyond it
+            asks = {ask.tx: ask for ask in (*self.call.asks, *message.asks)}
+            self.call = with_fields(message, asks=tuple(asks.values()))
+
+    def hear_of_restart(self, peer: int) -> None:
+        """It may now take another way to the root, and a relay must not wait for it."""
+        self.uplink.heard.pop(peer, None)
+
+    def work(self, afterwards: Callable[[], None]) -> Work | None:
+        call, ask = self.call, self._ask
+
+        def run() -> None:
+            if call and ask:
+                self._answer(call, ask)
+            else:
+                self._open()
+            afterwards()
+
+        return Work(run, 1 if ask else _OPENING_SOLVES) if self.has_work else None
+
+    def statements(self) -> list[tuple[int, Content]]:
+        if not (self.call or self.uplink.heard):
+            return []
+        place = self._tree.order.ballot, self.uplink.peer, set(self._tree.children), self._wants_to_open
+        return self._standing.get((self.call, place, dict(self.uplink.heard), dict(self.beyond)))
+
+    def _statements(self) -> Iterator[tuple[int, Content]]:
+        call, tree = self._current_call, self._tree
+        routes = {peer: {bid.agent for bid in bids} for peer, bids in self.uplink.heard.items() if peer != tree.index}
+        routes |= {child: routes.get(child, set()) | self.beyond.get(child, set()) for child in tree.children}
+        for peer, beyond in sorted(routes.items()) if call else ():
+            assert call
+            asks = tuple(ask for ask in call.asks if ask.tx in beyond)
+            if asks or call.purpose == Purpose.OPEN:
+                yield peer, with_fields(call, asks=asks)
+            elif self._wants_to_open and not self._is_repeated:
+                # After a restart a Tx under ADMM opens only when told to. Any other has a later call than this.
+                yield peer, Call(call.ballot, 0, Purpose.OPEN, None, ())
+        if self.uplink.peer == tree.index:
+            return
+        # A relay waits for all whom it has asked, so that it speaks once in a round.
+        bids, expected = self.uplink.latest(), {tree.index}.union(*routes.values())
+        asked = (bids.get(ask.tx) for ask in call.asks if ask.tx in expected) if call else ()
+        if all(bid and call and (bid.call == call.key or bid.introduction) for bid in asked):
+            self._forwarded = tuple(bids.values())
+        yield from ((peer, Bids(each)) for peer, each in self.uplink.statements(self._forwarded))
+
+    @property
+    def _current_call(self) -> Call | None:
+        return self.call if self.call and self.call.ballot >= self._tree.order.ballot else None
+
+    @property
+    def _ask(self) -> Ask | None:
+        call = self._current_call
+        if call is None or call.key == self._answered:
+            return None
+        if not (own := [ask for ask in call.asks if ask.tx == self._tree.index]):
+            return None
+        return next((ask for ask in own if len(ask.prices) == self._price_bytes), None)
+
+    @cached_property
+    def _price_bytes(self) -> int:
+        return 8 * (limits_of(self.links.view.as_cell()).width - 1)
+
+    @property
+    def _must_open(self) -> bool:
+        """An opening bid serves any root, until an answer has taken its place."""
+        call = self._current_call
+        if not self._wants_to_open or (call and call.purpose != Purpose.OPEN):
+            return False
+        own = self.uplink.heard.get(self._tree.index)
+        return not (own and own[0].introduction)
+
+    def _open(self) -> None:
+        view = self.links.view.as_cell()
+        introduction = Introduction(view.index, self._tree.peers, view.reached, limits_of(view))
+        self._bid(None, 0.0, self.supplier.opening(), introduction)
+
+    def _answer(self, call: Call, ask: Ask) -> None:
+        prices, supply, self._answered = np.frombuffer(ask.prices), None, call.key
+        if call.purpose == Purpose.PROVE:
+            answer = self.supplier.prove(prices)
+        else:
+            # Columns of an earlier life are forgotten.
+            named = ask.columns if ask.boot == self._boot else (-1,) * len(ask.columns)
+            powers = ask.power * np.frombuffer(ask.shares, np.float32).astype(float)
+            answer, supply = self.supplier.answer(prices, named, powers, call.purpose == Purpose.REFINE)
+        self._node.emit(Testified(call.key, answer.witness))
+        self.on_answer(call, ask)
+        self._bid(call.key, answer.theta, supply, None)
+
+    def _bid(
+        self, call: tuple[Rank, int] | None, theta: float, supply: Supply | None, introduction: Introduction | None
+    ) -> None:
+        columns, self._serial = None, self._serial + 1
+        if supply:
+            offer = make_offer(self.links, (), supply.design, 1, int(self._node.random.integers(2**63)), False)
+            guides = Columns.packed(supply.guides, len(self.links.gains))
+            columns = Columns(
+                supply.first, offer.gains, offer.sealed, *guides, supply.costs.astype(np.float32).tobytes()
+            )
+        index = self._tree.index
+        self.uplink.heard[index] = (Bid(index, self._boot, self._serial, call, theta, columns, introduction),)

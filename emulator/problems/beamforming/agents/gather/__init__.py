@@ -1,0 +1,1 @@
+"""The centralized baseline over the same network: the channels go to one Tx, which solves."""

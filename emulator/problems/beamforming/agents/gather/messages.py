@@ -1,0 +1,78 @@
+"""Unlike all other messages, these hold channels and beams as they are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from emulator.problems.beamforming.agents.messages import Decision, Limits, Share
+from emulator.problems.beamforming.agents.offers import limits_of, member_of
+from emulator.protocol.messages import Compact
+from solvers.problem import CellView, Problem
+
+
+class Channels(Compact, frozen=True):
+    agent: int
+    boot: int
+    serial: int
+    peers: tuple[int, ...]
+    reached: tuple[int, ...]  # its own receivers first, and those at the end of far links last
+    limits: Limits
+    far: int  # how many of those
+    channels: bytes
+    radii: bytes
+    shapes: bytes | None
+
+    @classmethod
+    def of(cls, view: CellView, boot: int) -> "Channels":
+        channels, radii, far = view.channels, view.radii, []
+        if view.far:
+            far = np.flatnonzero(view.far.channels.any(axis=1)).tolist()
+            channels, radii = np.vstack([channels, view.far.channels[far]]), np.append(radii, view.far.radii[far])
+        shapes = None if view.shapes is None else view.shapes.tobytes()
+        reached = (*view.reached, *far)
+        return cls(
+            view.index,
+            boot,
+            0,
+            view.peers,
+            reached,
+            limits_of(view),
+            len(far),
+            channels.tobytes(),
+            radii.tobytes(),
+            shapes,
+        )
+
+
+class Gathered(Compact, tag=12, frozen=True):
+    each: tuple[Channels, ...]
+
+
+class PlainShare(Share, frozen=True):
+    """In the place of what is sealed it has the beams."""
+
+    split_ratios: tuple[float, ...]
+
+
+class PlainDecision(Decision, frozen=True):
+    shares: tuple[PlainShare, ...]
+
+
+def problem_of(group: Sequence[Channels]) -> Problem:
+    """Its Tx are those of the list, and its receivers are theirs in turn."""
+    members = [member_of(each.reached, each.limits) for each in group]
+    served = [rx for member in members for rx in member.reached[: len(member.receivers)]]
+    row, antennas = {rx: place for place, rx in enumerate(served)}, len(group[0].channels) // (2 * len(group[0].radii))
+    channels, radii = np.zeros((len(served), len(group), antennas), dtype=complex), np.zeros((len(served), len(group)))
+    shapes = None if group[0].shapes is None else np.zeros((*channels.shape, antennas), dtype=complex)
+    far = np.zeros(radii.shape, dtype=bool)
+    for tx, each in enumerate(group):
+        rows = [row[rx] for rx in each.reached]
+        channels[rows, tx] = np.frombuffer(each.channels, complex).reshape(-1, antennas)
+        radii[rows, tx], far[rows[len(rows) - each.far :], tx] = np.frombuffer(each.radii), True
+        if shapes is not None and each.shapes:
+            shapes[rows, tx] = np.frombuffer(each.shapes, complex).reshape(-1, antennas, antennas)
+    receivers = tuple(rx for member in members for rx in member.receivers)
+    serving = tuple(tx for tx, member in enumerate(members) for _ in member.receivers)
+    hardware = tuple(member.hardware for member in members)
+    return Problem(channels, radii, receivers, shapes, far if far.any() else None, serving, hardware)

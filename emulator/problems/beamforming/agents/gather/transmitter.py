@@ -1,0 +1,137 @@
+"""One Tx under `gather`. The root solves from the channels that it has been sent, and from nothing else."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from functools import partial
+from math import inf
+
+import numpy as np
+from msgspec.structs import replace
+
+from emulator.problems.beamforming.agents.admm.root import BY_THE_DEADLINE, no_design
+from emulator.problems.beamforming.agents.admm.transmitter import Committed
+from emulator.problems.beamforming.agents.codecs import GATHER_CODEC
+from emulator.problems.beamforming.agents.gather.messages import (
+    Channels,
+    Gathered,
+    PlainDecision,
+    PlainShare,
+    problem_of,
+)
+from emulator.problems.beamforming.agents.messages import Decision, Omission
+from emulator.problems.beamforming.agents.settings import TxSettings
+from emulator.problems.beamforming.agents.uplink import Uplink
+from emulator.protocol import take_part
+from emulator.protocol.deciding import is_group
+from emulator.protocol.events import Became, Found
+from emulator.protocol.local import Decider, Work
+from emulator.protocol.messages import Abort, Content, stamp_of
+from emulator.protocol.tree import Tree
+from emulator.runtime import Node
+from emulator.runtime.node import Value
+from solvers.backends import Backend
+from solvers.central import find_design, find_reference
+from solvers.interfaces import Verdict
+from solvers.problem import CellView, Design, Problem
+from solvers.recovery import Method, Source, best_draws_for, is_rank_one
+
+SOLVED_INFEASIBLE = "the solver at the root found the gathered problem infeasible"
+_SOLVES_A_TX = 3  # a central solve costs about this many local ones for each Tx
+_POWER_CONTROLS_A_SOLVE = 10
+
+
+async def gatherer(node: Node, view: CellView, settings: TxSettings) -> None:
+    await take_part(node, _Gatherer(view, settings), view.peers, settings)
+
+
+class _Gatherer:
+    codec = GATHER_CODEC
+
+    def __init__(self, view: CellView, settings: TxSettings) -> None:
+        self._view, self._settings = view, settings
+
+    def decider(self, node: Node, tree: Tree) -> Decider:
+        return _Centre(node, tree, Channels.of(self._view, stamp_of(node.now())), self._settings)
+
+    async def commitment(self, node: Node, decision: PlainDecision) -> Committed:
+        share = next(share for share in decision.shares if share.tx == self._view.index)
+        beams = np.frombuffer(share.sealed, complex).reshape(len(share.split_ratios), -1)
+        return Committed.of(decision, beams, np.array(share.split_ratios))
+
+
+class _Centre(Decider):
+    """It computes in two steps, the eigenvectors and then any search for better beams. The cost of a search is known
+    only afterwards, so its result waits for that long."""
+
+    def __init__(self, node: Node, tree: Tree, own: Channels, settings: TxSettings) -> None:
+        self._node, self._tree, self._settings = node, tree, settings
+        self._uplink = Uplink[Channels](tree)
+        self._uplink.heard[tree.index] = (own,)
+        self._steps: Iterator[Work] | None = None
+        self._best: PlainDecision | None = None
+
+    @property
+    def cutoff(self) -> float:
+        return self._settings.deadline
+
+    @property
+    def due(self) -> float:
+        return -inf if self._steps or self._group else inf
+
+    def resume(self) -> Work | None:
+        if self._steps is None and (group := self._group):
+            self._node.emit(Became("iterating"))
+            self._steps = self._solve(group)
+        return next(self._steps) if self._steps else None
+
+    def best(self, is_out_of_time: bool) -> Decision | Abort | None:
+        omission = Omission.DEADLINE if is_out_of_time else Omission.ABORTED
+        return replace(self._best, omissions=(omission,)) if self._best else BY_THE_DEADLINE
+
+    def hear(self, peer: int, message: Content) -> None:
+        if isinstance(message, Gathered):
+            self._uplink.heard[peer] = message.each
+
+    def statements(self) -> Iterator[tuple[int, Content]]:
+        return ((peer, Gathered(each)) for peer, each in self._uplink.statements(self._uplink.latest().values()))
+
+    @property
+    def _group(self) -> list[Channels] | None:
+        found = list(self._uplink.latest().values()) if self._uplink.peer == self._tree.index else None
+        return found if found and is_group(found) else None
+
+    def _solve(self, group: Sequence[Channels]) -> Iterator[Work]:
+        problem, settings, a_solve = problem_of(group), self._settings, _SOLVES_A_TX * len(group)
+        reference = yield from _computed(partial(find_reference, problem, settings.solver), a_solve)
+        if reference.relaxation.verdict is not Verdict.SOLVED:
+            is_infeasible = reference.relaxation.verdict is Verdict.INFEASIBLE
+            failed = Abort("solver_failure", "the root found no accurate solution of the relaxation")
+            yield Work(lambda: Abort("infeasible", SOLVED_INFEASIBLE) if is_infeasible else failed, 0)
+        is_simple = all(map(is_rank_one, reference.relaxation.matrices))
+        methods: list[Method] = ["eigenvector", settings.method]
+        for method in dict.fromkeys(methods[: 1 if is_simple else 2]):
+            backend = Backend(settings.solver)
+            search = partial(find_design, reference, backend, method, settings.candidates, self._node.random)
+            found = yield from _computed(search, 0)
+            effort = a_solve * backend.central_solves + backend.power_controls / _POWER_CONTROLS_A_SOLVE
+            # A little at a time, so that a deadline can come in between.
+            yield from [Work(lambda: None, a_solve)] * int(effort // a_solve)
+            yield Work(partial(self._keep, group, problem, found), effort % a_solve)
+        yield Work(lambda: self._best or no_design(settings.method, best_draws_for(len(group))), 0)
+
+    def _keep(self, group: Sequence[Channels], problem: Problem, found: tuple[Design, Source] | None) -> None:
+        if found is None or (self._best and found[0].power >= self._best.power):
+            return
+        (design, source), shares = found, []
+        for tx, each in enumerate(group):
+            beams, ratios = design.beams[problem.owners == tx], design.split_ratios[problem.owners == tx]
+            shares.append(
+                PlainShare(each.agent, float(np.sum(np.abs(beams) ** 2)), beams.tobytes(), tuple(ratios.tolist()))
+            )
+        self._best = PlainDecision.of(self._tree.order.ballot, source, 0, tuple(shares))
+        self._node.emit(Found(self._best.members, design.power))
+
+
+def _computed(function: Callable[[], Value], effort: float) -> Generator[Work, None, Value]:
+    results: list[Value] = []
+    yield Work(lambda: results.append(function()), effort)
+    return results[0]

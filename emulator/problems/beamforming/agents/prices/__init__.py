@@ -1,0 +1,1 @@
+"""Price coordination, which stops on a proved gap."""

@@ -1,0 +1,65 @@
+"""One Tx under `prices`. It holds its node and its local view, and nothing else."""
+
+from math import inf
+
+from emulator.problems.beamforming.agents.admm.transmitter import Committed, hopeless
+from emulator.problems.beamforming.agents.bounds.messages import Ask, Call, Purpose
+from emulator.problems.beamforming.agents.bounds.responder import Bidder
+from emulator.problems.beamforming.agents.codecs import CELL_CODEC
+from emulator.problems.beamforming.agents.messages import Decision
+from emulator.problems.beamforming.agents.offers import own_part
+from emulator.problems.beamforming.agents.prices.root import Auctioneer
+from emulator.problems.beamforming.agents.settings import TxSettings
+from emulator.protocol import refuse, take_part
+from emulator.protocol.events import Became, Settled, Solved
+from emulator.protocol.messages import Abort
+from emulator.protocol.tree import Tree
+from emulator.runtime import Node
+from solvers.links import Links
+from solvers.problem import CellView, Complexes
+
+
+async def trader(node: Node, view: CellView, settings: TxSettings) -> None:
+    links = Links.of(view)
+    if reason := hopeless(links):
+        await refuse(node, CELL_CODEC, Abort("infeasible", reason))
+    else:
+        await take_part(node, _Trader(node, links, settings), view.peers, settings)
+
+
+class _Trader:
+    codec = CELL_CODEC
+
+    def __init__(self, node: Node, links: Links, settings: TxSettings) -> None:
+        self._node, self._links, self._settings = node, links, settings
+        self._purpose: Purpose | None = None
+        self._power: float | None = None  # in the master's last plan, before any refinement
+        self._mixture: Complexes | None = None
+
+    def decider(self, node: Node, tree: Tree) -> Auctioneer:
+        self._bidder = bidder = Bidder(node, tree, self._links, is_repeated=True)
+        bidder.on_answer = self._report
+        bidder.open()
+        return Auctioneer(node, tree, bidder, self._settings)
+
+    async def commitment(self, node: Node, decision: Decision) -> Committed:
+        if decision.confirmed:
+            self._settle()
+        return Committed.of(decision, *own_part(self._links, decision))
+
+    def _report(self, call: Call, ask: Ask) -> None:
+        if call.purpose == Purpose.REFINE:
+            self._settle()
+        else:
+            self._power, self._mixture = ask.power, self._bidder.supplier.mixture
+        self._node.emit(Solved(ask.power, inf if call.gap is None else call.gap))
+        if call.purpose != self._purpose:
+            self._purpose = call.purpose
+            self._node.emit(Became("refining" if call.purpose == Purpose.REFINE else "iterating"))
+
+    def _settle(self) -> None:
+        if self._power is not None:
+            self._node.emit(
+                Settled(self._power, 0, None if self._mixture is None else self._links.factors(self._mixture))
+            )
+            self._power = None

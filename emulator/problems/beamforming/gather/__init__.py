@@ -1,3 +1,0 @@
-"""The centralized baseline over the same network: the channels go to one Tx, which solves."""
-
-__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""From a scenario's keys and files to a Problem."""

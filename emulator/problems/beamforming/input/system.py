@@ -1,0 +1,235 @@
+"""The [system] and [channel] tables: their defaults, their consistency, and the Problem that they describe."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from emulator import limits
+from emulator.errors import InputError
+from emulator.problems.beamforming.input.channel_file import check_size, read_channels
+from emulator.problems.beamforming.input.geometry import Layout, draw_geometric, draw_layout
+from emulator.problems.beamforming.input.keys import Channel, System
+from emulator.problems.beamforming.input.positions import sites_of
+from emulator.problems.beamforming.input.receivers import (
+    hardware_of,
+    harvesting_of,
+    receivers_of,
+    serving_of,
+    transmitters_in,
+)
+from emulator.runtime.randomness import random_stream, recurring_stream
+from emulator.scenario.inputs import Inputs
+from solvers.channels import complex_gaussian, far_links, in_range
+from solvers.problem import Complexes, Floats, Problem
+
+_VARIANCE_KEYS = ("error_variance", "relative_variance")
+_ERROR_KEYS = ("error_radius", "relative_error", "error_shape", *_VARIANCE_KEYS)
+_FILE_KEYS = ("variable", "axes", "select", "error_shape")
+_SMALLER_ERROR = {
+    "error_radius": "lower it, or give a share of each link's norm instead, such as relative_error = 0.05",
+    "relative_error": "lower it below 100%",
+    "error_shape": "give a larger B, which is a smaller error",
+    "error_variance": 'lower it, or give a share of each link\'s gain instead, such as relative_variance = "-30 dB"',
+    "relative_variance": "lower it, or allow more channel.outage",
+}
+GEOMETRIC_DEFAULTS = {
+    "spacing": "20 m",
+    "receiver_distance": ["4 m", "8 m"],
+    "reference_gain": "-30 dB",
+    "path_loss_exponent": 2.5,
+    "rician_factor": "5 dB",
+    "interference_range": "34 m",
+}
+EXPONENT_KEYS = ("reference_gain", "path_loss_exponent")
+_STANDARD_DEFAULTS = {"rx_height": "1.5 m", "line_of_sight": "random", "shadowing": True, "antenna_gain": "0 dB"}
+_TX_HEIGHTS = {"inh": "3 m", "umi": "10 m"}
+
+
+def complete_channel(keys: Channel) -> Channel:
+    """With the defaults that depend on the model filled in."""
+    given = keys.model_dump(exclude_none=True)
+    complaints = []
+    model = keys.model or (None if keys.file is not None else "geometric" if keys.path_loss else "rayleigh")
+    errors = [key for key in _ERROR_KEYS if key in given]
+    if len(errors) > 1:
+        complaints.append(f"channel.{errors[1]}: the error is also given by {errors[0]}; keep one")
+    if keys.file is not None and keys.model is not None:
+        complaints.append("channel.model: the channels also come from channel.file; keep one")
+    if keys.file is None:
+        complaints += [f"channel.{key}: this needs channel.file; add it" for key in _FILE_KEYS if key in given]
+    if model != "geometric":
+        misplaced = [key for key in ("tx_positions", "rx_positions", "path_loss", *GEOMETRIC_DEFAULTS) if key in given]
+        complaints += [f'channel.{key}: this needs model = "geometric"; add it' for key in misplaced]
+    if keys.rx_positions is not None and keys.tx_positions is None:
+        complaints.append("channel.rx_positions: this needs channel.tx_positions; add it")
+    if keys.path_loss is None:
+        misplaced = [key for key in ("frequency", "tx_height", *_STANDARD_DEFAULTS) if key in given]
+        complaints += [f'channel.{key}: this needs path_loss = "inh" or "umi"; add it' for key in misplaced]
+    elif keys.frequency is None:
+        complaints.append('channel.frequency: channel.path_loss needs it; add it, such as "915 MHz"')
+    is_gaussian = any(key in given for key in _VARIANCE_KEYS)
+    if keys.outage is not None and not is_gaussian:
+        complaints.append("channel.outage: this needs channel.error_variance or channel.relative_variance; add one")
+    if complaints:
+        raise InputError(*complaints)
+    defaults: dict[str, object] = {"model": model} | ({"outage": "5%"} if is_gaussian else {})
+    if model == "geometric":
+        defaults |= GEOMETRIC_DEFAULTS | {"far_links": "counted"}
+    if keys.path_loss:
+        defaults |= _STANDARD_DEFAULTS | {"tx_height": _TX_HEIGHTS[keys.path_loss]} | dict.fromkeys(EXPONENT_KEYS)
+    if not errors:
+        defaults |= {"relative_error": 0.05} if model == "geometric" else {"error_radius": 0.1}
+    return Channel.model_validate(defaults | given)
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltSystem:
+    problem: Problem
+    findings: dict[str, object]  # what `check` says of the files
+    notes: tuple[str, ...]
+    layout: Layout | None
+    variances: Floats | None  # of an entry of each link's error, where that is Gaussian
+
+
+@dataclass(frozen=True, eq=False)
+class _Channels:
+    channels: Complexes
+    serving: list[int]
+    notes: tuple[str, ...] = ()
+    layout: Layout | None = None
+    shapes: Complexes | None = None
+    findings: dict[str, object] | None = None
+
+
+def build_system(system: System, keys: Channel, seed: int, inputs: Inputs) -> BuiltSystem:
+    found = _drawn(system, keys, seed, inputs) if keys.file is None else _read(system, keys, inputs)
+    channels, shapes, layout = found.channels, found.shapes, found.layout
+    if keys.convention == "transpose":
+        # |h^T w| = |conj(h)^H w|, so the beams need no change on the way out.
+        channels, shapes = channels.conj(), None if shapes is None else shapes.conj()
+    count, transmitters, _ = channels.shape
+    harvesting = harvesting_of(system.harvester, inputs)
+    receivers = receivers_of(system, count, "pair" if count == transmitters else "receiver", harvesting.harvester)
+    radii, variances = _errors(keys, channels)
+    problem = replace(
+        Problem(channels, radii, receivers) if shapes is None else Problem.with_ellipsoids(channels, shapes, receivers),
+        serving=None if found.serving == list(range(transmitters)) else tuple(found.serving),
+        hardware=hardware_of(system, transmitters),
+        harvester=harvesting.harvester,
+    )
+    if layout and keys.far_links == "counted" and problem.is_papers:
+        far = far_links(layout.tx, layout.rx, keys.interference_range or 0.0)
+        problem = replace(problem, far=far if far.any() else None)
+    _check_work(problem, keys)
+    if keys.file is not None:
+        _check_own_channels(problem, keys)
+    findings = {name: each for name, each in (("channel", found.findings), ("harvester", harvesting.findings)) if each}
+    return BuiltSystem(problem, dict(findings), (*found.notes, *harvesting.notes), layout, variances)
+
+
+def _read(system: System, keys: Channel, inputs: Inputs) -> _Channels:
+    told = "serving" if system.serving else "receivers_per_tx" if system.receivers_per_tx is not None else None
+    read = read_channels(keys, inputs, is_paired=told is None)
+    count, transmitters, antennas = read.channels.shape
+    for key, length in (("pairs", transmitters), ("transmitters", transmitters), ("antennas", antennas)):
+        if getattr(system, key) not in (None, length):
+            raise InputError(f"system.{key}: {keys.file} has {length}; set the key to that, or remove it")
+    serving = serving_of(system, transmitters) or ([0] * count if transmitters == 1 else list(range(count)))
+    if len(serving) != count:
+        raise InputError(
+            f"system.{told}: this makes {len(serving)} receivers, and {keys.file} gives {count} for its {transmitters} "
+            "Tx; correct it or channel.axes, or pick receivers with channel.select"
+        )
+    return _Channels(read.channels, serving, read.notes, None, read.shapes, read.summary)
+
+
+def _drawn(system: System, keys: Channel, seed: int, inputs: Inputs) -> _Channels:
+    sites = sites_of(keys, inputs)
+    transmitters = transmitters_in(system) or (0 if sites.tx is None else len(sites.tx)) or 2
+    alone = [0] * len(sites.rx) if transmitters == 1 and sites.rx is not None else None
+    antennas = system.antennas or 4
+    check_size(transmitters, transmitters, antennas, "system.pairs")
+    serving = serving_of(system, transmitters) or alone or list(range(transmitters))
+    check_size(len(serving), transmitters, antennas, "system.pairs")
+    if keys.model == "rayleigh":
+        _check_links(len(serving) * transmitters, keys)
+        return _Channels(
+            complex_gaussian(recurring_stream(seed, "channels"), len(serving), transmitters, antennas), serving
+        )
+    owners, random = np.array(serving), random_stream(seed, "channels")
+    layout = draw_layout(keys, sites, owners, random)
+    _check_links(in_range(layout.tx, layout.rx, keys.interference_range or 0.0, owners).sum(), keys)
+    channels, notes = draw_geometric(keys, layout, owners, antennas, random, seed)
+    return _Channels(channels, serving, (*sites.notes, *notes), layout)
+
+
+def _errors(keys: Channel, channels: Complexes) -> tuple[Floats, Floats | None]:
+    """Each link's radius, and its variance if the error is Gaussian."""
+    norms, antennas = np.linalg.norm(channels, axis=2), channels.shape[2]
+    # Where the geometric model has no link, there is no error either.
+    exists = norms > 0 if keys.model == "geometric" else np.ones_like(norms)
+    if keys.outage is None:
+        return ((keys.error_radius or 0.0) + (keys.relative_error or 0.0) * norms) * exists, None
+    from solvers.outage import radii_for
+
+    variances = ((keys.error_variance or 0.0) + (keys.relative_variance or 0.0) * norms**2 / antennas) * exists
+    return radii_for(variances, antennas, keys.outage), variances
+
+
+def matrix_orders(problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """For each Tx: the receivers that it serves, those that it reaches in all, and the order of its matrices."""
+    served = np.bincount(problem.owners).astype(float)
+    reached = problem.interferes.sum(axis=0) + served
+    caps = np.array([each.max_antenna_power for each in problem.hardware] if problem.hardware else np.inf)
+    is_full = (problem.shapes is not None) | (caps < np.inf)
+    return served, reached, np.where(is_full, problem.antennas, np.minimum(problem.antennas, reached))
+
+
+def _check_links(count: float, keys: Channel, has_every_link: bool = False) -> None:
+    if count > limits.COUPLED_LINKS:
+        fix = "a shorter channel.interference_range" if keys.model == "geometric" else 'model = "geometric"'
+        fix = 'channel.far_links = "absent"' if has_every_link else fix
+        raise InputError(
+            f"system.pairs: {count:.0f} coupled links are past the limit of {limits.COUPLED_LINKS}; "
+            f"use fewer pairs, or {fix}"
+        )
+
+
+def _check_work(problem: Problem, keys: Channel) -> None:
+    served, reached, orders = matrix_orders(problem)
+    _check_links(reached.sum(), keys, keys.far_links == "counted" and not problem.is_papers)
+    if orders.max() > limits.MATRIX_ORDER:
+        raise InputError(
+            f"system.antennas: a Tx's matrix would have order {orders.max():.0f}, past the limit of "
+            f"{limits.MATRIX_ORDER}; use fewer antennas, or spherical errors, no system.max_antenna_power and fewer "
+            "receivers in reach of one Tx"
+        )
+    if (served * orders**2).max() > limits.CELL_ENTRIES:
+        tx = int(np.argmax(served * orders**2))
+        raise InputError(
+            f"system.receivers_per_tx: Tx {tx} would have {served[tx]:.0f} matrices of order {orders[tx]:.0f}, past "
+            f"the limit of {limits.CELL_ENTRIES} entries in all; use fewer receivers or antennas"
+        )
+
+
+def _check_own_channels(problem: Problem, keys: Channel) -> None:
+    """In a file this is a mistake of scale. For drawn channels it is chance, and the run says `infeasible`."""
+    key = next(key for key in _ERROR_KEYS if getattr(keys, key) is not None)
+    own_links = list(enumerate(problem.owners))
+    for link in own_links:
+        if not problem.channels[link].any():
+            raise InputError(
+                f"channel.file: {keys.file}: Receiver {link[0]} has no channel from its own Tx, which makes the "
+                "problem infeasible; check the file and channel.axes, or leave that pair out with channel.select"
+            )
+    for link in own_links:
+        own = problem.channels[link]
+        if problem.shapes is None:
+            swallowed = np.linalg.norm(own) <= problem.radii[link]
+        else:
+            swallowed = (own.conj() @ problem.shapes[link] @ own).real <= 1
+        if swallowed:
+            raise InputError(
+                f"channel.{key}: receiver {link[0]}'s own channel (norm {np.linalg.norm(own):.3g}) lies within its "
+                f"error radius ({problem.radii[link]:.3g}), which makes the problem infeasible; {_SMALLER_ERROR[key]}"
+            )

@@ -1,0 +1,1 @@
+"""From a finished run or solve to its Result."""

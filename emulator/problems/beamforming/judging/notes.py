@@ -1,0 +1,127 @@
+"""What a beamforming scenario, run or solve assumed, ignored or left out."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from emulator.network import Plan
+from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM
+from emulator.problems.beamforming.agents.messages import Decision, Omission
+from emulator.problems.beamforming.input.keys import BeamformingScenario
+from emulator.problems.beamforming.input.receivers import LOGISTIC_KEYS
+from emulator.problems.beamforming.input.system import EXPONENT_KEYS, GEOMETRIC_DEFAULTS
+from emulator.problems.beamforming.result import Result
+from emulator.scenario.notes import Idle, idle_agent_keys, idle_network_keys, idle_notes
+from solvers.problem import Problem
+from solvers.recovery import candidates_for, sources_of
+
+_DEFAULTS = BeamformingScenario()
+NO_REFERENCE_NEEDED = (
+    'The reference was left out, since it would take far longer than the run; reference.solver = "fast" computes it.'
+)
+FALSE_CLAIM = "The Tx claimed a higher bound than their witnesses prove. The result has only what passed the check."
+_OMISSIONS = {
+    Omission.CANDIDATES: "Fewer Gaussian candidates than design.candidates were drawn, since the rest would have taken "
+    "too long on this network.",
+    Omission.REFINEMENT_SOLVES: "Refinement ran out of solves before it settled, so a cheaper design may exist.",
+    Omission.ACCURACY_SOLVES: "The Tx tried for more accuracy, and ran out of solves before they reached it.",
+    Omission.OUT_OF_TIME: "The search for a cheaper design was cut short, to leave time for the agreement before "
+    "stop.max_time.",
+    Omission.DEADLINE: "The search for a cheaper design ended at stop.deadline.",
+    Omission.ROUNDS: "The search for a cheaper design ended at stop.max_iterations.",
+    Omission.ABORTED: "The search for a cheaper design was cut short, since a Tx could not go on.",
+    Omission.LARGE_GROUP: "Fewer Gaussian candidates than design.candidates were drawn, as always for over 64 pairs.",
+    Omission.CELLS: "Fewer Gaussian candidates than design.candidates were drawn, as always for cells.",
+}
+
+
+def of_scenario(scenario: BeamformingScenario, problem: Problem, plan: Plan) -> list[str]:
+    idle = (*idle_agent_keys(scenario), *_idle_keys(scenario, problem), *idle_network_keys(scenario, plan))
+    return [*_far_links(scenario, problem), *_assumptions(scenario, problem), *idle_notes(idle)]
+
+
+def of_decisions(decisions: Iterable[Decision]) -> list[str]:
+    return [_OMISSIONS[each] for each in sorted({each for decision in decisions for each in decision.omissions})]
+
+
+def of_solve(scenario: BeamformingScenario, problem: Problem, result: Result) -> list[str]:
+    keys = scenario.design
+    has_drawn = result.reference.rank_one is False and "gaussian" in sources_of(keys.method)
+    most_served = int(np.bincount(problem.owners).max())
+    is_fewer = has_drawn and candidates_for(keys.method, keys.candidates, problem.pairs, most_served) < keys.candidates
+    return [_OMISSIONS[Omission.CELLS if most_served > 1 else Omission.LARGE_GROUP]] * is_fewer
+
+
+def _assumptions(scenario: BeamformingScenario, problem: Problem) -> Iterator[str]:
+    if scenario.agents.algorithm == "gather":
+        yield 'With "gather" the channels leave their Tx: each sends all of its own to one Tx, which solves.'
+    if scenario.channel.outage is not None:
+        yield (
+            "The Gaussian errors were replaced by balls that hold them all with the chance 1 - channel.outage at each "
+            "receiver. The certificate is for those balls, so the true outage is lower."
+        )
+    if scenario.system.split_range and not all(rx.sinr and rx.harvest for rx in problem.receivers):
+        yield "A receiver with one target has no splitter, so system.split_range does not apply to it."
+
+
+def _far_links(scenario: BeamformingScenario, problem: Problem) -> Iterator[str]:
+    channel = scenario.channel
+    if channel.model != "geometric" or channel.interference_range is None:
+        return
+    reach = f"channel.interference_range ({channel.interference_range.written})"
+    is_any_beyond = int(problem.interferes.sum()) < len(problem.receivers) * (problem.pairs - 1)
+    if problem.far is not None and scenario.agents.algorithm == "prices":
+        yield f'With "prices" the Tx count the links beyond {reach} like all others. The reference leaves them out.'
+    elif problem.far is not None:
+        yield (
+            f"Links beyond {reach} count in the design and its certificate, but not in ADMM or the "
+            "bound, which is for designs that do not rely on them for their harvest."
+        )
+    elif channel.far_links == "counted" and not problem.is_papers:
+        yield from (channel.interference_range.written != GEOMETRIC_DEFAULTS["interference_range"]) * [
+            f"{reach} has no effect with several receivers a Tx, caps, a split range or receivers that only harvest: "
+            'the Tx iterate over every link, unless channel.far_links is "absent".'
+        ]
+    elif is_any_beyond:
+        yield (
+            f'Links beyond {reach} are taken as absent, since channel.far_links is "absent", so the '
+            "design is not certified against their interference."
+        )
+
+
+def _idle_keys(scenario: BeamformingScenario, problem: Problem) -> Iterator[Idle]:
+    channel, design = scenario.channel, scenario.design
+
+    def is_given(key: str) -> bool:
+        return bool(channel.model_dump()[key] not in (None, GEOMETRIC_DEFAULTS[key]))
+
+    if design.candidates != _DEFAULTS.design.candidates and design.method in ("eigenvector", "refinement"):
+        yield "design.candidates", f'with design.method = "{design.method}"'
+    agents, usual = scenario.agents, _DEFAULTS.agents
+    if agents.algorithm in WITHOUT_ADMM:
+        cause = f'with agents.algorithm = "{agents.algorithm}"'
+        unused = {"agents.precision": agents.precision != usual.precision}
+        if agents.algorithm == "prices":
+            unused["agents.solver"] = agents.solver == "clarabel"
+            unused["design.candidates"] = design.candidates != _DEFAULTS.design.candidates and design.method == "best"
+            unused['design.method = "gaussian"'] = design.method == "gaussian"
+        yield from ((key, cause) for key, is_set in unused.items() if is_set)
+    has_harvest = any(receiver.harvest for receiver in problem.receivers)
+    if scenario.system.harvest_efficiency != _DEFAULTS.system.harvest_efficiency and not has_harvest:
+        yield "system.harvest_efficiency", "without a harvest target"
+    elif scenario.system.harvest_efficiency != _DEFAULTS.system.harvest_efficiency and problem.harvester:
+        yield "system.harvest_efficiency", "beside system.harvester"
+    if harvester := scenario.system.harvester:
+        idle = [*(LOGISTIC_KEYS if harvester.model != "logistic" else ()), *["column"] * (harvester.file is None)]
+        yield from (
+            (f"system.harvester.{key}", "with this harvester") for key in idle if dict(harvester)[key] is not None
+        )
+        yield from [("system.harvester", "without a harvest target")] * (not has_harvest)
+    if channel.path_loss:
+        yield from ((f"channel.{key}", "beside channel.path_loss") for key in EXPONENT_KEYS if is_given(key))
+    if channel.far_links and channel.model != "geometric":
+        yield "channel.far_links", 'unless channel.model is "geometric"'
+    if channel.tx_positions and is_given("spacing"):
+        yield "channel.spacing", "beside channel.tx_positions"
+    if channel.rx_positions and is_given("receiver_distance"):
+        yield "channel.receiver_distance", "beside channel.rx_positions"

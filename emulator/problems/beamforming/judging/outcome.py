@@ -1,0 +1,113 @@
+"""The result of a run or a centralized solve."""
+
+from typing import TYPE_CHECKING
+
+from emulator.problems.beamforming.judging import notes, verdict
+from emulator.problems.beamforming.judging.comparisons import Search, with_comparisons
+from emulator.problems.beamforming.judging.proof import anytime_result, proof_result
+from emulator.problems.beamforming.judging.relaxation import factors_of, prices_of
+from emulator.problems.beamforming.result import (
+    DesignResult,
+    PositionsResult,
+    RelaxedResult,
+    Result,
+)
+from emulator.results.result import MessagesResult, SolverResult, Status
+from emulator.results.verdict import NO_REFERENCE, Ending, Judgement, messages_result
+from solvers.backends import Backend
+from solvers.baselines import design_for
+from solvers.central import Reference, find_reference
+from solvers.interfaces import Verdict
+from solvers.problem import Complexes
+
+if TYPE_CHECKING:
+    from emulator.problems.beamforming.setup import BeamformingSetup
+
+
+def of_run(setup: "BeamformingSetup", ending: Ending) -> Result:
+    reference: Reference | None = ending.reference
+    relaxed = RelaxedResult(*ending.progress(setup.scenario.agents.schedule == "lockstep"))
+    design = verdict.committed_design(setup.problem, ending)
+    proof = proof_result(setup.problem, ending.observer.bracket, design, setup.scenario.agents.algorithm == "prices")
+    status, reason = verdict.judge(setup, ending, relaxed, design, proof) if ending.is_over else ending.interruption
+    result = Result(
+        status=status,
+        reason=reason,
+        notes=[*notes.of_decisions(commit.decision for commit in verdict.commits_of(ending)), *ending.late_faults()],
+        seed=setup.scenario.seed,
+        transport=ending.transport,
+        reference=verdict.reference_result(reference),
+        relaxed=relaxed,
+        design=design,
+        anytime=anytime_result(ending.observer.bracket, design, proof, ending.is_unanimous and design is None),
+        proof=proof,
+        positions=_positions(setup),
+        messages=messages_result(ending.network),
+        solver=ending.solver(setup.settings[0].solver, reference.fallbacks if reference else 0),
+        time_s=ending.time,
+    )
+    if not setup.is_row:
+        result.prices = prices_of(setup.problem, reference, {} if proof.infeasible else proof.witnesses)
+        result.factors = factors_of(setup.problem, reference, [state.solution for state in ending.observer.states])
+    if result.reference.status == "failed":
+        result.notes.append(NO_REFERENCE)
+    if status == "infeasible" and result.reference.status != "infeasible" and not proof.infeasible:
+        result.notes += verdict.without_proof(ending)
+    result.notes += [notes.FALSE_CLAIM] * verdict.overclaims(ending, proof)
+    result.notes += [notes.NO_REFERENCE_NEEDED] * setup.skips_reference
+    return with_comparisons(setup, result) if ending.is_over else result
+
+
+def of_solve(setup: "BeamformingSetup") -> Result:
+    choice = setup.scenario.reference.solver
+    assert choice != "none"
+    reference = find_reference(setup.problem, choice)
+    backend = Backend("clarabel" if setup.scenario.reference.solver == "clarabel" else setup.settings[0].solver)
+    found = Search.of(setup).design(reference, backend)
+    design = DesignResult.if_certified(setup.problem, *found, reference.power) if found else None
+    result = _central_result(setup, reference, backend, design, *verdict.judge_solve(setup, reference, design))
+    result.notes = notes.of_solve(setup.scenario, setup.problem, result)
+    return with_comparisons(setup, result)
+
+
+def of_directions(setup: "BeamformingSetup", directions: Complexes) -> Result:
+    """The cheapest design along a unit row for each receiver."""
+    problem, choice, backend = setup.problem, setup.scenario.reference.solver, Backend(setup.settings[0].solver)
+    reference = None if choice == "none" else find_reference(problem, choice)
+    found = design_for(problem, directions, backend)
+    optimum = reference.power if reference else None
+    design = DesignResult.if_certified(problem, found, "given", optimum) if found else None
+    judgement: Judgement = "converged", "The power control found a certified design along these directions."
+    if design is None and reference and reference.relaxation.verdict is Verdict.INFEASIBLE:
+        judgement = verdict.judge_solve(setup, reference, None)
+    elif design is None:
+        judgement = "no_design", "No powers along these directions meet every target in the worst case."
+    return with_comparisons(setup, _central_result(setup, reference, backend, design, *judgement))
+
+
+def _positions(setup: "BeamformingSetup") -> PositionsResult | None:
+    return PositionsResult(setup.layout.tx.copy(), setup.layout.rx.copy()) if setup.layout else None
+
+
+def _central_result(
+    setup: "BeamformingSetup",
+    reference: Reference | None,
+    backend: Backend,
+    design: DesignResult | None,
+    status: Status,
+    reason: str,
+) -> Result:
+    return Result(
+        status=status,
+        reason=reason,
+        seed=setup.scenario.seed,
+        reference=verdict.reference_result(reference),
+        relaxed=RelaxedResult(reference.power if reference else None),
+        design=design,
+        prices=None if setup.is_row else prices_of(setup.problem, reference, {}),
+        positions=_positions(setup),
+        factors=None if setup.is_row else factors_of(setup.problem, reference),
+        messages=MessagesResult(),
+        solver=SolverResult(backend.name, 0, backend.fallbacks + (reference.fallbacks if reference else 0)),
+        time_s=0.0,
+    )

@@ -1,0 +1,180 @@
+"""Judges a finished run or solve: its status, the reason, and its design."""
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from emulator.problems.beamforming.agents.admm.root import BIAS_TOLERANCES, no_design
+from emulator.problems.beamforming.agents.admm.transmitter import Committed
+from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM
+from emulator.problems.beamforming.agents.bounds.rounds import PROVED_INFEASIBLE
+from emulator.problems.beamforming.agents.gather.transmitter import SOLVED_INFEASIBLE
+from emulator.problems.beamforming.agents.messages import Omission
+from emulator.problems.beamforming.judging.infeasibility import infeasibility_reason, remedies
+from emulator.problems.beamforming.result import DesignResult, ProofResult, ReferenceResult, RelaxedResult
+from emulator.results.result import Status
+from emulator.results.verdict import EVIDENCE_ONLY, Ending, unreachable
+from emulator.wording import percent, sentence_case
+from solvers.admm.classic import suitable_penalty
+from solvers.central import Reference
+from solvers.interfaces import Verdict
+from solvers.links import Links
+from solvers.problem import Design, Problem
+from solvers.recovery import best_draws_for, is_rank_one
+
+if TYPE_CHECKING:
+    from emulator.problems.beamforming.setup import BeamformingSetup
+
+_UNSUITED_PENALTY = 30  # times off the suggestion
+_CLAIM_SLACK = 1e-3
+_FAR_ADVICE = "; far links may be the cause, and a larger channel.interference_range lets the beams avoid them"
+_CAP_ADVICE = "; the caps may leave no room for single beams, so higher ones may help"
+
+
+def reference_result(reference: Reference | None) -> ReferenceResult:
+    if reference is None:
+        return ReferenceResult()
+    matrices = reference.relaxation.matrices
+    rank_one = all(map(is_rank_one, matrices)) if matrices else None
+    return ReferenceResult(reference.power, reference.solver, reference.relaxation.verdict.value, rank_one)
+
+
+def commits_of(ending: Ending) -> list[Committed]:
+    return [cast(Committed, commit) for _, commit in ending.commits]
+
+
+def committed_design(problem: Problem, ending: Ending) -> DesignResult | None:
+    if not ending.is_unanimous:
+        return None
+    commits = commits_of(ending)
+    by_receiver = np.argsort(np.argsort(problem.owners, kind="stable"))
+    beams, ratios = np.vstack([each.beams for each in commits]), np.hstack([each.split_ratios for each in commits])
+    design = Design(beams[by_receiver], ratios[by_receiver])
+    sources = {each.decision.source for each in commits}
+    source = next(each for each in ("refinement", "gaussian", "eigenvector") if each in sources)
+    return DesignResult.if_certified(problem, design, source, ending.optimum.value if ending.optimum else None)
+
+
+def judge(
+    setup: "BeamformingSetup", ending: Ending, relaxed: RelaxedResult, design: DesignResult | None, proof: ProofResult
+) -> tuple[Status, str]:
+    reference: Reference | None = ending.reference
+    if disagreement := ending.disagreement(setup.terms):
+        return disagreement
+    if design is not None:
+        if any(Omission.DEADLINE in commit.decision.omissions for commit in commits_of(ending)):
+            return (
+                "feasible",
+                f"Every Tx committed the best certified design that they had at stop.deadline{_proved(proof)}.",
+            )
+        if setup.scenario.agents.algorithm in WITHOUT_ADMM:
+            return _judge_own_stop(ending, proof)
+        return _judge_design(setup, ending, relaxed, design, proof)
+    if reference and reference.relaxation.verdict is Verdict.INFEASIBLE:
+        return "infeasible", infeasibility_reason(setup, reference)
+    if proof.infeasible:
+        return "infeasible", f"{sentence_case(PROVED_INFEASIBLE)}; {remedies(setup.problem)}."
+    if len(ending.commits) == setup.problem.pairs:
+        return "solver_failure", "The Tx committed beams that fail the certificate, so there is no design."
+    cut_off = unreachable(setup.coupled, ending.network)
+    status, reason = _why_no_design(setup, ending, bool(cut_off))
+    advice = _penalty_advice(setup) if status != "infeasible" and not cut_off else ""
+    advice += _design_advice(setup.problem) * (status == "no_design")
+    return status, f"{reason}{ending.circumstances(setup.terms, cut_off)}{advice}."
+
+
+def without_proof(ending: Ending) -> list[str]:
+    """A note on a verdict of infeasible that has neither a reference nor a checked proof."""
+    reason = ending.observer.first_abort.reason if ending.observer.first_abort else ""
+    if reason == SOLVED_INFEASIBLE:
+        return ["That there is no design is the word of the root's solver, and no independent check confirms it."]
+    return [EVIDENCE_ONLY] * ("prices" in reason)
+
+
+def overclaims(ending: Ending, proof: ProofResult) -> bool:
+    """Whether all the Tx together claim a higher bound than the check confirms."""
+    claims = ending.observer.bracket.proofs.values()
+    is_whole = sum(len(each.members) for each in claims) >= len(ending.observer.states)
+    claimed = sum(each.bound for each in claims)
+    return is_whole and not proof.infeasible and claimed > (1 + _CLAIM_SLACK) * (proof.bound_mw or 0)
+
+
+def _proved(proof: ProofResult) -> str:
+    return "" if proof.gap is None else f", proved to be within {percent(max(proof.gap, 0))[1:]} of the optimum"
+
+
+def _judge_own_stop(ending: Ending, proof: ProofResult) -> tuple[Status, str]:
+    if overclaims(ending, proof):
+        return (
+            "not_converged",
+            f"The Tx stopped on a bound that does not pass the check, with a certified design{_proved(proof)}.",
+        )
+    if all(commit.decision.confirmed for commit in commits_of(ending)):
+        return "converged", f"Every Tx committed the same certified design{ending.afresh()}{_proved(proof)}."
+    return "not_converged", f"The Tx had to stop before the prices settled, with a certified design{_proved(proof)}."
+
+
+def _judge_design(
+    setup: "BeamformingSetup", ending: Ending, relaxed: RelaxedResult, design: DesignResult, proof: ProofResult
+) -> tuple[Status, str]:
+    allowed = BIAS_TOLERANCES * setup.scenario.stop.tolerance
+    is_near = relaxed.gap is not None and relaxed.gap <= allowed
+    # ADMM keeps a little under any caps, which can cost many times that little. The design does not.
+    is_near |= relaxed.gap is None and proof.gap is not None and proof.gap <= allowed
+    is_near |= setup.problem.is_capped and design.excess is not None and design.excess <= allowed
+    if not is_near and not all(commit.decision.confirmed for commit in commits_of(ending)):
+        return "not_converged", (
+            f"The Tx committed a certified design, but its power is more than {BIAS_TOLERANCES} tolerances from "
+            f"ADMM's, and they had to stop before more accuracy could settle that{_penalty_advice(setup)}."
+        )
+    if not is_near and relaxed.gap is not None:
+        return "biased", (
+            f"The Tx settled {relaxed.gap:.2%} from the optimum, more than {BIAS_TOLERANCES} tolerances; "
+            f"their design is certified, but ADMM stopped at a wrong point{_penalty_advice(setup)}."
+        )
+    unchecked = "" if relaxed.gap is not None else f"{_proved(proof)}; no reference checked its cost"
+    return "converged", f"Every Tx committed the same certified design{ending.afresh()}{unchecked}."
+
+
+def _why_no_design(setup: "BeamformingSetup", ending: Ending, is_cut_off: bool) -> tuple[Status, str]:
+    abort = ending.observer.first_abort
+    if abort is None:
+        return ending.timeout(setup.scenario.stop.max_time.written, is_cut_off)
+    reason = sentence_case(abort.reason)
+    if abort.status != "infeasible":
+        return abort.status, reason
+    if abort.reason == PROVED_INFEASIBLE:
+        return "not_converged", "The Tx stopped on a proof that no design exists, and it does not pass the check"
+    if ending.optimum:
+        return "not_converged", f"{reason}, but the reference found the problem feasible"
+    return "infeasible", f"{reason}; {remedies(setup.problem)}"
+
+
+def _design_advice(problem: Problem) -> str:
+    return _FAR_ADVICE * (problem.far is not None) + _CAP_ADVICE * problem.is_capped
+
+
+def _penalty_advice(setup: "BeamformingSetup") -> str:
+    agents, problem = setup.scenario.agents, setup.problem
+    if agents.algorithm != "classic":
+        return ""
+    suited = [suitable_penalty(Links.of(problem.view(tx))) for tx in range(problem.pairs)]
+    suggestion = float(np.exp(np.log(suited).mean()))
+    if 1 / _UNSUITED_PENALTY < agents.penalty / suggestion < _UNSUITED_PENALTY:
+        return ""
+    return (
+        f"; classic's c = {agents.penalty:g} does not suit the size of these powers in mW, "
+        f"so try agents.penalty = {float(f'{suggestion:.0e}'):g}"
+    )
+
+
+def judge_solve(setup: "BeamformingSetup", reference: Reference, design: DesignResult | None) -> tuple[Status, str]:
+    if design is not None:
+        return "converged", "The centralized solver found a certified design."
+    if reference.relaxation.verdict is Verdict.INFEASIBLE:
+        return "infeasible", infeasibility_reason(setup, reference)
+    if reference.relaxation.verdict is Verdict.FAILED:
+        advice = 'try another reference.solver, or a run with agents.algorithm = "prices"'
+        return "solver_failure", f"No accurate solution of the relaxation was found; {advice}."
+    reason = no_design(setup.scenario.design.method, best_draws_for(setup.problem.pairs)).reason
+    return "no_design", f"{sentence_case(reason)}{_design_advice(setup.problem)}."

@@ -1,0 +1,1 @@
+"""Summaries, stored files, columns and figures."""

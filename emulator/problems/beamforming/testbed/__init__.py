@@ -1,0 +1,1 @@
+"""One Tx on each host."""

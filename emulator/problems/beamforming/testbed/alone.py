@@ -1,0 +1,65 @@
+"""One Tx on a host of its own."""
+
+from functools import partial
+
+import numpy as np
+
+from emulator.errors import InputError
+from emulator.family import LoneAgent
+from emulator.problems.beamforming.agents.admm.transmitter import Committed, codec_of
+from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM, agent_for
+from emulator.problems.beamforming.agents.codecs import CELL_CODEC, GATHER_CODEC, numbers_in
+from emulator.problems.beamforming.agents.messages import Omission
+from emulator.problems.beamforming.input.cost import require_compiler
+from emulator.problems.beamforming.judging import notes
+from emulator.problems.beamforming.testbed.split import TxFile
+from emulator.protocol.vetting import Vetting
+from solvers.backends import Backend, load_solvers
+from solvers.links import Links
+
+_UNCERTIFIED = "A Tx alone cannot run the certificate, and a scenario's [network] and faults do not apply to it."
+_FIGURES = ("beam_re", "beam_im", "split_ratio", "power_mw", "total_power_mw", "beams_re", "beams_im", "split_ratios")
+
+
+def lone_transmitter(own: TxFile) -> LoneAgent:
+    view, settings = own.view, own.settings
+    require_compiler()
+    load_solvers(settings.solver)
+    links = Links.of(view)
+    if links.saturated:
+        raise InputError("system.harvest_target: this Tx's harvester saturates below it, which is infeasible; lower it")
+    if links.swallowed:
+        raise InputError("channel: this Tx's own channel lies within its error, which is infeasible; lower the error")
+    name = own.scenario.agents.algorithm
+    if name in WITHOUT_ADMM:
+        shapes: dict[int, tuple[int, ...]] = dict.fromkeys(view.as_cell().peers, ())
+    else:
+        algorithm = settings.algorithm(view, Backend(settings.solver).local(links))
+        shapes = {peer: np.shape(algorithm.message(peer)) for peer in algorithm.peers}
+    codec = {"prices": CELL_CODEC, "gather": GATHER_CODEC}.get(name, codec_of(view))
+    far_receivers = len(view.far.radii) if view.far else 0
+    return LoneAgent(
+        index=view.index,
+        run=own.run,
+        scenario=own.scenario,
+        settings=settings,
+        table_shapes=shapes,
+        vetting=Vetting(codec, settings.precision, partial(numbers_in, far_receivers=far_receivers)),
+        agent=partial(agent_for, name, view),
+        describe=_describe,
+    )
+
+
+def _describe(commit: Committed | None) -> tuple[str | None, list[str], dict[str, object]]:
+    if commit is None:
+        return None, [_UNCERTIFIED], dict.fromkeys(_FIGURES)
+    decision, beam = commit.decision, commit.beam
+    is_accounted_for = decision.confirmed or Omission.DEADLINE in decision.omissions
+    doubt = (
+        None
+        if is_accounted_for
+        else "Its group committed this design, but could not confirm that it is near the optimum."
+    )
+    figures = beam.real.tolist(), beam.imag.tolist(), commit.split_ratio, commit.objective, decision.power
+    of_all = commit.beams.real.tolist(), commit.beams.imag.tolist(), commit.split_ratios.tolist()
+    return doubt, [_UNCERTIFIED, *notes.of_decisions([decision])], dict(zip(_FIGURES, (*figures, *of_all), strict=True))
