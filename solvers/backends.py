@@ -10,22 +10,14 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.admm.compiled import load_all
-from solvers.cells.allocation import PowerControl
-from solvers.cells.cell import Cell
+from solvers.base import Complexes, Floats, SolverError, Verdict
+from solvers.cell import Cell
 from solvers.cells.solvers import GuardedCellCentral, GuardedCellLocal, cell_powers, solve_whitened
-from solvers.interfaces import (
-    CentralSolver,
-    Coupling,
-    LocalSolution,
-    LocalSolver,
-    PowerSolver,
-    Relaxation,
-    SolverError,
-    Verdict,
-)
+from solvers.compiled import load_all
+from solvers.interfaces import CentralSolver, Coupling, LocalSolution, LocalSolver, PowerSolver, Relaxation
 from solvers.links import Links
-from solvers.problem import CellView, Complexes, Floats, Receiver
+from solvers.power_control import PowerControl
+from solvers.problem import CellView, Receiver
 from solvers.scaling import CentralScaling
 
 SolverName = Literal["fast", "clarabel"]

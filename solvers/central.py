@@ -6,14 +6,24 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.allocation import Allocation, allocate, link_terms, meet_exactly
 from solvers.backends import QUICK_WORK, Backend, SolverName, clarabel_work
-from solvers.cells.design import cell_design
-from solvers.far import FarPowerControl, FarRounds, with_noise
-from solvers.interfaces import Coupling, Relaxation, Verdict, power_of
+from solvers.base import Complexes, Floats, Verdict
+from solvers.design.allocation import Allocation, allocate, link_terms, meet_exactly
+from solvers.design.along import cell_design
+from solvers.design.far import FarPowerControl, FarRounds, with_noise
+from solvers.design.recovery import (
+    Method,
+    Source,
+    candidates_for,
+    directions,
+    factor_of,
+    is_rank_one,
+    refined,
+    sources_of,
+)
+from solvers.interfaces import Coupling, Relaxation, power_of
 from solvers.links import Links
-from solvers.problem import CellView, Complexes, Design, Floats, Problem
-from solvers.recovery import Method, Source, candidates_for, directions, factor_of, is_rank_one, refined, sources_of
+from solvers.problem import CellView, Design, Problem
 
 _GOOD_ENOUGH = 1e-5  # above the bound
 _AT_THE_BOUND = 1e-7  # ten times the solver's own error

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.problem import Complexes, Design, Floats, Ints, Problem
+from solvers.base import Complexes, Floats, Ints
+from solvers.problem import Design, Problem
 
 ALLOWED_SHORTFALL = 1e-6
 _BISECTIONS, _MOST_CHORDS = 56, 100

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.problem import Complexes, Floats, Ints
+from solvers.base import Complexes, Floats, Ints
 
 
 def complex_gaussian(random: np.random.Generator, *shape: int) -> Complexes:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from solvers.problem import Floats
+from solvers.base import Floats
 
 
 @dataclass(frozen=True)

@@ -2,33 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from solvers.base import Complexes, Floats, Ints, Verdict
+from solvers.base import InfeasibleError as InfeasibleError  # released from here
+from solvers.base import SolverError as SolverError
 from solvers.links import Links
-from solvers.problem import Complexes, Floats, Ints, Receiver
-
-
-class SolverError(RuntimeError):
-    """The solver cannot vouch for any answer."""
-
-
-class InfeasibleError(SolverError):
-    """The solver has proved that no point meets the constraints."""
+from solvers.problem import Receiver
 
 
 def power_of(matrix: Complexes) -> float:
     """Of one W, or of a stack with one for each of a Tx's receivers."""
     return float(sum(matrix.diagonal(0, -2, -1).real.ravel().tolist()))
-
-
-class Verdict(Enum):
-    SOLVED = "solved"
-    INFEASIBLE = "infeasible"
-    FAILED = "failed"
 
 
 class LocalSolution(NamedTuple):

@@ -6,7 +6,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.problem import Complexes, Floats, LocalView
+from solvers.base import Complexes, Floats
+from solvers.problem import LocalView
 
 _RANK_TOLERANCE = 1e-12
 _MOST_BYTES_KEPT = 2**12  # of channels

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.special import gammainccinv
 
+from solvers.base import Floats
 from solvers.channels import complex_gaussian
-from solvers.problem import Design, Floats, Problem
+from solvers.problem import Design, Problem
 
 _MOST_DRAWS, _FEWEST_DRAWS, _MOST_ENTRIES = 20_000, 1000, 2 * 10**7
 _CHUNK_ENTRIES = 10**6

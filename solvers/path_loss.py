@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.problem import Floats
+from solvers.base import Floats
 
 Flags = NDArray[np.bool_]
 _LIGHT = 0.3  # metres a nanosecond, as the standard rounds it

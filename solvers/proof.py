@@ -11,7 +11,8 @@ from math import inf
 
 import numpy as np
 
-from solvers.problem import Complexes, Floats, Hardware, Ints, Problem
+from solvers.base import Complexes, Floats, Ints
+from solvers.problem import Hardware, Problem
 
 
 @dataclass(frozen=True, eq=False)

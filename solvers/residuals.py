@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from solvers.base import Complexes, Floats
 from solvers.interfaces import Coupling
 from solvers.links import Links
-from solvers.problem import Complexes, Floats
 
 _MOST_STEPS = 40
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.base import Complexes, Floats
 from solvers.certificate import certify, reception
 from solvers.channels import complex_gaussian
-from solvers.problem import Complexes, Design, Floats, Problem
+from solvers.problem import Design, Problem
 
 
 def true_channels(problem: Problem, random: np.random.Generator) -> Complexes:

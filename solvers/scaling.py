@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.base import Floats
 from solvers.interfaces import Coupling
 from solvers.links import Links
-from solvers.problem import Floats, Receiver
+from solvers.problem import Receiver
 
 _PASSES = 3
 

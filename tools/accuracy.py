@@ -9,9 +9,9 @@ from typing import NamedTuple
 from emulator.running import one_thread
 from solvers import residuals
 from solvers.backends import Backend
-from solvers.cells.cell import Cell
+from solvers.base import Verdict
+from solvers.cell import Cell
 from solvers.conic import cells as conic
-from solvers.interfaces import Verdict
 from solvers.problem import CellView
 from tests.support.instances import links_of, varied_cells, varied_problem
 from tools.tables import print_table

@@ -16,7 +16,7 @@ from unittest.mock import patch
 import simpy
 
 import emulator
-from emulator.problems.beamforming.agents import power_control as pricing
+from emulator.problems.beamforming.agents import power_control
 from emulator.problems.beamforming.agents.admm.far import NoisySolver
 from emulator.running import Run, one_thread
 from solvers.admm import Resilient
@@ -70,7 +70,7 @@ def time_shares():
             timed(NoisySolver, "solve"),
             timed(Resilient, "step"),
             timed(Resilient, "residuals"),
-            timed(pricing, "allocate"),
+            timed(power_control, "allocate"),
             timed(Run, "advance"),
         ):
             run.advance()

@@ -27,7 +27,7 @@ from emulator.running import Run, one_thread
 from solvers.certificate import certify
 from solvers.problem import Design
 from tests.support import convex_problems
-from tests.support.faults import Striker, draw_mishaps, draw_network, milliseconds
+from tests.support.faults import Striker, draw_network, draw_planned_faults, milliseconds
 from tests.support.ordinary import (
     INFEASIBLE,
     INSIDE,
@@ -99,13 +99,13 @@ def _disturbed(case, random, algorithm, count):
         "solve_time": {"mean": "2 ms", "jitter": "1 ms"},
     }
     limits = {"stop.max_time": MAX_TIME} | ({"stop.max_iterations": 300} if algorithm == "classic" else {})
-    return case.with_keys({"network": network, "agents": agents} | limits, mishaps=draw_mishaps(random, network))
+    return case.with_keys({"network": network, "agents": agents} | limits, planned=draw_planned_faults(random, network))
 
 
-def emulate(setup, mishaps=()):
-    """The run, and the faults that the mishaps became."""
+def emulate(setup, planned=()):
+    """The run, and the faults that struck."""
     run = Run(setup)
-    striker = Striker(run, mishaps)
+    striker = Striker(run, planned)
     with one_thread():
         run.prepare()
         striker.advance(MOST_EVENTS)
@@ -172,7 +172,7 @@ def judge(case):
         and not emulator.solve(case.with_sinr(case.traits["sinr_db"] + MARGIN_DB).setup()).design
     ):
         standing = NEAR_THE_EDGE
-    run, faults = emulate(case.setup(), case.traits["mishaps"])
+    run, faults = emulate(case.setup(), case.traits["planned"])
     expected = {INSIDE: "converged", INFEASIBLE: "infeasible"}.get(standing)
     return *violations(run, standing in (INSIDE, INFEASIBLE, "convex"), expected), faults
 

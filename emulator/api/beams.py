@@ -13,7 +13,8 @@ from emulator.problems.beamforming.result import Result, decibels
 from emulator.problems.beamforming.setup import BeamformingSetup
 from emulator.running import one_thread
 from solvers import certificate
-from solvers.problem import Complexes, Design, Floats, Hardware, Problem
+from solvers.base import Complexes, Floats
+from solvers.problem import Design, Hardware, Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from emulator.runtime.engine import Agent
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.schema import Scenario
 from emulator.wording import Terms, told
-from solvers.problem import Floats
+from solvers.base import Floats
 
 if TYPE_CHECKING:
     from emulator.family.description import Family

@@ -25,7 +25,7 @@ from emulator.protocol.messages import (
 )
 from emulator.protocol.settings import Settings
 from emulator.runtime import Codec, Node, Packet
-from solvers.interfaces import SolverError
+from solvers.base import SolverError
 
 
 async def coordinate(node: Node, local: LocalProblem, settings: Settings) -> None:

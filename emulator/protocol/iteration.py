@@ -11,7 +11,7 @@ from emulator.protocol.local import LocalProblem
 from emulator.protocol.messages import Abort, Offer, Order, Update
 from emulator.protocol.settings import Settings
 from emulator.runtime import Node
-from solvers.interfaces import SolverError
+from solvers.base import SolverError
 
 _MOST_FAILURES = 20  # in a row
 _STRICT_SOLVES = 150

@@ -10,7 +10,7 @@ from emulator.protocol.events import Commitment
 from emulator.protocol.messages import Abort, Content, Decision, Message, Offer, Order
 from emulator.protocol.tree import Tree
 from emulator.runtime import Codec, Node
-from solvers.problem import Floats
+from solvers.base import Floats
 
 
 class Exchange(Protocol):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.problem import Floats
+from solvers.base import Floats
 
 FEWEST_BITS, MOST_BITS = 8, 32
 _EXPONENT_BITS = 5

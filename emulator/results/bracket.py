@@ -8,7 +8,7 @@ import numpy as np
 
 from emulator.protocol.events import Found, Proved, Testified
 from emulator.results.optimum import Optimum
-from solvers.problem import Floats
+from solvers.base import Floats
 
 _RECENT_TESTIMONY = 8
 

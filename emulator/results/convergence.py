@@ -3,7 +3,7 @@
 import numpy as np
 
 from emulator.results.optimum import Optimum
-from solvers.problem import Floats
+from solvers.base import Floats
 
 _WITHIN = 0.01
 

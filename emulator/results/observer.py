@@ -24,7 +24,7 @@ from emulator.protocol.messages import Abort, Decision
 from emulator.results.bracket import Bracket
 from emulator.results.optimum import Optimum, gaps
 from emulator.runtime.engine import Crashed
-from solvers.problem import Floats
+from solvers.base import Floats
 
 # A row of the trace: the time, the agent, its solves and objective, the sum of all objectives, the largest residual.
 _TRACE_WIDTH = 6

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, overload
 
 import numpy as np
 
-from solvers.problem import Floats
+from solvers.base import Floats
 
 
 class Optimum(NamedTuple):

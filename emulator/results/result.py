@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from solvers.problem import Floats
+from solvers.base import Floats
 
 Status = Literal[
     "converged",

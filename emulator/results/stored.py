@@ -11,7 +11,7 @@ from emulator.errors import InputError
 from emulator.formats.text import read_text
 from emulator.results.folder import RESULT
 from emulator.results.result import FORMAT, BaseResult
-from solvers.problem import Floats
+from solvers.base import Floats
 
 _MOST_BYTES = 2**30
 

@@ -15,7 +15,7 @@ from emulator.sweep.statistics import NO_OPTIMUM, Summary
 from emulator.sweep.study import Study
 from emulator.views import style
 from emulator.views.drawing import INTERVAL, Drawing, curve, record
-from solvers.problem import Floats
+from solvers.base import Floats
 
 _QUANTITIES = {
     "network.loss": "packet loss",

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from solvers.problem import Floats
+from solvers.base import Floats
 
 _FEWEST_FOR_A_MEAN = 5
 _RESAMPLES = 999

@@ -18,7 +18,7 @@ from emulator.sweep.intervals import mean_interval, median_interval
 from emulator.sweep.store import RESULTS
 from emulator.sweep.study import Study
 from emulator.views import spreadsheet
-from solvers.problem import Floats
+from solvers.base import Floats
 
 NO_OPTIMUM = ("infeasible", "unbounded")
 _LEAST_PAIRED_SHARE = 0.25

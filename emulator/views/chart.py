@@ -7,7 +7,7 @@ from rich.text import Text
 
 from emulator import wording
 from emulator.network import Fault
-from solvers.problem import Floats
+from solvers.base import Floats
 
 _GUTTER = 6
 _BRAILLE_BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])

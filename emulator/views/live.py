@@ -16,7 +16,7 @@ from emulator.results.observer import Observer
 from emulator.results.optimum import Optimum
 from emulator.runtime.engine import Engine
 from emulator.views.chart import chart
-from solvers.problem import Floats
+from solvers.base import Floats
 
 _GAP, _RESIDUAL = "bold cyan", "yellow"
 _BEST, _BOUND = "bold green", "bold magenta"

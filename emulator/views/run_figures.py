@@ -14,7 +14,7 @@ from emulator.results.result import BaseResult
 from emulator.views import style
 from emulator.views.drawing import Drawing, curve, record
 from emulator.wording import Terms, sentence_case
-from solvers.problem import Floats
+from solvers.base import Floats
 
 _MOST_NAMED_FAULTS, _MOST_NAMED_NODES, _MOST_LAID_OUT = 4, 30, 700
 _LEAST_GAP = 1e-9

@@ -5,9 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
+from solvers.base import Complexes, Floats
 from solvers.interfaces import LocalSolver
 from solvers.links import Links
-from solvers.problem import Complexes, Floats, LocalView
+from solvers.problem import LocalView
 
 
 class Algorithm(Protocol):

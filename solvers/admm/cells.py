@@ -12,10 +12,11 @@ from solvers.admm.base import cost_of_mismatch, residual_scale
 from solvers.admm.edges import follow
 from solvers.admm.penalty import RELAXATION, Penalties
 from solvers.admm.steering import FREE_RELAXATION, QUICK_SOLVES, Steering
-from solvers.cells.cell import Cell
+from solvers.base import Complexes, Floats
+from solvers.cell import Cell
 from solvers.interfaces import LocalSolver
 from solvers.links import Links
-from solvers.problem import CellView, Complexes, Floats, LocalView
+from solvers.problem import CellView, LocalView
 
 # Tables are (value, price, penalty) x (upper, lower) x copy. The copies are one for each victim, and then for each own
 # receiver one for each of its interferers.

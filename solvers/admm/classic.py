@@ -11,10 +11,11 @@ iteration settles with zero residual on a wrong answer.
 import numpy as np
 
 from solvers.admm.base import residual_scale
-from solvers.admm.compiled import compiled
+from solvers.base import Complexes, Floats, Ints
+from solvers.compiled import compiled
 from solvers.interfaces import LocalSolver
 from solvers.links import Links
-from solvers.problem import Complexes, Floats, Ints, LocalView
+from solvers.problem import LocalView
 
 # Tables of (upper, lower) x slot. The last two are the last change of t, and t + beta / c.
 _LOCAL, _PUBLIC, _DUAL, _MOVED, _CENTRE = range(5)

@@ -10,9 +10,9 @@ import numpy as np
 
 from solvers.admm.edges import Safeguard, follow
 from solvers.admm.metric import Metric
+from solvers.base import Floats
 from solvers.convex.program import PartView
 from solvers.convex.proximal import ProximalSolver
-from solvers.problem import Floats
 
 _RELAXATION = 0.8
 _STEP, _HALF_STEP_MOVES = 0.7, 200  # of the metric's learning

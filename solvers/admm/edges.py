@@ -12,7 +12,7 @@ and a = 1/2 this is plain ADMM.
 
 import numpy as np
 
-from solvers.problem import Floats
+from solvers.base import Floats
 
 PLAIN_RELAXATION = 0.5
 WINDOW_SOLVES, STALLS_TO_FIX = 100, 8

@@ -8,7 +8,7 @@ along the geodesic, so it needs no unit and no tuning. The constants come from a
 
 import numpy as np
 
-from solvers.problem import Floats
+from solvers.base import Floats
 
 MOST_DENSE = 100  # a longer edge learns only the diagonal
 _MEMORY = 0.7  # of the covariances, from one move to the next

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from solvers.admm.compiled import compiled
+from solvers.base import Floats
+from solvers.compiled import compiled
 from solvers.links import Links
-from solvers.problem import Floats
 
 
 def _pair(upper: float, lower: float) -> Floats:

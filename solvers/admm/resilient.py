@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from solvers.admm.base import residual_scale
-from solvers.admm.compiled import compiled
 from solvers.admm.penalty import Penalties
 from solvers.admm.steering import BASE, INTERFERERS, RELAXATIONS, VICTIMS, Steering
+from solvers.base import Complexes, Floats, Ints
+from solvers.compiled import compiled
 from solvers.interfaces import LocalSolver
 from solvers.links import Links
-from solvers.problem import Complexes, Floats, Ints, LocalView
+from solvers.problem import LocalView
 
 # Tables are kind x peer x row x copy. The copies are (upper, lower) as the interferer, and then as the victim.
 _OWN, _HEARD, _TOLD, _TARGET = range(4)

@@ -16,10 +16,11 @@ import math
 
 import numpy as np
 
-from solvers.admm.compiled import compiled
 from solvers.admm.edges import STALLS_TO_FIX, WINDOW_SOLVES, Safeguard
 from solvers.admm.penalty import INTERFERER_FACTOR, RELAXATION, Penalties
-from solvers.problem import Floats, Receiver
+from solvers.base import Floats
+from solvers.compiled import compiled
+from solvers.problem import Receiver
 
 __all__ = ["QUICK_SOLVES", "STALLS_TO_FIX", "WINDOW_SOLVES", "Steering"]
 

@@ -5,19 +5,12 @@ from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING
 
-from solvers.cells.allocation import PowerControl
-from solvers.cells.cell import Cell
-from solvers.interfaces import (
-    CentralSolver,
-    InfeasibleError,
-    LocalSolution,
-    LocalSolver,
-    Relaxation,
-    SolverError,
-    Verdict,
-)
+from solvers.base import Complexes, Floats, InfeasibleError, SolverError, Verdict
+from solvers.cell import Cell
+from solvers.interfaces import CentralSolver, LocalSolution, LocalSolver, Relaxation
 from solvers.links import Links
-from solvers.problem import Complexes, Floats, Hardware, Receiver
+from solvers.power_control import PowerControl
+from solvers.problem import Hardware, Receiver
 
 if TYPE_CHECKING:
     from solvers.backends import Backend

@@ -7,13 +7,14 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from solvers.cells.allocation import Member, PowerControl
-from solvers.cells.cell import Cell, fixed_ratio
-from solvers.cells.columns import effects
+from solvers.base import Complexes, Floats, InfeasibleError, SolverError, Verdict
+from solvers.cell import Cell, fixed_ratio
+from solvers.columns import effects
 from solvers.conic.constraints import Beam, product_at_least, robust_bound
 from solvers.conic.driver import Answer, attempts
-from solvers.interfaces import InfeasibleError, LocalSolution, Relaxation, SolverError, Verdict, power_of
-from solvers.problem import Complexes, Floats, Receiver
+from solvers.interfaces import LocalSolution, Relaxation, power_of
+from solvers.power_control import Member, PowerControl
+from solvers.problem import Receiver
 
 _ACCEPTED_SHORTFALL = 3e-6
 

@@ -6,11 +6,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from solvers.base import Complexes, Verdict
 from solvers.conic.constraints import Beam, split_constraints
 from solvers.conic.driver import Answer, attempts
-from solvers.interfaces import Relaxation, Verdict
+from solvers.interfaces import Relaxation
 from solvers.links import Links
-from solvers.problem import Complexes
 from solvers.residuals import shortfall
 from solvers.scaling import CentralScaling
 

@@ -5,8 +5,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from solvers.base import Complexes, Floats
 from solvers.links import Links
-from solvers.problem import Complexes, Floats
 from solvers.scaling import Needs
 
 

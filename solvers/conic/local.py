@@ -3,11 +3,11 @@
 import cvxpy as cp
 import numpy as np
 
+from solvers.base import Complexes, Floats, SolverError
 from solvers.conic.constraints import Beam, split_constraints
 from solvers.conic.driver import Answer, attempts
-from solvers.interfaces import LocalSolution, SolverError
+from solvers.interfaces import LocalSolution
 from solvers.links import Links
-from solvers.problem import Complexes, Floats
 from solvers.scaling import Needs, local_units
 
 

@@ -4,10 +4,10 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
+from solvers.base import Floats, SolverError
 from solvers.conic.constraints import split_constraints
 from solvers.conic.driver import Answer, attempts
-from solvers.interfaces import Coupling, SolverError
-from solvers.problem import Floats
+from solvers.interfaces import Coupling
 from solvers.scaling import Needs
 
 

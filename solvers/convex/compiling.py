@@ -10,8 +10,8 @@ import numpy as np
 from cvxpy.reductions.solution import Solution
 from scipy import sparse
 
+from solvers.base import Floats
 from solvers.convex.program import Cone, Program, Quantity
-from solvers.problem import Floats
 
 _INFINITE = 1e20
 

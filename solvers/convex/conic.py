@@ -5,8 +5,8 @@ from typing import Any, Literal
 import clarabel
 from scipy import sparse
 
+from solvers.base import Floats
 from solvers.convex.program import Cone, Sparse
-from solvers.problem import Floats
 
 Outcome = Literal["solved", "infeasible", "unbounded", "failed"]
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
+from solvers.base import Floats, Ints
 from solvers.convex.conic import Outcome, make_solver, outcome_of
 from solvers.convex.program import Program, Sparse
-from solvers.problem import Floats, Ints
 
 _SHARE_OF_PARTS, _SHARE_OF_COEFFICIENTS = 1e-2, 1e-3
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.problem import Floats, Ints
+from solvers.base import Floats, Ints
 
 Cone = tuple[str, tuple[Any, ...]]  # the name of Clarabel's class, and its arguments
 Sparse = Any

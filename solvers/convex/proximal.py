@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from solvers.base import Floats, Ints, SolverError
 from solvers.convex.conic import Outcome, make_solver, outcome_of
 from solvers.convex.program import PartView, Sparse
-from solvers.interfaces import SolverError
-from solvers.problem import Floats, Ints
 
 _RESCALE = 4.0  # Clarabel equilibrates once, so it is set up anew when the penalty has moved by this factor
 

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.cells.cell import Cell
+from solvers.base import Complexes, Floats, SolverError
+from solvers.cell import Cell
 from solvers.fast import program as at
 from solvers.fast.cell_builder import NONE, CellBuilder
 from solvers.fast.cells import cell_matrices, set_cell_cost
 from solvers.fast.entry import run
 from solvers.fast.interior import SOLVED
 from solvers.fast.lanes import WIDTH
-from solvers.interfaces import SolverError
 from solvers.links import Links
-from solvers.problem import Complexes, Floats, Hardware
+from solvers.problem import Hardware
 
 _LEAST_PRICE = 1e-7  # a bound with no price at all would drift away
 _ROUGHER = 1e3

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solvers.base import Complexes, Floats, Ints
 from solvers.fast import program as at
 from solvers.fast.lanes import WIDTH
 from solvers.fast.layout import layout_of
 from solvers.fast.program import Program
 from solvers.links import Links
-from solvers.problem import Complexes, Floats, Ints
 from solvers.scaling import Needs
 
 ROWS_PER_RECEIVER = 3

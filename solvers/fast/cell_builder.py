@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.cells.cell import Cell, fixed_ratio
+from solvers.base import Complexes, Floats, Ints
+from solvers.cell import Cell, fixed_ratio
 from solvers.fast import program as at
 from solvers.fast.builder import Block, Builder
 from solvers.fast.lanes import WIDTH
 from solvers.fast.program import Program
-from solvers.problem import Complexes, Floats, Ints, Receiver
+from solvers.problem import Receiver
 
 NONE = -1  # in the place of a cone or a row
 

@@ -4,16 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.cells.allocation import PowerControl
-from solvers.cells.cell import Cell
+from solvers.base import Complexes, Floats, InfeasibleError, Ints, SolverError, Verdict
+from solvers.cell import Cell
 from solvers.fast import program as at
 from solvers.fast.cell_builder import NONE, Bounds, CellBuilder
 from solvers.fast.coordinates import to_cost, to_matrix
 from solvers.fast.entry import run
 from solvers.fast.interior import AIMED_ERROR, FAILED, INFEASIBLE, SOLVED
 from solvers.fast.program import Program
-from solvers.interfaces import InfeasibleError, LocalSolution, Relaxation, SolverError, Verdict, power_of
-from solvers.problem import Complexes, Floats, Ints, Receiver
+from solvers.interfaces import LocalSolution, Relaxation, power_of
+from solvers.power_control import PowerControl
+from solvers.problem import Receiver
 
 _LEAST_OBJECTIVE = 0.1  # of the cell's unit: an idle Tx need not know its tiny power to eight digits
 _ROUGHER = 10

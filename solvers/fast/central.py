@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from solvers.base import Complexes, Verdict
 from solvers.fast import program as at
 from solvers.fast.builder import INTAKE_ROW, SURPLUS_ROW
 from solvers.fast.central_program import central_program
 from solvers.fast.coordinates import to_cost, to_matrix
 from solvers.fast.entry import run
 from solvers.fast.interior import INFEASIBLE, SOLVED
-from solvers.interfaces import Relaxation, Verdict
+from solvers.interfaces import Relaxation
 from solvers.links import Links
-from solvers.problem import Complexes
 from solvers.scaling import CentralScaling
 
 

@@ -6,13 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from solvers.base import Floats, Ints
 from solvers.fast import program as at
 from solvers.fast.builder import INTAKE_ROW, SURPLUS_ROW, Builder, copy_of
 from solvers.fast.lanes import WIDTH
 from solvers.fast.ordering import first_rows
 from solvers.fast.program import Program
 from solvers.links import Links
-from solvers.problem import Floats, Ints
 from solvers.scaling import CentralScaling
 
 _MOST_LINKS_KEPT, _LARGEST_ORDER_KEPT = 36, 8

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from solvers.admm.compiled import compiled
-from solvers.problem import Complexes, Floats, Ints
+from solvers.base import Complexes, Floats, Ints
+from solvers.compiled import compiled
 
 
 def to_matrix(coordinates: Floats, order: int, unit: float = 1.0) -> Complexes:

@@ -6,7 +6,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from solvers.fast.cache import compile_cached
+from solvers.cache import compile_cached
 from solvers.fast.compiling import Progress, admm_kernels_beside
 from solvers.fast.interior import FAILED, minimise
 from solvers.fast.jit import KERNELS, OPTIONS

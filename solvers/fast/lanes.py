@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from solvers.problem import Floats
+from solvers.base import Floats
 
 WIDTH = 8
 

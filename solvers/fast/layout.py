@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.base import Ints
 from solvers.fast import program as at
 from solvers.fast.lanes import WIDTH
 from solvers.fast.skyline import envelope
-from solvers.problem import Ints
 
 Blocks = tuple[tuple[int, int, bool], ...]  # the cones of each, their size, and whether it has a beam
 Cells = tuple[tuple[int, int], ...]  # the beams of each, and the matrices that they mix

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from solvers.admm.compiled import compiled
+from solvers.base import Complexes, Floats, Ints, SolverError
+from solvers.compiled import compiled
 from solvers.fast import program as at
 from solvers.fast.builder import INTAKE_ROW, SURPLUS_ROW, Builder
 from solvers.fast.coordinates import to_cost, to_matrix
 from solvers.fast.entry import run
 from solvers.fast.interior import SOLVED
-from solvers.interfaces import LocalSolution, SolverError
+from solvers.interfaces import LocalSolution
 from solvers.links import Links
-from solvers.problem import Complexes, Floats, Ints
 from solvers.scaling import Needs, local_units
 
 _LEAST_OBJECTIVE = 0.1  # of the lone power: an idle Tx need not know its tiny power to eight digits

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from solvers.base import Floats
 from solvers.fast import program as at
 from solvers.fast.jit import kernel
 from solvers.fast.lanes import WIDTH
 from solvers.fast.program import Program
 from solvers.fast.skyline import ORIGIN, dot, solve_lower
-from solvers.problem import Floats
 
 
 @kernel

@@ -5,6 +5,7 @@ Its Cholesky factor L takes each cone's m and t first, on the spot, which leaves
 each W. The rows then meet in E H^-1 E^T = Y^T Y with Y = L^-1 E^T, which is as sparse as the coupling.
 """
 
+from solvers.base import Floats
 from solvers.fast import program as at
 from solvers.fast.cones import compress, hermitian_product, inner
 from solvers.fast.jit import inlined, kernel
@@ -25,7 +26,6 @@ from solvers.fast.lanes import (
 from solvers.fast.mixes import couple_cell, gather_hessians, gather_in, spread_out
 from solvers.fast.program import Program
 from solvers.fast.skyline import ORIGIN, cholesky, dot, solve_lower, solve_upper
-from solvers.problem import Floats
 
 
 @inlined

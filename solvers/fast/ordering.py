@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from solvers.base import Ints
 from solvers.fast.builder import ROWS_PER_RECEIVER
 from solvers.interfaces import Coupling
-from solvers.problem import Ints
 
 _WORTH_ORDERING = 24  # pairs
 

@@ -4,14 +4,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from solvers.base import Floats, Ints, SolverError
 from solvers.fast import program as at
 from solvers.fast.builder import INTAKE_ROW, SURPLUS_ROW, Builder, copy_of
 from solvers.fast.entry import run
 from solvers.fast.interior import FAILED, SOLVED
 from solvers.fast.ordering import first_rows
 from solvers.fast.program import Program
-from solvers.interfaces import Coupling, SolverError
-from solvers.problem import Floats, Ints, Receiver
+from solvers.interfaces import Coupling
+from solvers.problem import Receiver
 from solvers.scaling import Needs
 
 _MOST_LINKS_KEPT = 256

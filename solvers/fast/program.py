@@ -13,8 +13,8 @@ In a program with cells, each cell has several matrices, which come last in x, a
 
 from typing import NamedTuple
 
+from solvers.base import Floats, Ints
 from solvers.fast.lanes import WIDTH
-from solvers.problem import Floats, Ints
 
 # Rows of Program.matrices. LINK holds h; AIM is where a step would take Z if x stood still.
 CONSTANT, MULTIPLIER, LINK, SLACK, DUAL, INVERSE, SLACK_STEP, DUAL_STEP, AIM = range(9)

@@ -18,9 +18,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from solvers.base import Floats
 from solvers.fast.jit import inlined, kernel
 from solvers.fast.skyline import dot
-from solvers.problem import Floats
 
 # Columns of Beam.links. (RE, IM) is h^H w / a, and DUAL follows it, but moves smoothly through a null.
 GAIN, RADIUS, AMPLITUDE, RE, IM, DUAL_RE, DUAL_IM, ALPHA, BETA, ALPHA_SLOPE, BETA_SLOPE = range(11)

@@ -7,14 +7,14 @@ from typing import Any
 import numba
 import numpy as np
 
-from solvers.admm.compiled import compiled
+from solvers.base import Complexes, Floats
+from solvers.cache import compile_cached
+from solvers.compiled import compiled
 from solvers.fast import rank_one as at
-from solvers.fast.cache import compile_cached
 from solvers.fast.jit import OPTIONS
 from solvers.fast.rank_one import Beam, minimise_over_beams
 from solvers.interfaces import LocalSolution
 from solvers.links import Links
-from solvers.problem import Complexes, Floats
 
 _NEARLY_ONE_BEAM = 0.999  # of a matrix's power
 _ALWAYS_WORTH_A_TRY = 8  # from this order on, a try costs a few hundredths of a solve over matrices

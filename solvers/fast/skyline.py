@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from solvers.base import Floats, Ints
 from solvers.fast.jit import kernel
-from solvers.problem import Floats, Ints
 
 FIRST, ORIGIN = range(2)
 

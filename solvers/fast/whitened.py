@@ -10,12 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.cells.cell import Cell
+from solvers.base import Complexes, Floats
+from solvers.cell import Cell
 from solvers.fast.cells import FastCellCentral
 from solvers.fast.local import FastLocal
 from solvers.interfaces import LocalSolution, Relaxation
 from solvers.links import Links
-from solvers.problem import Complexes, Floats
 
 
 class WhitenedLocal:

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solvers.interfaces import SolverError
+from solvers.base import Complexes, Floats, SolverError
 from solvers.links import Links, span_of
 from solvers.prices.search import best_beam
-from solvers.problem import Complexes, Floats
 from solvers.proof import Witness
 
 if TYPE_CHECKING:

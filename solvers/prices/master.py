@@ -10,10 +10,9 @@ from math import inf
 
 import numpy as np
 
-from solvers.cells.allocation import Member, PowerControl
-from solvers.cells.cell import demand_within
-from solvers.interfaces import SolverError
-from solvers.problem import Floats
+from solvers.base import Floats, SolverError
+from solvers.cell import demand_within
+from solvers.power_control import Member, PowerControl
 
 _FIRST_LIMIT, _LIMIT_GROWTH = 10.0, 4.0  # over what a lone receiver would pay, and over the last price
 

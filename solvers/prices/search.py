@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from solvers.admm.compiled import compiled
+from solvers.base import Complexes, Floats
+from solvers.compiled import compiled
 from solvers.links import Links
-from solvers.problem import Complexes, Floats
 
 _MOST_STEPS, _SETTLED = 40, 1e-7
 _LARGEST_RATIO = 1e6

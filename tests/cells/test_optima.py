@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import emulator
-from solvers.cells.allocation import Member, allocate_cells
-from solvers.cells.cell import Cell
+from solvers.cell import Cell
 from solvers.fast.cells import FastCellCentral, fast_powers
 from solvers.fast.whitened import WhitenedCentral
 from solvers.links import Links
+from solvers.power_control import Member, allocate_cells
 from solvers.problem import Design, Hardware, Receiver
 from tests.cells.worst_case import worst_cases
 from tests.helpers import QUICK, REAL_FILES, needs_real_files

@@ -117,7 +117,7 @@ def test_a_full_standard_output_is_an_error_and_costs_no_result(tmp_path, comman
 
 
 PROGRAM = """
-from solvers.fast import cache
+from solvers import cache
 from helper import answer
 
 def outer():

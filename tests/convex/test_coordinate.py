@@ -8,8 +8,8 @@ import emulator
 from emulator import Part
 from emulator.problems.convex.examples import dispatch, lasso
 from solvers.admm import metric
+from solvers.base import SolverError
 from solvers.convex.proximal import ProximalSolver
-from solvers.interfaces import SolverError
 from tests.helpers import ROOT
 from tests.support.convex_problems import KINDS, draw, joined_by_cvxpy
 from tools import grids, soak

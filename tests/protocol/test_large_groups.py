@@ -77,8 +77,8 @@ def test_sums_in_single_precision_are_never_understated(scale):
 
 @pytest.mark.parametrize("job", [emulator.run, emulator.solve])
 def test_the_largest_groups_go_from_the_eigenvectors_straight_to_refinement(job, monkeypatch):
-    monkeypatch.setattr("solvers.recovery._LARGEST_DRAWING_GROUP", 3)
-    monkeypatch.setattr("solvers.recovery.complex_gaussian", None)
+    monkeypatch.setattr("solvers.design.recovery._LARGEST_DRAWING_GROUP", 3)
+    monkeypatch.setattr("solvers.design.recovery.complex_gaussian", None)
     result = job(emulator.load("lossy", QUICK | {"seed": 3}))
     assert (result.status, result.design.source) == ("converged", "refinement")
     assert any(note.startswith("Fewer Gaussian candidates") for note in result.notes)

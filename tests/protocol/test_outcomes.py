@@ -5,13 +5,13 @@ import pytest
 
 import emulator
 from emulator.problems.beamforming.agents.admm.root import no_design
-from emulator.problems.beamforming.agents.prices.root import Auctioneer
+from emulator.problems.beamforming.agents.prices.root import Root
 from emulator.protocol.agreement import Agreement
 from emulator.protocol.iteration import Iteration
 from emulator.protocol.messages import Abort
 from solvers.admm import Resilient
-from solvers.interfaces import SolverError
-from solvers.recovery import best_draws_for
+from solvers.base import SolverError
+from solvers.design.recovery import best_draws_for
 from tests.helpers import QUICK, REFERENCE, reference_setup
 
 SCHEDULES = ["async", "lockstep"]
@@ -162,7 +162,7 @@ def test_no_design_advises_only_what_would_widen_the_search(algorithm, method, r
 
 @pytest.mark.parametrize(("method", "remedies"), [("best", ()), ("gaussian", ()), ("eigenvector", ("design.method",))])
 def test_prices_advise_no_candidates(monkeypatch, method, remedies):
-    monkeypatch.setattr(Auctioneer, "_try_design", lambda self, market: np.inf)
+    monkeypatch.setattr(Root, "_try_design", lambda self, decomposition: np.inf)
     result = emulator.run(emulator.load("lossy", QUICK | {"agents.algorithm": "prices", "design.method": method}))
     assert result.status == "no_design" and remedies_in(result.reason) == {*remedies, "system.sinr_target"}
 

@@ -13,7 +13,7 @@ from emulator.problems.beamforming.agents import offers
 from emulator.protocol.connection import Connection
 from emulator.protocol.precision import Precision
 from emulator.scenario.bundled import bundled_scenarios
-from solvers.recovery import factor_of
+from solvers.design.recovery import factor_of
 from tests.helpers import EXPECTED, QUICK, REFERENCE, reference_setup, run, some_channels
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import emulator
 from emulator.problems.beamforming.agents.admm.transmitter import Committed
-from emulator.problems.beamforming.agents.bounds.decomposition import Market
+from emulator.problems.beamforming.agents.bounds.decomposition import Decomposition
 from emulator.problems.beamforming.judging.comparisons import Search
 from emulator.protocol.events import Proved
 from emulator.running import Run
@@ -52,7 +52,7 @@ def test_nor_do_weak_beams_from_solve_a_baseline_or_given_directions(monkeypatch
     honest = emulator.solve(setup)
     weak = Design(0.9 * honest.design.beams, honest.design.split_ratios)
     monkeypatch.setattr(Search, "design", lambda *_: (weak, "eigenvector"))
-    monkeypatch.setattr("solvers.baselines.design_along", lambda *_: weak)
+    monkeypatch.setattr("solvers.design.baselines.design_along", lambda *_: weak)
     for result in (emulator.solve(setup), emulator.allocate(setup, weak.beams)):
         assert result.status != "converged" and result.design is None and result.baselines["zf"].power_mw is None
     assert honest.baselines["zf"].power_mw > 0
@@ -78,11 +78,11 @@ def test_a_false_bound_never_reaches_the_result(algorithm, reference, factor, op
 @pytest.mark.parametrize("reference", REFERENCES)
 @pytest.mark.parametrize("algorithm", ALGORITHMS[:3])
 def test_a_group_that_stops_on_a_false_proof_of_infeasibility_is_not_believed(monkeypatch, algorithm, reference):
-    def refuting(market):
-        market.bound = inf
+    def refuting(decomposition):
+        decomposition.bound = inf
         return True
 
-    monkeypatch.setattr(Market, "review", refuting)
+    monkeypatch.setattr(Decomposition, "review", refuting)
     monkeypatch.setattr("emulator.problems.beamforming.agents.admm.transmitter._DIVERGED_PRICES", 0.0)
     result = emulator.run(system(algorithm, reference))
     assert result.status == "not_converged" and "does not pass the check" in result.reason

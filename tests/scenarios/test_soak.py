@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import emulator
-from tests.support.faults import draw_mishaps
+from tests.support.faults import draw_planned_faults
 from tools import soak
 
 
@@ -34,10 +34,10 @@ def test_the_faults_that_struck_replay_the_run_from_a_scenario():
         {"reference.solver": "fast", "stop.max_time": "9 h"},
         {"nodes": 4, "placement": range(4), "edges": [[0, 1]]},
     )
-    mishaps = draw_mishaps(Random(5), network)
-    run, faults = soak.emulate(emulator.load("lossy", keys), mishaps)
+    planned = draw_planned_faults(Random(5), network)
+    run, faults = soak.emulate(emulator.load("lossy", keys), planned)
     result, again = run.finish(), emulator.run(emulator.load("lossy", keys | {"fault": faults}))
-    assert len(faults) == len(mishaps) > 1 and result.time_s != emulator.run(emulator.load("lossy", keys)).time_s
+    assert len(faults) == len(planned) > 1 and result.time_s != emulator.run(emulator.load("lossy", keys)).time_s
     assert (again.messages, again.time_s) == (result.messages, pytest.approx(result.time_s))
 
 

@@ -3,11 +3,12 @@ import pytest
 
 import emulator
 from solvers.backends import Backend
+from solvers.base import Verdict
 from solvers.conic import ConicLocal, ConicPower
+from solvers.design.recovery import Refinement
 from solvers.fast import FastCentral, FastLocal, FastPower, WhitenedLocal, interior
-from solvers.interfaces import Coupling, Verdict
+from solvers.interfaces import Coupling
 from solvers.links import Links
-from solvers.recovery import Refinement
 from solvers.residuals import shortfall
 from solvers.scaling import local_units
 from tests.helpers import QUICK, reference_setup, run, some_channels

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from solvers import allocation
-from solvers.allocation import allocate, link_terms
 from solvers.backends import Backend
+from solvers.design import allocation
+from solvers.design.allocation import allocate, link_terms
+from solvers.design.screening import Screen
 from solvers.interfaces import Coupling
 from solvers.problem import Receiver
-from solvers.screening import Screen
 
 
 def draw(seed, candidates=40):

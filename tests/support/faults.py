@@ -60,7 +60,7 @@ def draw_network(random, agents):
     return {"edges": edges, "nodes": nodes, "placement": placement, "link": [odd_link]} | draw_impairments(random, hops)
 
 
-class Mishap(NamedTuple):
+class PlannedFault(NamedTuple):
     """A fault that is due after so many packets, or else when the first agent reaches a stage or gives up."""
 
     fault: dict
@@ -70,11 +70,11 @@ class Mishap(NamedTuple):
     lasts: float  # ms
 
 
-def draw_mishaps(random, network):
+def draw_planned_faults(random, network):
     """Over half of them strike where the agents stop and agree."""
     places, most_packets = (network["nodes"], network["placement"], network["edges"]), 300 * len(network["placement"])
     return [
-        Mishap(
+        PlannedFault(
             draw_fault(random, *places),
             random.choice([math.inf, most_packets ** math.sqrt(random.random())]),
             random.choice([*STAGES, "accepted"]),
@@ -86,10 +86,10 @@ def draw_mishaps(random, network):
 
 
 class Striker:
-    """Starts each mishap in a run when it is due. `faults` then has them as a scenario would."""
+    """Starts each fault_plan in a run when it is due. `faults` then has them as a scenario would."""
 
-    def __init__(self, run, mishaps):
-        self.faults, self._run, self._waiting = [], run, list(mishaps)
+    def __init__(self, run, planned):
+        self.faults, self._run, self._waiting = [], run, list(planned)
         run.on_event = self._look
 
     def advance(self, most_events):
@@ -107,10 +107,12 @@ class Striker:
 
     def _strike(self, is_due):
         engine, setup = self._run.engine, self._run.setup
-        for mishap in [each for each in self._waiting if is_due(each)]:
-            self._waiting.remove(mishap)
-            at = 1e3 * engine.now * (1 + mishap.delay) + 0.002
-            self.faults.append(mishap.fault | {"at": milliseconds(at), "until": milliseconds(at + mishap.lasts)})
+        for fault_plan in [each for each in self._waiting if is_due(each)]:
+            self._waiting.remove(fault_plan)
+            at = 1e3 * engine.now * (1 + fault_plan.delay) + 0.002
+            self.faults.append(
+                fault_plan.fault | {"at": milliseconds(at), "until": milliseconds(at + fault_plan.lasts)}
+            )
             fault = fault_of(schema.Fault.model_validate(self.faults[-1]), setup.plan, "fault", "agent")
             for time, change in ((fault.at, engine.network.begin), (fault.until, engine.network.end)):
                 engine.clock.timeout(time - engine.now).callbacks.append(lambda _, c=change, f=fault: c(f))

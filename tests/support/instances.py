@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.backends import Backend
+from solvers.base import Verdict
 from solvers.channels import complex_gaussian
 from solvers.fast import FastCentral
-from solvers.interfaces import Verdict
 from solvers.links import Links
 from solvers.problem import Hardware, Problem, Receiver
 

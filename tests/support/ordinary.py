@@ -9,8 +9,8 @@ import tomli_w
 
 import emulator
 from solvers.backends import QUICK_WORK, Backend
+from solvers.base import Verdict
 from solvers.channels import complex_gaussian
-from solvers.interfaces import Verdict
 from tests.support.instances import drawn_caps, links_of
 
 PAIRS, ANTENNAS = (2, 12), (1, 16)

@@ -6,8 +6,9 @@ import numpy as np
 from msgspec import Struct, field
 
 from emulator.views.shown import ShownResult
+from solvers.base import Complexes, Floats
 from solvers.certificate import Certificate, certify
-from solvers.problem import Complexes, Design, Floats, Problem
+from solvers.problem import Design, Problem
 from solvers.proof import Witness
 
 

@@ -45,9 +45,10 @@ from emulator.scenario.schema import Scenario
 from emulator.wording import Terms
 from solvers.admm import AlgorithmFactory
 from solvers.backends import BEARABLE_WORK, clarabel_work, load_solvers
+from solvers.base import Floats
 from solvers.central import Reference, find_reference
 from solvers.links import Links
-from solvers.problem import Floats, Problem
+from solvers.problem import Problem
 
 _LONGEST_REFERENCE = 10.0  # seconds
 

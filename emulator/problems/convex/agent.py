@@ -14,10 +14,9 @@ from emulator.protocol.messages import Abort, Order
 from emulator.protocol.tree import Tree
 from emulator.runtime import Node
 from solvers.admm.convex import ConvexAlgorithm
+from solvers.base import Floats, SolverError
 from solvers.convex.program import PartView
 from solvers.convex.proximal import ProximalSolver
-from solvers.interfaces import SolverError
-from solvers.problem import Floats
 
 # An agent aims at a tenth of the tolerance. Its solver's noise may hide that, so it tries only for so many solves.
 _AIM, _AIMING_SOLVES = 0.1, 30

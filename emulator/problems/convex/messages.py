@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from emulator.protocol.messages import Compact, Rank, codec_for
 from emulator.protocol.vetting import require
-from solvers.problem import Floats
+from solvers.base import Floats
 
 
 class Term(Compact, frozen=True):

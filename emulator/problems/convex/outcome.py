@@ -13,9 +13,9 @@ from emulator.problems.convex.result import Arrays, ConvexResult, ReferenceResul
 from emulator.results.result import MessagesResult, SolverResult
 from emulator.results.verdict import EVIDENCE_ONLY, NO_REFERENCE, Ending, Judgement, messages_result, unreachable
 from emulator.wording import names, sentence_case
+from solvers.base import Floats
 from solvers.convex.joined import Joined, solve_joined
 from solvers.convex.program import Program
-from solvers.problem import Floats
 
 if TYPE_CHECKING:
     from emulator.problems.convex.setup import ConvexSetup

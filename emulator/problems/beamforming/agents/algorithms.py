@@ -6,10 +6,10 @@ from functools import partial
 
 from emulator.errors import InputError
 from emulator.extensions import NamedAlgorithm
-from emulator.problems.beamforming.agents.admm.transmitter import transmitter
+from emulator.problems.beamforming.agents.admm import transmitter as admm
 from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS
-from emulator.problems.beamforming.agents.gather.transmitter import gatherer
-from emulator.problems.beamforming.agents.prices.transmitter import trader
+from emulator.problems.beamforming.agents.gather import transmitter as gather
+from emulator.problems.beamforming.agents.prices import transmitter as prices
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.runtime.engine import Agent
 from emulator.scenario.schema import Agents
@@ -39,10 +39,10 @@ def views_for(algorithm: str, problem: Problem) -> Callable[[int], LocalView]:
 
 def agent_for(algorithm: str, view: LocalView, settings: TxSettings) -> Agent:
     if algorithm == "prices":
-        return partial(trader, view=view.as_cell(), settings=settings)
+        return partial(prices.transmitter, view=view.as_cell(), settings=settings)
     if algorithm == "gather":
-        return partial(gatherer, view=view.as_cell(), settings=settings)
-    return partial(transmitter, view=view, settings=settings)
+        return partial(gather.transmitter, view=view.as_cell(), settings=settings)
+    return partial(admm.transmitter, view=view, settings=settings)
 
 
 def check_model(algorithm: str, problem: Problem) -> None:

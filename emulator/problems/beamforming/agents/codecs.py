@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emulator.problems.beamforming.agents.bounds.messages import Bid, Bids, Call, Columns, Introduction
+from emulator.problems.beamforming.agents.bounds.messages import Call, Columns, Introduction, Replies, Reply
 from emulator.problems.beamforming.agents.gather.messages import Channels, Gathered, PlainDecision, PlainShare
 from emulator.problems.beamforming.agents.messages import (
     CellDecision,
@@ -19,11 +19,11 @@ from emulator.problems.beamforming.agents.messages import (
 )
 from emulator.protocol.messages import codec_for
 from emulator.protocol.vetting import require
-from solvers.cells.columns import column_shares
-from solvers.problem import Floats
+from solvers.base import Floats
+from solvers.columns import column_shares
 
-PAIR_CODEC = codec_for(PairOffer, PairDecision, Trial, FarSum, FarNoise, Call, Bids)
-CELL_CODEC = codec_for(CellOffer, CellDecision, Call, Bids)
+PAIR_CODEC = codec_for(PairOffer, PairDecision, Trial, FarSum, FarNoise, Call, Replies)
+CELL_CODEC = codec_for(CellOffer, CellDecision, Call, Replies)
 GATHER_CODEC = codec_for(CellOffer, PlainDecision, Gathered)
 
 
@@ -44,9 +44,9 @@ def numbers_in(message: object, far_receivers: int) -> list[float]:
             require(all(len(ask.shares) == 4 * len(ask.columns) for ask in message.asks))
             arrays = [each for ask in message.asks for each in (np.frombuffer(ask.prices), _singles(ask.shares))]
             return [*(ask.power for ask in message.asks), *np.concatenate([[], *arrays])]
-        case Bids() | Gathered():
+        case Replies() | Gathered():
             return [number for each in message.each for number in numbers_in(each, far_receivers)]
-        case Bid(columns=columns, introduction=introduction):
+        case Reply(columns=columns, introduction=introduction):
             return [message.theta, *numbers_in(columns, far_receivers), *numbers_in(introduction, far_receivers)]
         case Columns():
             return [message.scale, *np.frombuffer(message.design), *_singles(message.guides), *_singles(message.costs)]

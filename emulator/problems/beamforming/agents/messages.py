@@ -10,7 +10,7 @@ from typing import Self
 from msgspec.structs import replace
 
 from emulator.protocol.messages import Compact, Rank
-from solvers.recovery import Source
+from solvers.design.recovery import Source
 
 
 class Stage(IntEnum):

@@ -21,12 +21,13 @@ from emulator.problems.beamforming.agents.messages import (
     PairShare,
     Targets,
 )
-from solvers.cells.allocation import Member
-from solvers.cells.columns import beam_sets, column_shares, columns_of, factors_of
+from solvers.base import Complexes, Floats
+from solvers.columns import beam_sets, column_shares, columns_of, factors_of
+from solvers.design.recovery import directions, factor_of, is_rank_one
 from solvers.interfaces import power_of
 from solvers.links import Links
-from solvers.problem import CellView, Complexes, Floats, Hardware, Receiver
-from solvers.recovery import directions, factor_of, is_rank_one
+from solvers.power_control import Member
+from solvers.problem import CellView, Hardware, Receiver
 
 _SEED_BYTES = 8
 

@@ -19,14 +19,15 @@ from emulator.problems.beamforming.agents.messages import (
 )
 from emulator.problems.beamforming.agents.offers import member_of
 from emulator.protocol.messages import Order
-from solvers.allocation import Allocation, allocate
 from solvers.backends import Backend
-from solvers.cells.allocation import allocate_cells
-from solvers.cells.columns import column_shares
-from solvers.far import FarPowerControl
+from solvers.base import Floats
+from solvers.columns import column_shares
+from solvers.design.allocation import Allocation, allocate
+from solvers.design.far import FarPowerControl
+from solvers.design.recovery import Source
 from solvers.interfaces import Coupling
-from solvers.problem import Floats, Receiver
-from solvers.recovery import Source
+from solvers.power_control import allocate_cells
+from solvers.problem import Receiver
 
 _SOURCES: tuple[Source, ...] = ("eigenvector", "gaussian", "refinement", "eigenvector")  # by Stage
 

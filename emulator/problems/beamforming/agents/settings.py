@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from emulator.protocol import Settings
 from solvers.admm import AlgorithmFactory
 from solvers.backends import SolverName
-from solvers.recovery import Method
+from solvers.design.recovery import Method
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ from emulator.formats.arrays.variables import Array, Contents, Variable, join_pa
 from emulator.problems.beamforming.input.channel_variable import Choice, choose_variable, holdings
 from emulator.problems.beamforming.input.keys import Channel
 from emulator.scenario.inputs import IN_MEMORY, Inputs, noted, reading
-from solvers.problem import Complexes
+from solvers.base import Complexes
 
 _MAIN_AXES = ["rx", "tx", "antenna"]
 _PARTS = "complex"  # the axis of a real and an imaginary part

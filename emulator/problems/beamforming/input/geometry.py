@@ -9,9 +9,10 @@ from emulator.errors import InputError
 from emulator.problems.beamforming.input.keys import Channel
 from emulator.problems.beamforming.input.positions import Sites
 from emulator.runtime.randomness import random_stream
+from solvers.base import Complexes, Floats, Ints
 from solvers.channels import Propagation, draw_receivers, draw_sites, faded, ground_distances, in_range
 from solvers.path_loss import SURROUNDINGS
-from solvers.problem import Complexes, Floats, Ints, Problem
+from solvers.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from emulator.scenario.fields import (
 )
 from emulator.scenario.schema import Scenario
 from emulator.units import Quantity
-from solvers.recovery import Method
+from solvers.design.recovery import Method
 
 _Powers = Annotated[Quantities, one_or_list(fields.power), WRITTEN]
 _sinr = ranged(units.RATIO, 1e-6, 1e10, "from -60 dB to 100 dB")

@@ -8,7 +8,7 @@ from emulator.errors import InputError
 from emulator.formats.positions import Positions, Role, east_and_north, read_positions
 from emulator.problems.beamforming.input.keys import Channel
 from emulator.scenario.inputs import Inputs, noted, reading
-from solvers.problem import Floats
+from solvers.base import Floats
 
 _WIDEST_DEGREES = 5.0  # within which a plane is true to 0.2%
 

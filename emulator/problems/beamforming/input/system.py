@@ -19,8 +19,9 @@ from emulator.problems.beamforming.input.receivers import (
 )
 from emulator.runtime.randomness import random_stream, recurring_stream
 from emulator.scenario.inputs import Inputs
+from solvers.base import Complexes, Floats
 from solvers.channels import complex_gaussian, far_links, in_range
-from solvers.problem import Complexes, Floats, Problem
+from solvers.problem import Problem
 
 _VARIANCE_KEYS = ("error_variance", "relative_variance")
 _ERROR_KEYS = ("error_radius", "relative_error", "error_shape", *_VARIANCE_KEYS)

@@ -17,12 +17,12 @@ from emulator.problems.beamforming.result import (
 )
 from emulator.runtime.randomness import random_stream, recurring_stream
 from solvers.backends import Backend, SolverName
-from solvers.baselines import baseline_design
+from solvers.base import Verdict
 from solvers.central import Reference, find_design, find_reference
 from solvers.certificate import certify
-from solvers.interfaces import Verdict
+from solvers.design.baselines import baseline_design
+from solvers.design.recovery import Method, Source
 from solvers.problem import Design, Problem
-from solvers.recovery import Method, Source
 from solvers.sampling import achieved, true_channels
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import numpy as np
 
 from emulator.problems.beamforming.input.channel_file import SQUARE_MATRIX
 from emulator.wording import names, power
-from solvers.cells.caps import Relief, relief_for
 from solvers.central import Reference
+from solvers.design.caps import Relief, relief_for
 from solvers.problem import Problem
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from emulator.problems.beamforming.input.receivers import LOGISTIC_KEYS
 from emulator.problems.beamforming.input.system import EXPONENT_KEYS, GEOMETRIC_DEFAULTS
 from emulator.problems.beamforming.result import Result
 from emulator.scenario.notes import Idle, idle_agent_keys, idle_network_keys, idle_notes
+from solvers.design.recovery import candidates_for, sources_of
 from solvers.problem import Problem
-from solvers.recovery import candidates_for, sources_of
 
 _DEFAULTS = BeamformingScenario()
 NO_REFERENCE_NEEDED = (

@@ -15,10 +15,9 @@ from emulator.problems.beamforming.result import (
 from emulator.results.result import MessagesResult, SolverResult, Status
 from emulator.results.verdict import NO_REFERENCE, Ending, Judgement, messages_result
 from solvers.backends import Backend
-from solvers.baselines import design_for
+from solvers.base import Complexes, Verdict
 from solvers.central import Reference, find_reference
-from solvers.interfaces import Verdict
-from solvers.problem import Complexes
+from solvers.design.baselines import design_for
 
 if TYPE_CHECKING:
     from emulator.problems.beamforming.setup import BeamformingSetup

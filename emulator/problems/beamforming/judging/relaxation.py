@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvers.backends import Backend
+from solvers.base import Complexes, Floats
 from solvers.central import Reference
-from solvers.problem import Complexes, Floats, Problem
+from solvers.problem import Problem
 from solvers.proof import Witness
 
 

@@ -16,11 +16,11 @@ from emulator.results.result import Status
 from emulator.results.verdict import EVIDENCE_ONLY, Ending, unreachable
 from emulator.wording import percent, sentence_case
 from solvers.admm.classic import suitable_penalty
+from solvers.base import Verdict
 from solvers.central import Reference
-from solvers.interfaces import Verdict
+from solvers.design.recovery import best_draws_for, is_rank_one
 from solvers.links import Links
 from solvers.problem import Design, Problem
-from solvers.recovery import best_draws_for, is_rank_one
 
 if TYPE_CHECKING:
     from emulator.problems.beamforming.setup import BeamformingSetup

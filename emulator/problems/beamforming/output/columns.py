@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from emulator.family import SweepColumns
 from emulator.problems.beamforming.result import decibels
-from solvers.baselines import Baseline
+from solvers.design.baselines import Baseline
 
 POWERS = ("reference.power_mw", "design.power_mw", "non_robust.power_mw")
 SAMPLED = tuple(f"sampled.{kind}{name}" for kind in ("", "non_robust_") for name in ("sinr_db", "harvest_dbm"))

@@ -13,7 +13,8 @@ from emulator.problems.beamforming.input.geometry import Layout, Site
 from emulator.problems.beamforming.result import DesignResult, decibels
 from emulator.views import style
 from emulator.views.drawing import Drawing, curve
-from solvers.problem import Design, Floats, Problem
+from solvers.base import Floats
+from solvers.problem import Design, Problem
 from solvers.sampling import achieved
 
 _MOST_PATTERNS, _MOST_BEAMS, _MOST_NUMBERED = 2, 7, 12

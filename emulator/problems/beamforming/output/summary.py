@@ -10,7 +10,8 @@ from emulator import wording
 from emulator.problems.beamforming.result import DesignResult, Result, decibels
 from emulator.problems.beamforming.setup import BeamformingSetup
 from emulator.views.summary import traffic_facts, within_1pct
-from solvers.problem import Floats, Problem
+from solvers.base import Floats
+from solvers.problem import Problem
 
 _WORST_CASES = ("worst SINR dB", "target", "worst harvest dBm", "target")
 _MOST_RECEIVERS = 8

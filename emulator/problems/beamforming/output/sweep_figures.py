@@ -12,7 +12,7 @@ from emulator.sweep.figures import band, crowding_remark, curves, feasible_panel
 from emulator.sweep.statistics import Summary, read_columns
 from emulator.views import style
 from emulator.views.drawing import Drawing, curve
-from solvers.problem import Floats
+from solvers.base import Floats
 
 _DASHES = dict(zip(POWERS, (":", "-", "--"), strict=True))
 _PAIRED = (

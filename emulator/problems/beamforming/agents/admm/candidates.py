@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from emulator.problems.beamforming.agents.messages import Offer
 from emulator.problems.beamforming.agents.power_control import Offers
 from emulator.problems.beamforming.agents.settings import TxSettings
-from solvers.recovery import candidates_for
+from solvers.design.recovery import candidates_for
 
 _LEAST_SECONDS = 10.0  # that `best` may spend on them once it has a design; otherwise as long as the run has taken
 _SHARE_OF_TIME_LEFT = 0.25

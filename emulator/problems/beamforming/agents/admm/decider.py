@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from emulator.problems.beamforming.agents.admm import root as leader
+from emulator.problems.beamforming.agents.admm import root
 from emulator.problems.beamforming.agents.admm.far import FarRelay
 from emulator.problems.beamforming.agents.admm.proof import Prover
-from emulator.problems.beamforming.agents.bounds.messages import Bids, Call
-from emulator.problems.beamforming.agents.bounds.responder import Bidder
+from emulator.problems.beamforming.agents.bounds.messages import Call, Replies
+from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.problems.beamforming.agents.messages import Decision, FarNoise, FarSum, Omission, Stage, Trial
 from emulator.problems.beamforming.agents.power_control import CellOffers, PairOffers
 from emulator.problems.beamforming.agents.settings import TxSettings
@@ -28,10 +28,10 @@ _POWER_CONTROLS_PER_SOLVE = 10  # in emulated time
 
 class TxDecider(Decider):
     def __init__(self, node: Node, tree: Tree, links: Links, settings: TxSettings, backend: Backend) -> None:
-        self.far, self.bidder = FarRelay(links, tree), Bidder(node, tree, links, is_repeated=False)
+        self.far, self.responder = FarRelay(links, tree), Responder(node, tree, links, is_repeated=False)
         self._node, self._tree, self._backend, self._deadline = node, tree, backend, settings.deadline
-        self._leader = leader.Leader(settings, node.now(), has_far_links=links.view.far is not None)
-        self._prover = Prover(node, tree, self.bidder)
+        self._root = root.Root(settings, node.now(), has_far_links=links.view.far is not None)
+        self._prover = Prover(node, tree, self.responder)
         self._offers = CellOffers if isinstance(links.view, CellView) else PairOffers
         self._members, self._found = frozenset[int](), inf
         self._awaits_sum = False
@@ -39,26 +39,26 @@ class TxDecider(Decider):
 
     @property
     def cutoff(self) -> float:
-        return min(self._leader.cutoff, self._deadline)
+        return min(self._root.cutoff, self._deadline)
 
     @property
     def due(self) -> float:
-        return -inf if self.bidder.has_work or (self._parked and not self._prover.is_busy) else self._prover.due
+        return -inf if self.responder.has_work or (self._parked and not self._prover.is_busy) else self._prover.due
 
     def conclude(self, order: Order, offers: Sequence[Any], issued_at: float) -> Work:
         def run() -> Conclusion:
             self._prover.prove(offers)
             priced = self._offers(order, offers, self._node.now() - issued_at, self._backend)
-            return self._follow(self._leader.conclude(priced, self._node.now()))
+            return self._follow(self._root.conclude(priced, self._node.now()))
 
         self._members = frozenset(offer.agent for offer in offers)
         return Work(run, max(1, order.candidates / _POWER_CONTROLS_PER_SOLVE))
 
     def resume(self) -> Work | None:
-        if work := self.bidder.work(self._prover.listen):
+        if work := self.responder.work(self._prover.listen):
             return work
         if self._awaits_sum and (total := self.far.total()) is not None:
-            return Work(lambda: self._follow(self._leader.hear_sum(total, self._node.now())), 1)
+            return Work(lambda: self._follow(self._root.hear_sum(total, self._node.now())), 1)
         if self._parked and not self._prover.is_busy:
             parked, self._parked = self._parked, None
             return Work(lambda: parked, 0)
@@ -67,9 +67,9 @@ class TxDecider(Decider):
     def best(self, is_out_of_time: bool) -> Decision | Abort | None:
         if isinstance(self._parked, Decision):
             return self._parked
-        if is_out_of_time and self._deadline <= self._leader.cutoff:
-            return self._leader.best(Omission.DEADLINE) or leader.BY_THE_DEADLINE
-        return self._leader.best(Omission.OUT_OF_TIME if is_out_of_time else Omission.ABORTED)
+        if is_out_of_time and self._deadline <= self._root.cutoff:
+            return self._root.best(Omission.DEADLINE) or root.BY_THE_DEADLINE
+        return self._root.best(Omission.OUT_OF_TIME if is_out_of_time else Omission.ABORTED)
 
     def stage_name(self, before: Order, order: Order) -> str | None:
         if order.stage in (Stage.GAUSSIAN, Stage.REFINEMENT):
@@ -78,33 +78,33 @@ class TxDecider(Decider):
 
     def examines(self, abort: Abort) -> bool:
         if abort.status == "infeasible":
-            self.bidder.open()
+            self.responder.open()
         return abort.status == "infeasible"
 
     def hear(self, peer: int, message: Content) -> None:
-        if isinstance(message, Call | Bids):
-            self.bidder.hear(peer, message)
+        if isinstance(message, Call | Replies):
+            self.responder.hear(peer, message)
         elif isinstance(message, Report):
             beyond = frozenset(offer.agent for offer in message.offers)
-            if beyond != self.bidder.beyond.get(peer):  # the same object is quicker to compare
-                self.bidder.beyond[peer] = beyond
+            if beyond != self.responder.beyond.get(peer):  # the same object is quicker to compare
+                self.responder.beyond[peer] = beyond
         elif isinstance(message, Trial | FarSum | FarNoise):
             self.far.hear(peer, message)
 
     def hear_of_restart(self, peer: int) -> None:
-        self.bidder.hear_of_restart(peer)
+        self.responder.hear_of_restart(peer)
 
     def statements(self) -> Iterator[tuple[int, Content]]:
         yield from self.far.statements()
-        yield from self.bidder.statements()
+        yield from self.responder.statements()
 
-    def _follow(self, conclusion: leader.Conclusion) -> Conclusion:
-        rounds, order = self._leader.far, self._tree.order
-        if self._leader.best_power < self._found:
-            self._found = self._leader.best_power
+    def _follow(self, conclusion: root.Conclusion) -> Conclusion:
+        rounds, order = self._root.far, self._tree.order
+        if self._root.best_power < self._found:
+            self._found = self._root.best_power
             self._node.emit(Found(self._members, self._found))
-        self._awaits_sum = isinstance(conclusion, leader.SumWanted)
-        if isinstance(conclusion, leader.SumWanted):
+        self._awaits_sum = isinstance(conclusion, root.SumWanted)
+        if isinstance(conclusion, root.SumWanted):
             self.far.ask(conclusion.trial)
             return None
         if isinstance(conclusion, NextOrder) and rounds and conclusion.revision > order.revision:

@@ -16,10 +16,10 @@ from emulator.protocol.local import Standing
 from emulator.protocol.messages import Content
 from emulator.protocol.tree import Tree
 from solvers.backends import Backend
-from solvers.far import with_noise
-from solvers.interfaces import LocalSolution, SolverError, power_of
+from solvers.base import Complexes, Floats, SolverError
+from solvers.design.far import with_noise
+from solvers.interfaces import LocalSolution, power_of
 from solvers.links import Links
-from solvers.problem import Complexes, Floats
 
 
 class FarRelay:

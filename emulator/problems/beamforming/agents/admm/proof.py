@@ -9,9 +9,9 @@ from math import inf
 
 import numpy as np
 
-from emulator.problems.beamforming.agents.bounds.decomposition import Market
+from emulator.problems.beamforming.agents.bounds.decomposition import Decomposition
 from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS, Call, Introduction, Purpose
-from emulator.problems.beamforming.agents.bounds.responder import Bidder
+from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.problems.beamforming.agents.bounds.rounds import DIVERGED, Rounds, whole_group
 from emulator.problems.beamforming.agents.messages import CellOffer, PairOffer
 from emulator.protocol.local import Work
@@ -30,8 +30,8 @@ _FEASIBLE = Abort(
 class Prover:
     """Only the root's does anything."""
 
-    def __init__(self, node: Node, tree: Tree, bidder: Bidder) -> None:
-        self._node, self._tree, self._bidder = node, tree, bidder
+    def __init__(self, node: Node, tree: Tree, responder: Responder) -> None:
+        self._node, self._tree, self._responder = node, tree, responder
         self._rounds: Rounds | None = None
         self._aim = 0.0  # a bound that is good enough
         self._is_refuting = False
@@ -51,17 +51,21 @@ class Prover:
         may_go_on = all(offer.settled for offer in offers) and len(offers) <= MOST_TRANSMITTERS
         self._aim = may_go_on * _GOOD_BOUND * sum(offer.power for offer in offers)
         rounds.announce(
-            rounds.market.call_prices(Purpose.PROVE, [np.frombuffer(each.prices).reshape(2, -1) for each in offers])
+            rounds.decomposition.call_prices(
+                Purpose.PROVE, [np.frombuffer(each.prices).reshape(2, -1) for each in offers]
+            )
         )
 
     def listen(self) -> None:
-        bidder = self._bidder
-        if not self._tree.is_root or not bidder.uplink.heard:
+        responder = self._responder
+        if not self._tree.is_root or not responder.uplink.heard:
             return
-        if not self._is_refuting and any(bid.introduction for bid in bidder.uplink.latest().values()):
+        if not self._is_refuting and any(reply.introduction for reply in responder.uplink.latest().values()):
             self._is_refuting, self._rounds = True, None
-            bidder.hear(self._tree.index, Call(self._tree.order.ballot, self._last_number + 1, Purpose.OPEN, None, ()))
-        if self._is_refuting and self._rounds is None and (group := whole_group(bidder)):
+            responder.hear(
+                self._tree.index, Call(self._tree.order.ballot, self._last_number + 1, Purpose.OPEN, None, ())
+            )
+        if self._is_refuting and self._rounds is None and (group := whole_group(responder)):
             self._start(group)
         if self._rounds:
             self._rounds.listen()
@@ -71,34 +75,44 @@ class Prover:
         rounds = self._rounds
         if rounds is None or rounds.end > self._node.now():
             return None
-        effort = 1 if rounds.market.call.purpose == Purpose.PROVE else rounds.effort
+        effort = 1 if rounds.decomposition.call.purpose == Purpose.PROVE else rounds.effort
         return Work(lambda: self._refute(rounds) if self._is_refuting else self._go_on(rounds), effort)
 
     @property
     def _last_number(self) -> int:
-        return self._bidder.call.number if self._bidder.call else 0
+        return self._responder.call.number if self._responder.call else 0
 
     def _start(self, group: Sequence[Introduction]) -> Rounds:
-        self._rounds = Rounds(self._node, self._bidder, Market(self._tree.order.ballot, group, self._last_number), None)
+        self._rounds = Rounds(
+            self._node, self._responder, Decomposition(self._tree.order.ballot, group, self._last_number), None
+        )
         return self._rounds
 
     def _go_on(self, rounds: Rounds) -> None:
-        market = rounds.market
+        decomposition = rounds.decomposition
         rounds.review()
-        if market.bound >= self._aim or market.rounds >= _MOST_ROUNDS or market.gap < (1 - _GOOD_BOUND) / 2:
+        if (
+            decomposition.bound >= self._aim
+            or decomposition.rounds >= _MOST_ROUNDS
+            or decomposition.gap < (1 - _GOOD_BOUND) / 2
+        ):
             self._rounds = None
-        elif market.call.purpose == Purpose.PROVE:
-            rounds.announce(market.call_prices(Purpose.TRADE))
+        elif decomposition.call.purpose == Purpose.PROVE:
+            rounds.announce(decomposition.call_prices(Purpose.GENERATE))
         else:
-            rounds.trade()
+            rounds.call_next()
 
     def _refute(self, rounds: Rounds) -> Abort | None:
-        market = rounds.market
+        decomposition = rounds.decomposition
         if abort := rounds.review():
             return abort
-        if len(market.members) > MOST_TRANSMITTERS or market.rounds >= _MOST_ROUNDS_TO_REFUTE:
+        if len(decomposition.members) > MOST_TRANSMITTERS or decomposition.rounds >= _MOST_ROUNDS_TO_REFUTE:
             return DIVERGED
-        if market.plan and market.gap < 1e-3 and market.plan.bought < 1e-4 * market.plan.cost:
+        if (
+            decomposition.plan
+            and decomposition.gap < 1e-3
+            and decomposition.plan.bought < 1e-4 * decomposition.plan.cost
+        ):
             return _FEASIBLE
-        rounds.trade()
+        rounds.call_next()
         return None

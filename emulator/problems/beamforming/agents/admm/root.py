@@ -15,9 +15,9 @@ from emulator.problems.beamforming.agents.power_control import Offers, PairOffer
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol.local import NextOrder
 from emulator.protocol.messages import Abort
-from solvers.far import FarPowerControl, FarRounds
-from solvers.problem import Floats
-from solvers.recovery import Method, Source, best_draws_for, sources_of
+from solvers.base import Floats
+from solvers.design.far import FarPowerControl, FarRounds
+from solvers.design.recovery import Method, Source, best_draws_for, sources_of
 
 _GOOD_ENOUGH = 3  # tolerances between a design's power and the relaxation's
 BIAS_TOLERANCES = 10
@@ -39,7 +39,7 @@ def no_design(method: Method, may_draw: bool) -> Abort:
 
 
 class SumWanted(NamedTuple):
-    """The leader needs the far interference of this trial design."""
+    """The root needs the far interference of this trial design."""
 
     trial: PairDecision
 
@@ -47,7 +47,7 @@ class SumWanted(NamedTuple):
 Conclusion = Decision | Abort | NextOrder | SumWanted
 
 
-class Leader:
+class Root:
     def __init__(self, settings: TxSettings, started: float, has_far_links: bool) -> None:
         self.cutoff = inf  # when the optional work must end
         self.far = FarRounds() if has_far_links else None
@@ -59,7 +59,7 @@ class Leader:
         self._untried: list[Source] = []
         self._omissions: set[Omission] = set()
         self._batches: Batches | None = None
-        self._pricing: tuple[PairOffers, FarPowerControl] | None = None
+        self._far_control: tuple[PairOffers, FarPowerControl] | None = None
 
     def best(self, *omissions: Omission) -> Decision | None:
         """The cheapest design so far. With omissions, as it stands if the work is cut short."""
@@ -74,12 +74,12 @@ class Leader:
         self._near_power = min(self._near_power, found.power if found else inf)
         if self.far is None or not isinstance(offers, PairOffers):
             return self._go_on(offers, found, now)
-        self._pricing = offers, offers.far_power_control(self.far.noise)
+        self._far_control = offers, offers.far_power_control(self.far.noise)
         return self.hear_sum(None, now)
 
     def hear_sum(self, interference: Floats | None, now: float) -> Conclusion:
-        assert self.far and self._pricing
-        offers, control = self._pricing
+        assert self.far and self._far_control
+        offers, control = self._far_control
         if interference is not None:
             control.hear(interference)
         if control.trial:

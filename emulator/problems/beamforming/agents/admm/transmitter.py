@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from emulator.problems.beamforming.agents.admm.decider import TxDecider
 from emulator.problems.beamforming.agents.admm.far import NoisySolver
-from emulator.problems.beamforming.agents.admm.margin import CapRoom
+from emulator.problems.beamforming.agents.admm.margin import CapMargin
 from emulator.problems.beamforming.agents.codecs import CELL_CODEC, PAIR_CODEC
 from emulator.problems.beamforming.agents.messages import Decision, Offer, Stage
 from emulator.problems.beamforming.agents.offers import make_offer, own_part
@@ -19,10 +19,10 @@ from emulator.protocol.messages import Abort, Message, Order, Rank
 from emulator.protocol.tree import Tree
 from emulator.runtime import Codec, Node
 from solvers.backends import Backend
-from solvers.interfaces import InfeasibleError
+from solvers.base import Complexes, Floats, InfeasibleError
+from solvers.design.recovery import Refinement, is_rank_one
 from solvers.links import Links
-from solvers.problem import CellView, Complexes, Floats, LocalView
-from solvers.recovery import Refinement, is_rank_one
+from solvers.problem import CellView, LocalView
 
 # Prices this many times a lone pair's mean that a design would cost about as many times its power.
 _DIVERGED_PRICES = 1e7
@@ -88,7 +88,7 @@ class _Transmitter:
         self._links, self._settings, self._backend = links, settings, backend
         has_caps = isinstance(links.view, CellView) and links.view.hardware.is_capped
         self._solver = NoisySolver(links, backend)
-        self._room = CapRoom(links, self._solver, settings.tolerance) if has_caps else None
+        self._margin = CapMargin(links, self._solver, settings.tolerance) if has_caps else None
         self._is_infeasible = False
         self.draft_stage: int | None = Stage.DRAFT if settings.deadline < settings.end_time else None
         self.algorithm = settings.algorithm(links.view, self._solver)
@@ -128,12 +128,12 @@ class _Transmitter:
         except InfeasibleError:
             self._is_infeasible = True
             raise
-        if self._room and not self._refinement:
-            self._room.fit(order.level, self.magnitude or self.objective + self._links.lone_power)
+        if self._margin and not self._refinement:
+            self._margin.fit(order.level, self.magnitude or self.objective + self._links.lone_power)
 
     def has_settled(self, order: Order, residual: float) -> bool:
         tolerance = self._settings.tolerance * (_FAR_SLACK if order.revision else 10.0**-order.level)
-        if self._room and not self._refinement and not self._room.suits(order.level, residual):
+        if self._margin and not self._refinement and not self._margin.suits(order.level, residual):
             return False
         if not residual <= tolerance or self._noise_for != _noise_wanted(order):
             return False
@@ -155,7 +155,7 @@ class _Transmitter:
         matrix, prices = self._solver.matrix(), b""
         offer = make_offer(self._links, self.algorithm.peers, matrix, order.candidates, seed, gaussian)
         if self._decider and (self.solves_the_problem(order) or order.stage == Stage.DRAFT):
-            self._decider.bidder.supplier.start_from(matrix.reshape(-1, *matrix.shape[-2:]))
+            self._decider.responder.generator.start_from(matrix.reshape(-1, *matrix.shape[-2:]))
             prices = self._solver.own_prices().tobytes()
         return replace(offer, settled=settled, prices=prices)
 

@@ -1,4 +1,4 @@
-"""The root's books: every Tx's columns, the prices that it has called, and the bound that the answers prove."""
+"""What the root keeps: every Tx's columns, the prices that it has called, and the bound that the answers prove."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,17 +8,17 @@ from math import inf
 
 import numpy as np
 
-from emulator.problems.beamforming.agents.bounds.messages import Ask, Bid, Call, Introduction, Purpose
+from emulator.problems.beamforming.agents.bounds.messages import Ask, Call, Introduction, Purpose, Reply
 from emulator.problems.beamforming.agents.messages import CellOffer
 from emulator.problems.beamforming.agents.offers import member_of
 from emulator.protocol.messages import Rank
-from solvers.cells.columns import column_shares
+from solvers.base import Floats
+from solvers.columns import column_shares
 from solvers.prices.master import Group, Master, Plan
-from solvers.problem import Floats
 
 _ROUGHNESS = 0.3  # of the gap: prices from inside what the columns allow are steadier than those at a corner
-_ROOM, _FIRST_ROOM, _ROOM_DECAY, _LEAST_ROOM = 0.03, 1e-2, 0.7, 1e-6  # under the caps, for the power control
-_WIDE_ROOM = 1e-3  # once it has settled with no design
+_MARGIN, _FIRST_MARGIN, _MARGIN_DECAY, _LEAST_MARGIN = 0.03, 1e-2, 0.7, 1e-6  # under the caps, for the power control
+_WIDE_MARGIN = 1e-3  # once it has settled with no design
 _EXACT = 1e-7
 _USED, _IDLE_ROUNDS = 1e-3, 4  # a column with less of its Tx's power for so long is dropped
 _NAMED = 1e-6
@@ -33,7 +33,7 @@ class _Column:
 
 
 @dataclass
-class _Account:
+class _Sender:
     introduction: Introduction
     boot: int = -1
     serial: int = 0
@@ -42,7 +42,7 @@ class _Account:
     best_guide: Floats | None = None
 
 
-class Market:
+class Decomposition:
     def __init__(self, ballot: Rank, introductions: Sequence[Introduction], first_number: int = 0) -> None:
         self.members = frozenset(each.agent for each in introductions)
         self.call = Call(ballot, first_number, Purpose.OPEN, None, ())
@@ -53,7 +53,7 @@ class Market:
         self.design_power = inf  # of the cheapest so far
         self.has_settled = False
         self.thetas: dict[int, float] = {}  # of the Tx that have answered the latest call
-        self._accounts = {each.agent: _Account(each) for each in introductions}
+        self._senders = {each.agent: _Sender(each) for each in introductions}
         members = [member_of(each.reached, each.limits) for each in introductions]
         self._group = Group(members, [each.limits.width for each in introductions])
         self._prices = np.zeros(self._group.size)
@@ -65,22 +65,22 @@ class Market:
 
     @property
     def offers(self) -> list[CellOffer]:
-        return [each.offer for each in self._accounts.values() if each.offer]
+        return [each.offer for each in self._senders.values() if each.offer]
 
     @cached_property
     def master(self) -> Master:
         return Master(self._group, self._tables())
 
-    def hear(self, bid: Bid) -> None:
-        account = self._accounts.get(bid.agent)
-        if account is None or (bid.boot, bid.serial) <= (account.boot, account.serial):
+    def hear(self, reply: Reply) -> None:
+        sender = self._senders.get(reply.agent)
+        if sender is None or (reply.boot, reply.serial) <= (sender.boot, sender.serial):
             return
         with suppress(ValueError):
-            if bid.columns:
-                self._enter(account, bid)
-            account.boot, account.serial = bid.boot, bid.serial
-            if bid.call == self.call.key or (self.call.purpose == Purpose.OPEN and bid.columns):
-                self.thetas[bid.agent] = bid.theta
+            if reply.columns:
+                self._enter(sender, reply)
+            sender.boot, sender.serial = reply.boot, reply.serial
+            if reply.call == self.call.key or (self.call.purpose == Purpose.OPEN and reply.columns):
+                self.thetas[reply.agent] = reply.theta
 
     def review(self) -> bool:
         """Whether the answers to the latest call prove a better bound."""
@@ -88,13 +88,13 @@ class Market:
         if self.call.purpose == Purpose.OPEN:
             return False
         if self.is_complete:
-            self.bound = max(before, group.bound(self._prices, np.array([self.thetas[tx] for tx in self._accounts])))
-        if self.call.purpose == Purpose.TRADE:
+            self.bound = max(before, group.bound(self._prices, np.array([self.thetas[tx] for tx in self._senders])))
+        if self.call.purpose == Purpose.GENERATE:
             earned = [
-                float(group.earnings(place, self._prices, account.best_guide)[0])
-                if tx in self.thetas and account.best_guide is not None
+                float(group.earnings(place, self._prices, sender.best_guide)[0])
+                if tx in self.thetas and sender.best_guide is not None
                 else 0.0
-                for place, (tx, account) in enumerate(self._accounts.items())
+                for place, (tx, sender) in enumerate(self._senders.items())
             ]
             guess = group.bound(self._prices, np.array(earned))
             self.estimate = max(self.estimate, self.bound, guess if self.is_complete else 0.0)
@@ -109,14 +109,14 @@ class Market:
     def replan(self) -> bool:
         """Whether the master found prices."""
         self.rounds += 1
-        room = max(min(_ROOM * self.gap, _FIRST_ROOM * _ROOM_DECAY**self.rounds), _LEAST_ROOM)
-        room = max(room, _WIDE_ROOM * (self.has_settled and self.design_power == inf))
-        costs = [np.array([each.cost for each in account.columns.values()]) for account in self._accounts.values()]
+        margin = max(min(_MARGIN * self.gap, _FIRST_MARGIN * _MARGIN_DECAY**self.rounds), _LEAST_MARGIN)
+        margin = max(margin, _WIDE_MARGIN * (self.has_settled and self.design_power == inf))
+        costs = [np.array([each.cost for each in sender.columns.values()]) for sender in self._senders.values()]
         roughness = _ROUGHNESS * (1.0 if self._is_refuting and self.rounds % 3 else self.gap)
         if self.plan and self.plan.bought > 2 * self.design_power:
             # Far more power would do without buying. A rough solve stops too near the origin to find that.
             roughness = _EXACT
-        plan = self.master.solve(self._tables(), costs, roughness, room)
+        plan = self.master.solve(self._tables(), costs, roughness, margin)
         self.plan = plan or self.plan
         return plan is not None
 
@@ -124,19 +124,19 @@ class Market:
         """Right after `replan` has succeeded."""
         assert self.plan
         prices, asks = self._without_bystanders(self.plan), []
-        for (tx, account), places, weights in zip(
-            self._accounts.items(), self._group.places, self.plan.weights, strict=True
+        for (tx, sender), places, weights in zip(
+            self._senders.items(), self._group.places, self.plan.weights, strict=True
         ):
             power = float(weights.sum())
-            shares = dict(zip(account.columns, (weights / (power or 1.0)).tolist(), strict=True))
+            shares = dict(zip(sender.columns, (weights / (power or 1.0)).tolist(), strict=True))
             for number, share in shares.items():
                 if share > _USED * min(1.0, 10 * self.gap + _USED):
-                    account.columns[number].used = self.rounds
-                elif account.columns[number].used < self.rounds - _IDLE_ROUNDS and len(account.columns) > 1:
-                    del account.columns[number]
-            named = tuple(each for each in account.columns if shares[each] > _NAMED or purpose == Purpose.REFINE)
+                    sender.columns[number].used = self.rounds
+                elif sender.columns[number].used < self.rounds - _IDLE_ROUNDS and len(sender.columns) > 1:
+                    del sender.columns[number]
+            named = tuple(each for each in sender.columns if shares[each] > _NAMED or purpose == Purpose.REFINE)
             packed = np.array([shares[each] for each in named], np.float32).tobytes()
-            asks.append(Ask(tx, prices[places].tobytes(), account.boot, named, power, packed))
+            asks.append(Ask(tx, prices[places].tobytes(), sender.boot, named, power, packed))
         return self._issue(purpose, prices, asks)
 
     def call_prices(self, purpose: Purpose, own_prices: Sequence[Floats] | None = None) -> Call:
@@ -146,9 +146,7 @@ class Market:
             prices = np.append(
                 np.hstack(own_prices).clip(0) * self._group.is_needed, np.zeros(len(self._group.antenna_caps))
             )
-        asks = [
-            Ask(tx, prices[places].tobytes()) for tx, places in zip(self._accounts, self._group.places, strict=True)
-        ]
+        asks = [Ask(tx, prices[places].tobytes()) for tx, places in zip(self._senders, self._group.places, strict=True)]
         return self._issue(purpose, prices, asks)
 
     def _issue(self, purpose: Purpose, prices: Floats, asks: list[Ask]) -> Call:
@@ -159,40 +157,40 @@ class Market:
         return self.call
 
     def _tables(self) -> list[Floats]:
-        return [np.array([each.numbers for each in account.columns.values()]) for account in self._accounts.values()]
+        return [np.array([each.numbers for each in sender.columns.values()]) for sender in self._senders.values()]
 
-    def _enter(self, account: _Account, bid: Bid) -> None:
-        assert bid.columns
-        columns, sender = bid.columns, account.introduction
-        (design, guides), links = columns.unpacked(sender), 2 * len(sender.reached)
-        if len(design) != len(column_shares(len(sender.limits.targets))) or not np.any(guides[:, links] > 0):
+    def _enter(self, sender: _Sender, reply: Reply) -> None:
+        assert reply.columns
+        columns, own = reply.columns, sender.introduction
+        (design, guides), links = columns.unpacked(own), 2 * len(own.reached)
+        if len(design) != len(column_shares(len(own.limits.targets))) or not np.any(guides[:, links] > 0):
             raise ValueError("the columns do not fit their sender")
-        if bid.boot != account.boot:
-            account.columns = {}  # it could not mix them any more
+        if reply.boot != sender.boot:
+            sender.columns = {}  # it could not mix them any more
         new = dict(enumerate(np.vstack([design, guides]), columns.first))
-        account.columns |= {
+        sender.columns |= {
             number: _Column(row / row[links], self.rounds) for number, row in new.items() if row[links] > 0
         }
-        named = self._named.get(bid.call[1], {}).get(bid.agent) if bid.call else None
+        named = self._named.get(reply.call[1], {}).get(reply.agent) if reply.call else None
         costs = np.frombuffer(columns.costs, np.float32).tolist()
         for number, cost in (
             *zip(named or (), costs, strict=False),
             *zip(reversed(new), reversed(costs), strict=False),
         ):
-            if number in account.columns:
-                account.columns[number].cost = cost
-        account.best_guide = guides[:1]
-        account.offer = CellOffer(
-            bid.agent,
+            if number in sender.columns:
+                sender.columns[number].cost = cost
+        sender.best_guide = guides[:1]
+        sender.offer = CellOffer(
+            reply.agent,
             (),
-            sender.reached,
+            own.reached,
             design[0, links],
             True,
             columns.design,
             columns.sealed,
             True,
             b"",
-            sender.limits,
+            own.limits,
         )
 
     @property

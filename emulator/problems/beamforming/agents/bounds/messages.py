@@ -1,4 +1,4 @@
-"""The root calls out prices, and each Tx bids with the worst-case gains of beams. No message holds a channel."""
+"""The root calls prices, and each Tx replies with the worst-case gains of beams. No message holds a channel."""
 
 from enum import IntEnum
 
@@ -6,15 +6,15 @@ import numpy as np
 
 from emulator.problems.beamforming.agents.messages import CellOffer, Limits, PairOffer
 from emulator.protocol.messages import Compact, Rank
-from solvers.problem import Floats
+from solvers.base import Floats
 
 MOST_TRANSMITTERS = 64
 
 
 class Purpose(IntEnum):
-    OPEN = 0  # every Tx is to bid without prices
+    OPEN = 0  # every Tx is to reply without prices
     PROVE = 1  # only theta is wanted
-    TRADE = 2
+    GENERATE = 2
     REFINE = 3
 
 
@@ -77,7 +77,7 @@ def _scales(scale: float, reached: int, width: int) -> Floats:
     return np.where(np.arange(width) < 2 * reached, scale, 1.0)
 
 
-class Bid(Compact, frozen=True):
+class Reply(Compact, frozen=True):
     agent: int
     boot: int
     serial: int
@@ -87,7 +87,7 @@ class Bid(Compact, frozen=True):
     introduction: Introduction | None = None  # in the place of a call
 
 
-class Bids(Compact, tag=11, frozen=True):
+class Replies(Compact, tag=11, frozen=True):
     """The latest of each Tx that lies beyond the sender, and its own."""
 
-    each: tuple[Bid, ...]
+    each: tuple[Reply, ...]

@@ -1,4 +1,4 @@
-"""One Tx's part in price coordination: it answers the root's calls, and passes calls down and bids up."""
+"""One Tx's part in price coordination: it answers the root's calls, and passes calls down and replies up."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -7,7 +7,15 @@ from functools import cached_property
 import numpy as np
 from msgspec.structs import replace as with_fields
 
-from emulator.problems.beamforming.agents.bounds.messages import Ask, Bid, Bids, Call, Columns, Introduction, Purpose
+from emulator.problems.beamforming.agents.bounds.messages import (
+    Ask,
+    Call,
+    Columns,
+    Introduction,
+    Purpose,
+    Replies,
+    Reply,
+)
 from emulator.problems.beamforming.agents.offers import limits_of, make_offer
 from emulator.problems.beamforming.agents.uplink import Uplink
 from emulator.protocol.events import Testified
@@ -16,14 +24,14 @@ from emulator.protocol.messages import Content, Rank, stamp_of
 from emulator.protocol.tree import Tree
 from emulator.runtime import Node
 from solvers.links import Links
-from solvers.prices.supplier import Supplier, Supply
+from solvers.prices.columns import ColumnGenerator, NewColumns
 
 _OPENING_SOLVES = 4
 
 
-class Bidder:
+class Responder:
     def __init__(self, node: Node, tree: Tree, links: Links, is_repeated: bool) -> None:
-        self.uplink = Uplink[Bid](tree)
+        self.uplink = Uplink[Reply](tree)
         self.call: Call | None = None
         # The Tx whose offers came through each child. `Tree.below` keeps those that have left, and a relay would wait.
         self.beyond: dict[int, frozenset[int]] = {}
@@ -32,7 +40,7 @@ class Bidder:
         self._boot, self._serial = stamp_of(node.now()), 0
         self._wants_to_open = False
         self._answered: tuple[Rank, int] | None = None
-        self._forwarded: tuple[Bid, ...] = ()
+        self._forwarded: tuple[Reply, ...] = ()
         self._standing = Standing(self._statements)
 
     @cached_property
@@ -40,8 +48,8 @@ class Bidder:
         return replace(self._given, view=self._given.view.as_cell())
 
     @cached_property
-    def supplier(self) -> Supplier:
-        return Supplier(self.links, self._is_repeated)
+    def generator(self) -> ColumnGenerator:
+        return ColumnGenerator(self.links, self._is_repeated)
 
     @property
     def has_work(self) -> bool:
@@ -51,8 +59,8 @@ class Bidder:
         """From now on it introduces itself to every root."""
         self._wants_to_open = True
 
-    def hear(self, peer: int, message: Call | Bids) -> None:
-        if isinstance(message, Bids):
+    def hear(self, peer: int, message: Call | Replies) -> None:
+        if isinstance(message, Replies):
             self.uplink.heard[peer] = message.each
         elif self.call is None or message.key > self.call.key:
             self.call = message
@@ -85,7 +93,11 @@ class Bidder:
 
     def _statements(self) -> Iterator[tuple[int, Content]]:
         call, tree = self._current_call, self._tree
-        routes = {peer: {bid.agent for bid in bids} for peer, bids in self.uplink.heard.items() if peer != tree.index}
+        routes = {
+            peer: {reply.agent for reply in replies}
+            for peer, replies in self.uplink.heard.items()
+            if peer != tree.index
+        }
         routes |= {child: routes.get(child, set()) | self.beyond.get(child, set()) for child in tree.children}
         for peer, beyond in sorted(routes.items()) if call else ():
             assert call
@@ -98,11 +110,11 @@ class Bidder:
         if self.uplink.peer == tree.index:
             return
         # A relay waits for all whom it has asked, so that it speaks once in a round.
-        bids, expected = self.uplink.latest(), {tree.index}.union(*routes.values())
-        asked = (bids.get(ask.tx) for ask in call.asks if ask.tx in expected) if call else ()
-        if all(bid and call and (bid.call == call.key or bid.introduction) for bid in asked):
-            self._forwarded = tuple(bids.values())
-        yield from ((peer, Bids(each)) for peer, each in self.uplink.statements(self._forwarded))
+        replies, expected = self.uplink.latest(), {tree.index}.union(*routes.values())
+        asked = (replies.get(ask.tx) for ask in call.asks if ask.tx in expected) if call else ()
+        if all(reply and call and (reply.call == call.key or reply.introduction) for reply in asked):
+            self._forwarded = tuple(replies.values())
+        yield from ((peer, Replies(each)) for peer, each in self.uplink.statements(self._forwarded))
 
     @property
     def _current_call(self) -> Call | None:
@@ -123,7 +135,7 @@ class Bidder:
 
     @property
     def _must_open(self) -> bool:
-        """An opening bid serves any root, until an answer has taken its place."""
+        """An opening reply serves any root, until an answer has taken its place."""
         call = self._current_call
         if not self._wants_to_open or (call and call.purpose != Purpose.OPEN):
             return False
@@ -133,30 +145,34 @@ class Bidder:
     def _open(self) -> None:
         view = self.links.view.as_cell()
         introduction = Introduction(view.index, self._tree.peers, view.reached, limits_of(view))
-        self._bid(None, 0.0, self.supplier.opening(), introduction)
+        self._reply(None, 0.0, self.generator.opening(), introduction)
 
     def _answer(self, call: Call, ask: Ask) -> None:
-        prices, supply, self._answered = np.frombuffer(ask.prices), None, call.key
+        prices, generated, self._answered = np.frombuffer(ask.prices), None, call.key
         if call.purpose == Purpose.PROVE:
-            answer = self.supplier.prove(prices)
+            answer = self.generator.prove(prices)
         else:
             # Columns of an earlier life are forgotten.
             named = ask.columns if ask.boot == self._boot else (-1,) * len(ask.columns)
             powers = ask.power * np.frombuffer(ask.shares, np.float32).astype(float)
-            answer, supply = self.supplier.answer(prices, named, powers, call.purpose == Purpose.REFINE)
+            answer, generated = self.generator.answer(prices, named, powers, call.purpose == Purpose.REFINE)
         self._node.emit(Testified(call.key, answer.witness))
         self.on_answer(call, ask)
-        self._bid(call.key, answer.theta, supply, None)
+        self._reply(call.key, answer.theta, generated, None)
 
-    def _bid(
-        self, call: tuple[Rank, int] | None, theta: float, supply: Supply | None, introduction: Introduction | None
+    def _reply(
+        self,
+        call: tuple[Rank, int] | None,
+        theta: float,
+        generated: NewColumns | None,
+        introduction: Introduction | None,
     ) -> None:
         columns, self._serial = None, self._serial + 1
-        if supply:
-            offer = make_offer(self.links, (), supply.design, 1, int(self._node.random.integers(2**63)), False)
-            guides = Columns.packed(supply.guides, len(self.links.gains))
+        if generated:
+            offer = make_offer(self.links, (), generated.design, 1, int(self._node.random.integers(2**63)), False)
+            guides = Columns.packed(generated.guides, len(self.links.gains))
             columns = Columns(
-                supply.first, offer.gains, offer.sealed, *guides, supply.costs.astype(np.float32).tobytes()
+                generated.first, offer.gains, offer.sealed, *guides, generated.costs.astype(np.float32).tobytes()
             )
         index = self._tree.index
-        self.uplink.heard[index] = (Bid(index, self._boot, self._serial, call, theta, columns, introduction),)
+        self.uplink.heard[index] = (Reply(index, self._boot, self._serial, call, theta, columns, introduction),)

@@ -2,9 +2,9 @@
 
 from math import inf
 
-from emulator.problems.beamforming.agents.bounds.decomposition import Market
+from emulator.problems.beamforming.agents.bounds.decomposition import Decomposition
 from emulator.problems.beamforming.agents.bounds.messages import Call, Introduction, Purpose
-from emulator.problems.beamforming.agents.bounds.responder import Bidder
+from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.protocol.deciding import is_group
 from emulator.protocol.events import Proved
 from emulator.protocol.messages import Abort
@@ -19,61 +19,65 @@ _MOST_PARTIAL_ROUNDS = 2
 _TX_A_SOLVE = 4  # in emulated time, a round at the root costs a local solve for every so many Tx
 
 
-def whole_group(bidder: Bidder) -> list[Introduction] | None:
+def whole_group(responder: Responder) -> list[Introduction] | None:
     """Once every Tx of the group has introduced itself."""
-    found = [bid.introduction for bid in bidder.uplink.latest().values() if bid.introduction]
+    found = [reply.introduction for reply in responder.uplink.latest().values() if reply.introduction]
     return found if found and is_group(found) else None
 
 
 class Rounds:
     """With no `interval`, every round waits for every Tx. Then the network has no say in the prices."""
 
-    def __init__(self, node: Node, bidder: Bidder, market: Market, interval: float | None) -> None:
-        self.market, self.is_patient = market, True
-        self.effort = max(1.0, len(market.members) / _TX_A_SOLVE)
-        self._node, self._bidder, self._interval = node, bidder, interval
+    def __init__(self, node: Node, responder: Responder, decomposition: Decomposition, interval: float | None) -> None:
+        self.decomposition, self.is_patient = decomposition, True
+        self.effort = max(1.0, len(decomposition.members) / _TX_A_SOLVE)
+        self._node, self._responder, self._interval = node, responder, interval
         self._called_at, self._quorum_at, self._partial_rounds = -inf, inf, 0
 
     @property
     def end(self) -> float:
         """Of this round, as far as can be told."""
-        market, earliest = self.market, self._called_at + (self._interval or 0.0)
-        if market.is_complete:
+        decomposition, earliest = self.decomposition, self._called_at + (self._interval or 0.0)
+        if decomposition.is_complete:
             return earliest
         if self._interval is None or self.is_patient or self._partial_rounds >= _MOST_PARTIAL_ROUNDS:
             return inf
         return max(earliest, self._called_at + _GRACE * (self._quorum_at - self._called_at))
 
     def listen(self) -> None:
-        market = self.market
-        for bid in self._bidder.uplink.latest().values():
-            market.hear(bid)
-        if len(market.thetas) >= _QUORUM * len(market.members):
+        decomposition = self.decomposition
+        for reply in self._responder.uplink.latest().values():
+            decomposition.hear(reply)
+        if len(decomposition.thetas) >= _QUORUM * len(decomposition.members):
             self._quorum_at = min(self._quorum_at, self._node.now())
 
     def review(self) -> Abort | None:
         """Says so if there is no design."""
-        market = self.market
-        self._partial_rounds = 0 if market.is_complete else self._partial_rounds + 1
-        if market.review():
-            self._node.emit(Proved(market.members, market.bound, market.call.key))
-        if market.bound == inf:
+        decomposition = self.decomposition
+        self._partial_rounds = 0 if decomposition.is_complete else self._partial_rounds + 1
+        if decomposition.review():
+            self._node.emit(Proved(decomposition.members, decomposition.bound, decomposition.call.key))
+        if decomposition.bound == inf:
             return Abort("infeasible", PROVED_INFEASIBLE)
-        if market.rounds >= _ROUNDS_TO_REFUTE and market.bound > _HOPELESS * market.master.lone_powers.sum():
+        if (
+            decomposition.rounds >= _ROUNDS_TO_REFUTE
+            and decomposition.bound > _HOPELESS * decomposition.master.lone_powers.sum()
+        ):
             return Abort(
-                "infeasible", f"the prices grew without bound, and a design would need over {market.bound:.2g} mW"
+                "infeasible",
+                f"the prices grew without bound, and a design would need over {decomposition.bound:.2g} mW",
             )
-        if market.plan and market.plan.cost > _BOUNDLESS * market.master.lone_powers.sum():
+        if decomposition.plan and decomposition.plan.cost > _BOUNDLESS * decomposition.master.lone_powers.sum():
             return DIVERGED  # with no proof in sight, and before the numbers overflow
         return None
 
     def announce(self, call: Call) -> None:
         self._called_at, self._quorum_at = self._node.now(), inf
-        self._bidder.hear(self._node.index, call)
+        self._responder.hear(self._node.index, call)
 
-    def trade(self, purpose: Purpose = Purpose.TRADE) -> bool:
+    def call_next(self, purpose: Purpose = Purpose.GENERATE) -> bool:
         """The next call. Where the master fails, it asks for more columns at the last prices."""
-        market = self.market
-        has_planned = market.replan()
-        self.announce(market.call_plan(purpose) if has_planned else market.call_prices(Purpose.TRADE))
+        decomposition = self.decomposition
+        has_planned = decomposition.replan()
+        self.announce(decomposition.call_plan(purpose) if has_planned else decomposition.call_prices(Purpose.GENERATE))
         return has_planned

@@ -29,28 +29,28 @@ from emulator.protocol.tree import Tree
 from emulator.runtime import Node
 from emulator.runtime.node import Value
 from solvers.backends import Backend
+from solvers.base import Verdict
 from solvers.central import find_design, find_reference
-from solvers.interfaces import Verdict
+from solvers.design.recovery import Method, Source, best_draws_for, is_rank_one
 from solvers.problem import CellView, Design, Problem
-from solvers.recovery import Method, Source, best_draws_for, is_rank_one
 
 SOLVED_INFEASIBLE = "the solver at the root found the gathered problem infeasible"
 _SOLVES_A_TX = 3  # a central solve costs about this many local ones for each Tx
 _POWER_CONTROLS_A_SOLVE = 10
 
 
-async def gatherer(node: Node, view: CellView, settings: TxSettings) -> None:
-    await take_part(node, _Gatherer(view, settings), view.peers, settings)
+async def transmitter(node: Node, view: CellView, settings: TxSettings) -> None:
+    await take_part(node, _Transmitter(view, settings), view.peers, settings)
 
 
-class _Gatherer:
+class _Transmitter:
     codec = GATHER_CODEC
 
     def __init__(self, view: CellView, settings: TxSettings) -> None:
         self._view, self._settings = view, settings
 
     def decider(self, node: Node, tree: Tree) -> Decider:
-        return _Centre(node, tree, Channels.of(self._view, stamp_of(node.now())), self._settings)
+        return _Root(node, tree, Channels.of(self._view, stamp_of(node.now())), self._settings)
 
     async def commitment(self, node: Node, decision: PlainDecision) -> Committed:
         share = next(share for share in decision.shares if share.tx == self._view.index)
@@ -58,7 +58,7 @@ class _Gatherer:
         return Committed.of(decision, beams, np.array(share.split_ratios))
 
 
-class _Centre(Decider):
+class _Root(Decider):
     """It computes in two steps, the eigenvectors and then any search for better beams. The cost of a search is known
     only afterwards, so its result waits for that long."""
 

@@ -9,9 +9,9 @@ from math import inf
 from msgspec.structs import replace
 
 from emulator.problems.beamforming.agents.admm.root import BY_THE_DEADLINE, no_design
-from emulator.problems.beamforming.agents.bounds.decomposition import Market
-from emulator.problems.beamforming.agents.bounds.messages import Bids, Call, Purpose
-from emulator.problems.beamforming.agents.bounds.responder import Bidder
+from emulator.problems.beamforming.agents.bounds.decomposition import Decomposition
+from emulator.problems.beamforming.agents.bounds.messages import Call, Purpose, Replies
+from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.problems.beamforming.agents.bounds.rounds import Rounds, whole_group
 from emulator.problems.beamforming.agents.messages import Decision, Omission, Stage
 from emulator.problems.beamforming.agents.power_control import CellOffers, Priced
@@ -32,9 +32,9 @@ _MOST_FAILURES = 10
 _SHARE_OF_TIME = 0.75  # of what is left at the first design; the rest is for the agreement
 
 
-class Auctioneer(Decider):
-    def __init__(self, node: Node, tree: Tree, bidder: Bidder, settings: TxSettings) -> None:
-        self._node, self._tree, self._bidder, self._settings = node, tree, bidder, settings
+class Root(Decider):
+    def __init__(self, node: Node, tree: Tree, responder: Responder, settings: TxSettings) -> None:
+        self._node, self._tree, self._responder, self._settings = node, tree, responder, settings
         self._enough = 1 + GAP_TOLERANCES * settings.tolerance
         self._rounds: Rounds | None = None
         self._best: Priced | None = None
@@ -48,10 +48,10 @@ class Auctioneer(Decider):
 
     @property
     def due(self) -> float:
-        return -inf if self._bidder.has_work else self._rounds.end if self._rounds else inf
+        return -inf if self._responder.has_work else self._rounds.end if self._rounds else inf
 
     def resume(self) -> Work | None:
-        if work := self._bidder.work(self._listen):
+        if work := self._responder.work(self._listen):
             return work
         self._listen()
         rounds = self._rounds
@@ -67,20 +67,20 @@ class Auctioneer(Decider):
         return self._cut_short(Omission.OUT_OF_TIME if is_out_of_time else Omission.ABORTED)
 
     def hear(self, peer: int, message: Content) -> None:
-        if isinstance(message, Call | Bids):
-            self._bidder.hear(peer, message)
+        if isinstance(message, Call | Replies):
+            self._responder.hear(peer, message)
 
     def hear_of_restart(self, peer: int) -> None:
-        self._bidder.hear_of_restart(peer)
+        self._responder.hear_of_restart(peer)
 
     def statements(self) -> Iterator[tuple[int, Content]]:
-        return iter(self._bidder.statements())
+        return iter(self._responder.statements())
 
     def _listen(self) -> None:
         tree, settings = self._tree, self._settings
-        if self._rounds is None and tree.is_root and (group := whole_group(self._bidder)):
+        if self._rounds is None and tree.is_root and (group := whole_group(self._responder)):
             interval = settings.interval if settings.schedule == "async" else None
-            self._rounds = Rounds(self._node, self._bidder, Market(tree.order.ballot, group), interval)
+            self._rounds = Rounds(self._node, self._responder, Decomposition(tree.order.ballot, group), interval)
         if self._rounds:
             self._rounds.listen()
 
@@ -89,45 +89,45 @@ class Auctioneer(Decider):
         return self._best and replace(self._best.decision, confirmed=self._refined is not None, omissions=(omission,))
 
     def _conclude(self, rounds: Rounds) -> Conclusion:
-        market, settings = rounds.market, self._settings
+        decomposition, settings = rounds.decomposition, self._settings
         if (abort := rounds.review()) and not self._best:
             return abort
-        power = self._try_design(market)
-        if self._best and self._best.power <= self._enough * market.bound:
+        power = self._try_design(decomposition)
+        if self._best and self._best.power <= self._enough * decomposition.bound:
             return self._best.decision
         if abort:
             return self._cut_short(Omission.ABORTED)
-        if market.is_complete and self._has_ended(market, power):
+        if decomposition.is_complete and self._has_ended(decomposition, power):
             is_short = self._refined is not None and len(self._refined) >= _MOST_REFINEMENT_ROUNDS
             decision = self._cut_short(Omission.REFINEMENT_SOLVES) if is_short else self._best and self._best.decision
             # Prices draw no candidates, and refine under any method but one.
             return decision or no_design("eigenvector" if settings.method == "eigenvector" else "best", may_draw=False)
-        if market.rounds >= settings.max_iterations:
+        if decomposition.rounds >= settings.max_iterations:
             reason = f"the prices reached stop.max_iterations ({settings.max_iterations}) with no design"
             return self._cut_short(Omission.ROUNDS) or Abort("not_converged", reason)
         self._failures = (
-            0 if rounds.trade(Purpose.TRADE if self._refined is None else Purpose.REFINE) else self._failures + 1
+            0 if rounds.call_next(Purpose.GENERATE if self._refined is None else Purpose.REFINE) else self._failures + 1
         )
         if self._failures >= _MOST_FAILURES:
             return self._cut_short(Omission.ABORTED) or Abort(
                 "solver_failure", "the master problem could not be solved"
             )
-        rounds.is_patient = market.gap <= _PATIENT_GAPS * (self._enough - 1)
+        rounds.is_patient = decomposition.gap <= _PATIENT_GAPS * (self._enough - 1)
         return None
 
-    def _try_design(self, market: Market) -> float:
+    def _try_design(self, decomposition: Decomposition) -> float:
         """Along each Tx's latest principal beams."""
         order = replace(self._tree.order, stage=Stage.EIGENVECTOR if self._refined is None else Stage.REFINEMENT)
-        found = CellOffers(order, market.offers, 0.0, Backend("fast")).cheapest()
+        found = CellOffers(order, decomposition.offers, 0.0, Backend("fast")).cheapest()
         if found and (self._best is None or found.power < self._best.power):
-            now, self._best, market.design_power = self._node.now(), found, found.power
+            now, self._best, decomposition.design_power = self._node.now(), found, found.power
             self._cutoff = min(self._cutoff, now + _SHARE_OF_TIME * (self._settings.end_time - now))
-            self._node.emit(Found(market.members, found.power))
+            self._node.emit(Found(decomposition.members, found.power))
         return found.power if found else inf
 
-    def _has_ended(self, market: Market, power: float) -> bool:
+    def _has_ended(self, decomposition: Decomposition, power: float) -> bool:
         """With no proof that the design is near enough. It may start the refinement instead."""
-        plan, tolerance = market.plan, self._settings.tolerance
+        plan, tolerance = decomposition.plan, self._settings.tolerance
         if plan is None:
             return False
         if self._refined is not None:
@@ -135,10 +135,12 @@ class Auctioneer(Decider):
             last = self._refined[-_STEADY_ROUNDS - 1 :]
             is_steady = len(last) > _STEADY_ROUNDS and max(last) <= (1 + 2 * tolerance) * min(last)
             return (is_steady and power <= self._enough * plan.cost) or len(self._refined) >= _MOST_REFINEMENT_ROUNDS
-        self._settled_rounds += plan.cost <= self._enough * market.estimate and plan.bought <= tolerance * plan.cost
-        if self._best and self._best.power <= self._enough * market.estimate:
+        self._settled_rounds += (
+            plan.cost <= self._enough * decomposition.estimate and plan.bought <= tolerance * plan.cost
+        )
+        if self._best and self._best.power <= self._enough * decomposition.estimate:
             return self._settled_rounds >= _UNPROVED_ROUNDS
         if self._settled_rounds >= _SETTLED_ROUNDS and self._settings.method != "eigenvector":
-            self._refined, market.has_settled = [], True
+            self._refined, decomposition.has_settled = [], True
             self._node.emit(Began("refinement"))
         return self._refined is None and self._settled_rounds >= _UNPROVED_ROUNDS

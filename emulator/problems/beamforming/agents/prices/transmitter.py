@@ -4,30 +4,31 @@ from math import inf
 
 from emulator.problems.beamforming.agents.admm.transmitter import Committed, hopeless
 from emulator.problems.beamforming.agents.bounds.messages import Ask, Call, Purpose
-from emulator.problems.beamforming.agents.bounds.responder import Bidder
+from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.problems.beamforming.agents.codecs import CELL_CODEC
 from emulator.problems.beamforming.agents.messages import Decision
 from emulator.problems.beamforming.agents.offers import own_part
-from emulator.problems.beamforming.agents.prices.root import Auctioneer
+from emulator.problems.beamforming.agents.prices.root import Root
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol import refuse, take_part
 from emulator.protocol.events import Became, Settled, Solved
 from emulator.protocol.messages import Abort
 from emulator.protocol.tree import Tree
 from emulator.runtime import Node
+from solvers.base import Complexes
 from solvers.links import Links
-from solvers.problem import CellView, Complexes
+from solvers.problem import CellView
 
 
-async def trader(node: Node, view: CellView, settings: TxSettings) -> None:
+async def transmitter(node: Node, view: CellView, settings: TxSettings) -> None:
     links = Links.of(view)
     if reason := hopeless(links):
         await refuse(node, CELL_CODEC, Abort("infeasible", reason))
     else:
-        await take_part(node, _Trader(node, links, settings), view.peers, settings)
+        await take_part(node, _Transmitter(node, links, settings), view.peers, settings)
 
 
-class _Trader:
+class _Transmitter:
     codec = CELL_CODEC
 
     def __init__(self, node: Node, links: Links, settings: TxSettings) -> None:
@@ -36,11 +37,11 @@ class _Trader:
         self._power: float | None = None  # in the master's last plan, before any refinement
         self._mixture: Complexes | None = None
 
-    def decider(self, node: Node, tree: Tree) -> Auctioneer:
-        self._bidder = bidder = Bidder(node, tree, self._links, is_repeated=True)
-        bidder.on_answer = self._report
-        bidder.open()
-        return Auctioneer(node, tree, bidder, self._settings)
+    def decider(self, node: Node, tree: Tree) -> Root:
+        self._responder = responder = Responder(node, tree, self._links, is_repeated=True)
+        responder.on_answer = self._report
+        responder.open()
+        return Root(node, tree, responder, self._settings)
 
     async def commitment(self, node: Node, decision: Decision) -> Committed:
         if decision.confirmed:
@@ -51,7 +52,7 @@ class _Trader:
         if call.purpose == Purpose.REFINE:
             self._settle()
         else:
-            self._power, self._mixture = ask.power, self._bidder.supplier.mixture
+            self._power, self._mixture = ask.power, self._responder.generator.mixture
         self._node.emit(Solved(ask.power, inf if call.gap is None else call.gap))
         if call.purpose != self._purpose:
             self._purpose = call.purpose

@@ -8,10 +8,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from solvers.cells.cell import demand_within
-from solvers.interfaces import SolverError
+from solvers.base import Floats, SolverError
+from solvers.cell import demand_within
 from solvers.links import Links
-from solvers.problem import CellView, Floats, Hardware, Receiver
+from solvers.problem import CellView, Hardware, Receiver
 
 _MARGIN = 1e-9  # keeps rounding from taking a target below its value
 _CAP_MARGIN = 3e-7  # leaves room to scale a solver's answer up until it meets the targets exactly

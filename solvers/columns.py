@@ -9,10 +9,11 @@ from typing import cast
 
 import numpy as np
 
+from solvers.base import Complexes, Floats
 from solvers.channels import complex_gaussian
+from solvers.design.recovery import is_rank_one
 from solvers.links import Links
-from solvers.problem import CellView, Complexes, Floats
-from solvers.recovery import is_rank_one
+from solvers.problem import CellView
 from solvers.residuals import ball_maximum
 
 _NUDGE = 0.2

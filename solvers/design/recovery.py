@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from solvers.base import Complexes, Verdict
 from solvers.channels import complex_gaussian
-from solvers.interfaces import CentralSolver, Verdict
+from solvers.interfaces import CentralSolver
 from solvers.links import row_norms
-from solvers.problem import Complexes
 
 Source = Literal["eigenvector", "gaussian", "refinement"]
 Method = Literal["best", "eigenvector", "gaussian", "refinement"]

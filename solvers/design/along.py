@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from solvers.backends import Backend
-from solvers.cells.allocation import Member, PowerControl, allocate_cells
-from solvers.cells.cell import Cell, with_caps_times
-from solvers.cells.columns import beam_sets, column_shares, columns_of, factors_of
-from solvers.interfaces import Relaxation, SolverError, Verdict
+from solvers.base import Complexes, Floats, SolverError, Verdict
+from solvers.cell import Cell, with_caps_times
+from solvers.columns import beam_sets, column_shares, columns_of, factors_of
+from solvers.design.recovery import Method, Source, candidates_for, is_rank_one, refined, sources_of
+from solvers.interfaces import Relaxation
 from solvers.links import Links
-from solvers.problem import Complexes, Design, Floats
-from solvers.recovery import Method, Source, candidates_for, is_rank_one, refined, sources_of
+from solvers.power_control import Member, PowerControl, allocate_cells
+from solvers.problem import Design
 
 _GOOD_ENOUGH = 1e-5  # above the bound
 _CAP_MARGINS = (5e-6, 1e-3)  # directions from matrices at their caps leave the power control no room

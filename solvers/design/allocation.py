@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.backends import Backend
-from solvers.cells.allocation import CHEAP_REPAIR, SURPLUS_MARGINS
-from solvers.interfaces import Coupling, PowerSolver, SolverError
-from solvers.problem import Floats
+from solvers.base import Floats, SolverError
+from solvers.design.screening import Screen
+from solvers.interfaces import Coupling, PowerSolver
+from solvers.power_control import CHEAP_REPAIR, SURPLUS_MARGINS
 from solvers.residuals import least_scale
 from solvers.scaling import Needs
-from solvers.screening import Screen
 
 _MOST_ENTRIES = 2**20  # of the linear systems that are solved at once
 _MOST_LESSONS, _SCREEN_ERROR = 12, 1e-6

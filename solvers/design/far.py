@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.allocation import Allocation, allocate, link_terms, meet_exactly
 from solvers.backends import Backend
-from solvers.interfaces import Coupling, SolverError
+from solvers.base import Floats, SolverError
+from solvers.design.allocation import Allocation, allocate, link_terms, meet_exactly
+from solvers.interfaces import Coupling
 from solvers.links import Links
-from solvers.problem import Floats
 
 _MOST_SUMS = 10
 _FIRST_MARGIN, _MARGIN_GROWTH = 0.02, 1.4  # on the sum, since the new powers will raise it
