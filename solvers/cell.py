@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
 from solvers.base import Complexes, Floats
 from solvers.links import Links
-from solvers.problem import CellView, Receiver
+from solvers.problem import LocalView, Receiver
 
 _PASSES = 3
 _IDLE = 1e-7  # of a Tx's power: a beam that carries only energy, and less than this, is the solver's noise
@@ -27,7 +26,7 @@ class Cell:
     @classmethod
     def together(cls, links: Sequence[Links]) -> "list[Cell]":
         """Guesses each beam's power: enough for its receiver's demand, and to outshine what no beam can avoid there."""
-        lone = [_demands(cast(CellView, each.view)) / each.gains[: len(each.view.own_receivers)] for each in links]
+        lone = [_demands(each.view) / each.gains[: len(each.view.receivers)] for each in links]
         reached = np.concatenate([each.receivers for each in links])
         leaks = [each.gains * (each.radii**2 + (each.dimension == 1)).clip(0, 1) for each in links]
         units = lone
@@ -37,15 +36,15 @@ class Cell:
             )
             wanted = []
             for each, leak, unit, least in zip(links, leaks, units, lone, strict=True):
-                own, sinr = len(unit), np.array([rx.sinr for rx in each.view.own_receivers])
+                own, sinr = len(unit), np.array([rx.sinr for rx in each.view.receivers])
                 others = leaked[list(each.receivers[:own])] - leak[:own] * unit
                 wanted.append(np.maximum(least, sinr * others / each.gains[:own]))
             units = wanted
         return [cls(each, unit) for each, unit in zip(links, units, strict=True)]
 
     @property
-    def view(self) -> CellView:
-        return cast(CellView, self.links.view)
+    def view(self) -> LocalView:
+        return self.links.view
 
     @property
     def unit(self) -> float:
@@ -92,19 +91,17 @@ def demand_within(rx: Receiver, split_range: Sequence[float]) -> float:
     return max(rx.harvest_input / (1 - low), rx.sinr * (rx.antenna_noise + rx.circuit_noise / high))
 
 
-def _demands(view: CellView) -> Floats:
+def _demands(view: LocalView) -> Floats:
     return np.array([demand_within(rx, view.hardware.split_range) for rx in view.receivers])
 
 
 def with_caps_times(links: Links, factor: float) -> Links:
-    view = cast(CellView, links.view)
-    return replace(links, view=replace(view, hardware=view.hardware.with_caps_times(factor)))
+    return replace(links, view=replace(links.view, hardware=links.view.hardware.with_caps_times(factor)))
 
 
 def with_sinr_times(links: Links, factor: float) -> Links:
-    view = cast(CellView, links.view)
-    receivers = tuple(replace(rx, sinr=factor * rx.sinr) for rx in view.receivers)
-    return replace(links, view=replace(view, receivers=receivers))
+    view = links.view
+    return replace(links, view=view.with_receivers(replace(rx, sinr=factor * rx.sinr) for rx in view.receivers))
 
 
 def fixed_ratio(rx: Receiver, split_range: Sequence[float]) -> float | None:

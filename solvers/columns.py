@@ -5,40 +5,14 @@ than the sum of the worst cases. So a Tx describes a few sets of powers along th
 sum of multiples of them does at least what their numbers add up to.
 """
 
-from typing import cast
-
 import numpy as np
 
 from solvers.base import Complexes, Floats
-from solvers.channels import complex_gaussian
-from solvers.design.recovery import is_rank_one
 from solvers.links import Links
-from solvers.problem import CellView
 from solvers.residuals import ball_maximum
 
 _NUDGE = 0.2
 _ROUNDING = 2e-15  # of a quadratic form, as a share of its matrix
-
-
-def factors_of(matrices: Complexes, full: bool) -> Complexes:
-    """F with W = F F^H for each matrix, strongest column first. Only that one unless `full` and the rank is higher."""
-    strengths, vectors = np.linalg.eigh(matrices)
-    factors = (vectors * np.sqrt(np.maximum(strengths, 0))[:, None, :])[:, :, ::-1]
-    return np.ascontiguousarray(factors if full and not is_rank_one(matrices) else factors[:, :, :1])
-
-
-def beam_sets(factors: Complexes, seed: int, count: int) -> Complexes:
-    """candidate x beam x dimension: `count` draws with the matrices' own powers, or the one set of single columns.
-
-    A longer draw starts with a shorter one, so the seed and an index are enough to find a candidate again.
-    """
-    if factors.shape[2] == 1:
-        return factors[None, :, :, 0]
-    drawn = np.einsum(
-        "uab,kub->kua", factors, complex_gaussian(np.random.default_rng(seed), count, *factors.shape[::2])
-    )
-    lengths = np.linalg.norm(factors, axis=(1, 2)) / np.maximum(np.linalg.norm(drawn, axis=2), 1e-150)
-    return np.asarray(drawn * lengths[..., None])
 
 
 def column_shares(served: int, nudge: float = _NUDGE) -> Floats:
@@ -68,7 +42,7 @@ def effects(links: Links, matrices: Complexes) -> Floats:
 
     The surplus is signal / gamma - interference. With a cap on the antennas, the power of each follows.
     """
-    view, total = cast(CellView, links.view), matrices.sum(axis=1)
+    view, total = links.view, matrices.sum(axis=1)
     own, reached = len(view.served), len(links.radii)
     sinr = np.array([rx.sinr for rx in view.receivers])
     forms = np.repeat(np.stack([-total, total], axis=1), reached, axis=1)

@@ -28,10 +28,9 @@ class LocalSolver(Protocol):
     """Minimises tr(C W) + sum weights/2 (values - centres)^2 over one Tx's constraints.
 
     For V victims the values are, in mW: V upper bounds on the power that this Tx sends them, V lower
-    bounds, and the sums T_up and T_low that its own receiver gets from the others (0 with no interferer).
-    C is `cost`, in the coordinates of `Links.basis`; None is the identity.
-
-    A Tx with a CellView has a stack of matrices and of costs, and a T_up, and then a T_low, for each own receiver.
+    bounds, the sum T_up that each own receiver gets from the others, and each one's T_low (0 with no interferer).
+    C is `cost`, in the coordinates of `Links.basis`; None is the identity. Unless `LocalView.is_pair`, W and C are
+    stacks, with a matrix for each own receiver.
     """
 
     def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.base import Complexes, Floats
+from solvers.matrices import stack_of
 from solvers.problem import LocalView
 
 _RANK_TOLERANCE = 1e-12
@@ -52,22 +53,22 @@ class Links:
     @cached_property
     def lone_power(self) -> float:
         """About what this Tx would spend with nobody else on the air."""
-        return sum(rx.demand / float(gain) for rx, gain in zip(self.view.own_receivers, self.gains, strict=False))
+        return sum(rx.demand / float(gain) for rx, gain in zip(self.view.receivers, self.gains, strict=False))
 
     @property
     def swallowed(self) -> list[int]:
         """Its own receivers that must decode, and whose whole channel the error can cancel."""
-        own = zip(self.receivers, self.view.own_receivers, self.has_floor, strict=False)
+        own = zip(self.receivers, self.view.receivers, self.has_floor, strict=False)
         return [index for index, rx, has_floor in own if rx.sinr and not has_floor]
 
     @property
     def saturated(self) -> list[int]:
         """Its own receivers whose harvester cannot give the target at any input."""
-        return [index for index, rx in zip(self.receivers, self.view.own_receivers, strict=False) if not rx.efficiency]
+        return [index for index, rx in zip(self.receivers, self.view.receivers, strict=False) if not rx.efficiency]
 
     def factors(self, matrices: Complexes) -> Complexes:
         """For one W or a stack, a stack of F with W = F F^H on the antennas."""
-        strengths, axes = np.linalg.eigh(matrices.reshape(-1, self.dimension, self.dimension))
+        strengths, axes = np.linalg.eigh(stack_of(matrices))
         return np.asarray(self.basis @ (axes * np.sqrt(np.maximum(strengths, 0))[:, None, :])[:, :, ::-1])
 
     def error_map(self, link: int) -> Complexes:

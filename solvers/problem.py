@@ -1,10 +1,10 @@
 """The system to be designed, and the part of it that one Tx knows."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from math import inf
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,44 +55,6 @@ class FarLinks:
         return np.asarray((np.abs(self.channels @ beam.conj()) + self.radii * np.linalg.norm(beam)) ** 2)
 
 
-@dataclass(frozen=True, eq=False)
-class LocalView:
-    """All that one Tx knows: the channels out of it, its own receiver, and who is coupled with it."""
-
-    index: int
-    receiver: Receiver
-    victims: tuple[int, ...]  # the other receivers that it reaches
-    channels: Complexes  # to its own receiver, then to each victim
-    radii: Floats
-    shapes: Complexes | None
-    sources: Mapping[int, tuple[int, ...]]  # for each receiver that it reaches, the Tx that interfere there
-    far: FarLinks | None = None
-
-    @property
-    def interferers(self) -> tuple[int, ...]:
-        return self.sources[self.index]
-
-    @property
-    def own_receivers(self) -> tuple[Receiver, ...]:
-        return (self.receiver,)
-
-    @property
-    def reached(self) -> tuple[int, ...]:
-        """The receiver of each channel."""
-        return (self.index, *self.victims)
-
-    @property
-    def may_reduce(self) -> bool:
-        """Whether its beams may as well lie in the span of its channels."""
-        return True
-
-    def as_cell(self) -> "CellView":
-        owners = {rx: rx for rx in self.victims}
-        return CellView(
-            **vars(self), served=(self.index,), receivers=(self.receiver,), owners=owners, hardware=Hardware()
-        )
-
-
 @dataclass(frozen=True)
 class Hardware:
     """What one Tx and its receivers' splitters can do."""
@@ -109,37 +71,93 @@ class Hardware:
         return replace(self, max_power=factor * self.max_power, max_antenna_power=factor * self.max_antenna_power)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class CellView(LocalView):
-    """The view of a Tx beyond the paper's model. Its channels lead to its own receivers, and then to each victim."""
+_UNLIMITED = Hardware()
 
-    served: tuple[int, ...]
-    receivers: tuple[Receiver, ...]  # those; `receiver` is the first
-    owners: Mapping[int, int]  # the Tx of each victim
-    hardware: Hardware
+
+def is_pair(receivers: Sequence[Receiver], hardware: Hardware) -> bool:
+    """The paper's shape of a Tx: one receiver, which decodes, and no cap or split range."""
+    return len(receivers) == 1 and receivers[0].sinr > 0 and hardware == _UNLIMITED
+
+
+@dataclass(frozen=True, eq=False)
+class LocalView:
+    """All that one Tx knows: the channels out of it, its own receivers, and who is coupled with it.
+
+    Without the keywords it is a pair: Tx i serves Rx i alone, with any power.
+    """
+
+    index: int
+    receiver: Receiver  # the first that it serves
+    victims: tuple[int, ...]  # the other receivers that it reaches
+    channels: Complexes  # to its own receivers, then to each victim
+    radii: Floats
+    shapes: Complexes | None
+    sources: Mapping[int, tuple[int, ...]]  # for each receiver that it reaches, the Tx that interfere there
+    far: FarLinks | None = None
+    _: KW_ONLY
+    served: tuple[int, ...] = ()
+    receivers: tuple[Receiver, ...] = ()  # those
+    owners: Mapping[int, int] = field(default_factory=dict)  # the Tx of each victim
+    hardware: Hardware = _UNLIMITED
+
+    def __post_init__(self) -> None:
+        filled: dict[str, object] = {
+            "served": self.served or (self.index,),
+            "owners": self.owners or {rx: rx for rx in self.victims},
+        }
+        filled |= (
+            {"receivers": (self.receiver,)} if self.is_pair or not self.receivers else {"receiver": self.receivers[0]}
+        )
+        for name, value in filled.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def is_pair(self) -> bool:
+        """Whether the solvers use the quicker kernels of the paper's model, and give one matrix and not a stack."""
+        return len(self.receivers) < 2 and is_pair([self.receiver], self.hardware)
 
     @property
     def interferers(self) -> tuple[int, ...]:
         return tuple(sorted({tx for rx in self.served for tx in self.sources[rx]}))
 
     @property
-    def own_receivers(self) -> tuple[Receiver, ...]:
-        return self.receivers
-
-    @property
     def peers(self) -> tuple[int, ...]:
         return tuple(sorted({*self.owners.values(), *self.interferers}))
 
     @property
+    def edges(self) -> list[tuple[int, int]]:
+        """The receiver and the peer of each link that it shares: to its victims, then into each own receiver."""
+        return [
+            *((rx, self.owners[rx]) for rx in self.victims),
+            *((rx, tx) for rx in self.served for tx in self.sources[rx]),
+        ]
+
+    @property
+    def own_receivers(self) -> tuple[Receiver, ...]:
+        return self.receivers
+
+    @property
     def reached(self) -> tuple[int, ...]:
+        """The receiver of each channel."""
         return (*self.served, *self.victims)
 
     @property
     def may_reduce(self) -> bool:
+        """Whether its beams may as well lie in the span of its channels."""
         return self.hardware.max_antenna_power == inf
 
+    def with_receivers(self, receivers: Iterable[Receiver]) -> Self:
+        changed = tuple(receivers)
+        return replace(self, receiver=changed[0], receivers=changed)
+
     def as_cell(self) -> "CellView":
-        return self
+        return CellView(**vars(self))
+
+
+class CellView(LocalView):
+    """Its matrices come as a stack even where it has the shape of a pair, as they do beside true cells."""
+
+    is_pair = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,7 +203,7 @@ class Problem:
     @cached_property
     def is_papers(self) -> bool:
         """Whether it is the paper's model, for which there are closed forms and quicker solvers."""
-        return self.is_paired and all(rx.sinr for rx in self.receivers) and set(self.hardware or ()) <= {Hardware()}
+        return self.is_paired and all(rx.sinr for rx in self.receivers) and set(self.hardware or ()) <= {_UNLIMITED}
 
     @property
     def is_capped(self) -> bool:
@@ -214,25 +232,9 @@ class Problem:
 
     def view(self, tx: int) -> LocalView:
         """Copies, so that no array leads back to the other channels."""
-        if not self.is_papers:
-            return self.cell_view(tx)
-        victims = self.interferes[:, tx].nonzero()[0].tolist()
-        reached = [tx, *victims]
-        return LocalView(
-            index=tx,
-            receiver=self.receivers[tx],
-            victims=tuple(victims),
-            channels=self.channels[reached, tx],
-            radii=self.radii[reached, tx],
-            shapes=None if self.shapes is None else self.shapes[reached, tx],
-            sources={rx: self._sources[rx] for rx in reached},
-            far=self._far_links(tx),
-        )
-
-    def cell_view(self, tx: int) -> CellView:
-        served, victims = (np.flatnonzero(each).tolist() for each in (self.owners == tx, self.interferes[:, tx]))
+        served, victims = (each.nonzero()[0].tolist() for each in (self.owners == tx, self.interferes[:, tx]))
         reached = [*served, *victims]
-        return CellView(
+        return (LocalView if self.is_papers else CellView)(
             index=tx,
             receiver=self.receivers[served[0]],
             victims=tuple(victims),
@@ -240,11 +242,15 @@ class Problem:
             radii=self.radii[reached, tx],
             shapes=None if self.shapes is None else self.shapes[reached, tx],
             sources={rx: self._sources[rx] for rx in reached},
+            far=self._far_links(tx),
             served=tuple(served),
-            receivers=tuple(self.receivers[rx] for rx in served),
-            owners={rx: int(self.owners[rx]) for rx in victims},
-            hardware=self.hardware[tx] if self.hardware else Hardware(),
+            receivers=tuple([self.receivers[rx] for rx in served]),
+            owners=dict(zip(victims, self.owners[victims].tolist(), strict=True)),
+            hardware=self.hardware[tx] if self.hardware else _UNLIMITED,
         )
+
+    def cell_view(self, tx: int) -> CellView:
+        return replace(self.view(tx), far=None).as_cell()
 
     def _far_links(self, tx: int) -> FarLinks | None:
         if self.far is None:

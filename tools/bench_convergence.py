@@ -14,7 +14,7 @@ import numpy as np
 import emulator
 from emulator.running import Run, one_thread
 from solvers.central import find_reference
-from solvers.design.recovery import is_rank_one
+from solvers.matrices import is_rank_one
 from tools.tables import print_table
 
 # The constants of the algorithm were chosen on seeds from 1000 on.

@@ -13,7 +13,7 @@ from unittest.mock import patch
 import numpy as np
 
 import emulator
-from emulator.problems.beamforming.agents.admm.far import NoisySolver
+from emulator.problems.beamforming.agents.admm.local_solver import AdjustableSolver
 from emulator.running import one_thread
 from solvers.backends import Backend
 from solvers.conic import ConicCentral, ConicLocal
@@ -42,14 +42,14 @@ def setups(pairs, antennas, wanted):
 
 def local_problems(setup):
     """Those that one Tx poses in a real run, in order."""
-    posed, solve = defaultdict(list), NoisySolver.solve
+    posed, solve = defaultdict(list), AdjustableSolver.solve
 
     def record(solver, weights, centres, cost=None):
         if cost is None:
             posed[solver._links].append((weights.copy(), centres.copy()))
         return solve(solver, weights, centres, cost)
 
-    with patch.object(NoisySolver, "solve", record):
+    with patch.object(AdjustableSolver, "solve", record):
         emulator.run(setup)
     links, problems = next(iter(posed.items()))
     return links, problems[:SOLVES]

@@ -17,7 +17,7 @@ import simpy
 
 import emulator
 from emulator.problems.beamforming.agents import power_control
-from emulator.problems.beamforming.agents.admm.far import NoisySolver
+from emulator.problems.beamforming.agents.admm.local_solver import AdjustableSolver
 from emulator.running import Run, one_thread
 from solvers.admm import Resilient
 from tools.tables import print_table
@@ -67,7 +67,7 @@ def time_shares():
         run = Run(emulator.load("lossy", {"seed": seed, "reference.solver": "none"}))
         run.prepare()
         with (
-            timed(NoisySolver, "solve"),
+            timed(AdjustableSolver, "solve"),
             timed(Resilient, "step"),
             timed(Resilient, "residuals"),
             timed(power_control, "allocate"),

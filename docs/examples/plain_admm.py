@@ -1,4 +1,4 @@
-"""A variant of ADMM: relaxed Douglas-Rachford on the edges, with one fixed penalty."""
+"""A variant of ADMM: relaxed Douglas-Rachford on the edges, with one fixed penalty. It runs in every model."""
 
 import numpy as np
 
@@ -6,40 +6,47 @@ import emulator
 
 
 class PlainAdmm:
-    """For systems in which every Tx reaches every receiver. Tables are (interferer, victim) x (upper, lower) x peer."""
+    """An edge is a link from one Tx to another's receiver. Tables are (upper, lower) x edge."""
 
     def __init__(self, view, solver, penalty=3.0):
-        self.peers, self.power = view.victims, 0.0
-        self.solver, self.penalty = solver, penalty
-        self.centre, self.value, self.reflection = np.zeros((3, 2, 2, len(self.peers)))
-        self.change = np.full(len(self.peers), np.inf)
+        self.peers, self.power = view.peers, 0.0
+        self.solver, self.penalty, self.victims = solver, penalty, len(view.victims)
+        receivers, peers = np.array(view.edges, dtype=int).reshape(-1, 2).T
+        in_order = np.argsort(receivers, kind="stable")  # so that both ends list their edges alike
+        self.shared = {peer: in_order[peers[in_order] == peer] for peer in self.peers}
+        # The solver has a value for each victim, and the sum over the edges into each own receiver.
+        self.sums = np.equal.outer(receivers, [*view.victims, *view.served]).astype(float)
+        self.centre, self.reflection = np.zeros((2, 2, len(receivers)))
+        self.change = dict.fromkeys(self.peers, np.inf)
 
     def take(self, peer, message):
-        column = self.peers.index(peer)
-        step = message[::-1] - self.centre[..., column]  # the peer is the victim where we are the interferer
-        self.centre[..., column] += 0.7 * step
-        self.change[column] = np.abs(step).sum()
+        step = message - self.centre[:, self.shared[peer]]
+        self.centre[:, self.shared[peer]] += 0.7 * step
+        self.change[peer] = np.abs(step).sum()
 
     def step(self, cost=None):
-        count, sums = len(self.peers), self.centre[1].sum(axis=1)
-        weights = np.r_[np.full(2 * count, self.penalty), np.full(2, self.penalty / count)]
-        values, self.power = self.solver.solve(weights, np.r_[self.centre[0].ravel(), sums], cost)
-        self.value[0] = values[:-2].reshape(2, count)
-        self.value[1] = self.centre[1] + (values[-2:] - sums)[:, None] / count
-        self.reflection = 2 * self.value - self.centre
+        counts, centres = np.maximum(self.sums.sum(axis=0), 1), self.centre @ self.sums
+        weights = np.tile(self.penalty / counts, (2, 1))
+        values, self.power = self.solver.solve(self.flat(weights), self.flat(centres), cost)
+        solved = np.hstack([part.reshape(2, -1) for part in np.split(values, [2 * self.victims])])
+        self.reflection = self.centre + 2 * ((solved - centres) / counts) @ self.sums.T
+
+    def flat(self, table):
+        return np.r_[table[:, : self.victims].ravel(), table[:, self.victims :].ravel()]
 
     def message(self, peer):
-        return self.reflection[..., self.peers.index(peer)]
+        return self.reflection[:, self.shared[peer]]
 
     def residuals(self, resolution=0.0):
-        return self.change
+        return np.array(list(self.change.values()))
 
     def price_level(self):
         return 0.0  # never gives up as infeasible
 
 
 if __name__ == "__main__":
-    setup = emulator.load("lossy", {"system.pairs": 2})
+    keys = {"transmitters": 2, "receivers_per_tx": 2, "antennas": 6, "sinr_target": "0 dB", "max_power": "5 mW"}
+    setup = emulator.build({"system": keys, "network.loss": "20%"})
     for algorithm in (PlainAdmm, None):
         result = emulator.run(setup, algorithm=algorithm)
         print(result.status, result.relaxed.iterations_to_1pct, "solves to 1%")

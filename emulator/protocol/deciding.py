@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from emulator.protocol.agreement import Agreement
 from emulator.protocol.connection import INSTANT
+from emulator.protocol.convergecast import Convergecast
 from emulator.protocol.events import Began
 from emulator.protocol.group_state import GroupState
 from emulator.protocol.local import Conclusion, Decider, NextOrder, Work
@@ -22,7 +23,7 @@ class Deciding:
     def __init__(self, node: Node, decider: Decider, state: GroupState, agreement: Agreement) -> None:
         self._node, self._decider, self._state, self._agreement = node, decider, state, agreement
         self._tree = state.tree
-        self._reports: dict[int, Report[Offer]] = {}
+        self._reports = Convergecast[Report[Offer]](state.tree)
         self._offers: tuple[Offer, ...] = ()
         self._sources: object = None  # of those offers
         self._concluded: Order | None = None
@@ -42,7 +43,7 @@ class Deciding:
 
     def hear(self, peer: int, message: Content) -> None:
         if isinstance(message, Report):
-            self._reports[peer] = message
+            self._reports.heard[peer] = message
         self._decider.hear(peer, message)
 
     def statements(self) -> Iterator[tuple[int, Content]]:
@@ -69,10 +70,7 @@ class Deciding:
     def _gathered(self) -> tuple[Offer, ...]:
         """The offers of its subtree in order, or none while one is missing."""
         tree, own = self._tree, self._state.offer
-        if own is None or not tree.knows_its_children():
-            return ()
-        reports = {peer: report for peer, report in self._reports.items() if report.rank == tree.order.rank}
-        if not tree.children <= reports.keys():
+        if own is None or (reports := self._reports.complete(lambda each: each.rank == tree.order.rank)) is None:
             return ()
         if self._offers and (own, reports) == self._sources:
             return self._offers

@@ -142,6 +142,7 @@ class DecisionRequest(Compact, tag=5, frozen=True):
 class Abort(Compact, tag=6, frozen=True):
     status: Literal["not_converged", "infeasible", "unbounded", "no_design", "solver_failure"]
     reason: str
+    evidence: Literal["divergence", "proof", "solver"] | None = None  # that there is no solution
 
 
 Statement = Promise[Decision] | Release | Proposal[Decision] | Votes | Commit[Decision] | DecisionRequest | Abort

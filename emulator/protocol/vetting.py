@@ -8,7 +8,17 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from emulator.protocol.messages import Commit, Message, Notice, Promise, Proposal, Report, Update
+from emulator.protocol.messages import (
+    STATEMENTS,
+    Acknowledgement,
+    Commit,
+    Message,
+    Notice,
+    Promise,
+    Proposal,
+    Report,
+    Update,
+)
 from emulator.protocol.precision import Precision
 from emulator.runtime import Codec
 
@@ -43,7 +53,9 @@ class Vetting:
                 return self._numbers(inner, shape)
             case Report():
                 return [number for offer in message.offers for number in self.own_numbers(offer)]
-        return self.own_numbers(message)
+        return (
+            [] if message is None or isinstance(message, (*STATEMENTS, Acknowledgement)) else self.own_numbers(message)
+        )
 
 
 def require(condition: bool) -> None:

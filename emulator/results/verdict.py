@@ -58,6 +58,11 @@ class Ending:
         return len(commits) == len(self.observer.states) and agree(commits) and not unexplained_commits(self.observer)
 
     @property
+    def evidence(self) -> str | None:
+        """Of the first agent that gave up."""
+        return self.observer.first_abort.evidence if self.observer.first_abort else None
+
+    @property
     def interruption(self) -> Judgement:
         return "interrupted", f"Interrupted after {self.time:.3f} s of the run."
 

@@ -38,7 +38,7 @@ class Algorithm(Protocol):
         ...
 
     def price_level(self) -> float:
-        """The highest price at its own receiver, as a multiple of what power is worth to a lone pair."""
+        """The highest price at its own receivers, as a multiple of what power is worth to a lone pair."""
         ...
 
 

@@ -8,6 +8,8 @@ In lockstep all copies stay equal. Run on the last values heard, the copies of t
 iteration settles with zero residual on a wrong answer.
 """
 
+import statistics
+
 import numpy as np
 
 from solvers.admm.base import residual_scale
@@ -25,12 +27,13 @@ _LEAST_WEIGHT = 0.002  # of the suitable penalty
 
 def classic_peers(view: LocalView) -> tuple[int, ...]:
     """The update of t splits by receiver, so a Tx needs to hear from all who reach a receiver that it reaches."""
-    return tuple(sorted({tx for rx, sources in view.sources.items() for tx in (rx, *sources)} - {view.index}))
+    return tuple(sorted({tx for sources in view.sources.values() for tx in sources}.union(view.peers) - {view.index}))
 
 
 def suitable_penalty(links: Links) -> float:
-    """A c of the right size, in 1/mW: a multiple of what a mW at its receiver costs, over what that receiver needs."""
-    return _SUITABLE / (float(links.gains[0]) * links.view.receiver.demand)
+    """A c of the right size, in 1/mW: a multiple of what a mW at a receiver costs, over what that receiver needs."""
+    each = [_SUITABLE / (float(gain) * rx.demand) for gain, rx in zip(links.gains, links.view.receivers, strict=False)]
+    return statistics.geometric_mean(each)
 
 
 class Classic:
@@ -42,11 +45,13 @@ class Classic:
         self.power = 0.0
         self._links, self._solver, self._penalty = links, solver, penalty
         receivers = sorted(view.sources)
-        slots = [(rx, owner) for rx in receivers for owner in (rx, *view.sources[rx])]
+        owners = dict.fromkeys(view.served, view.index) | dict(view.owners)
+        slots = [(rx, tx) for rx in receivers for tx in (owners[rx], *view.sources[rx])]
         place = {slot: index for index, slot in enumerate(slots)}
         self._group = np.searchsorted(receivers, [rx for rx, _ in slots])
-        self._sign = np.array([-1.0 if rx == owner else 1.0 for rx, owner in slots])
-        self._mine = np.array([place[rx, view.index] for rx in (*view.victims, view.index)])
+        self._sign = np.array([-1.0 if tx == owners[rx] else 1.0 for rx, tx in slots])
+        self._mine = np.array([place[rx, view.index] for rx in (*view.victims, *view.served)])
+        self._victims = victims = len(view.victims)
         shared = {peer: [rx for rx in receivers if (rx, peer) in place] for peer in self.peers}
         both = np.array([[0], [len(slots)]])  # the upper and the lower row, in a flat table
         self._theirs = {peer: both + np.array([place[rx, peer] for rx in shared[peer]]) for peer in self.peers}
@@ -54,10 +59,9 @@ class Classic:
         self._tables = np.zeros((5, 2, len(slots)))
         self._local: Floats = self._tables[_LOCAL]
         self._centres: Floats = self._tables[_CENTRE]
-        self._own_duals, self._own_gain = self._tables[_DUAL, :, self._mine[-1]], float(links.gains[0])
         self._shares = self._sign / np.bincount(self._group)[self._group]
         self._excess = np.zeros((2, len(receivers)))
-        self._values = np.append(both + self._mine[:-1], both + self._mine[-1])
+        self._values = np.append(both + self._mine[:victims], both + self._mine[victims:])
         self._weights = np.full(len(self._values), float(penalty))
         # A c far too small leaves the prices near zero for long, and by them any mismatch would look harmless.
         self._understated = max(_LEAST_WEIGHT * suitable_penalty(links) - penalty, 0.0)
@@ -80,12 +84,12 @@ class Classic:
     def residuals(self, resolution: float = 0.0) -> Floats:
         """The primal residual E_i t - t_i and the dual one c E_i (t - t_before), shared evenly among the peers."""
         rounding = resolution and 2 * resolution * float(np.abs(self._local).max())
-        cost, bought = _measure(self._tables, self._mine, self._penalty, self._understated, rounding)
+        cost, bought = _measure(self._tables, self._mine, self._victims, self._penalty, self._understated, rounding)
         return self._unheard + cost / residual_scale(self.power, bought, self._links) / max(len(self.peers), 1)
 
     def price_level(self) -> float:
-        upper, lower = self._own_duals.tolist()
-        return float(max(abs(upper), abs(lower)) * self._own_gain)
+        sums = self._mine[self._victims :]
+        return float((np.abs(self._tables[_DUAL].take(sums, 1)) * self._links.gains[: len(sums)]).max())
 
 
 @compiled("void(f8[:, :, ::1], i8[::1], f8[::1], f8[:, ::1], f8)")
@@ -105,14 +109,18 @@ def _project(tables: Floats, group: Ints, shares: Floats, excess: Floats, penalt
             tables[_CENTRE, bound, slot] = public + tables[_DUAL, bound, slot] / penalty
 
 
-@compiled("UniTuple(f8, 2)(f8[:, :, ::1], i8[::1], f8, f8, f8)")
-def _measure(tables: Floats, mine: Ints, penalty: float, understated: float, rounding: float) -> tuple[float, float]:
-    """The `cost_of_mismatch` of its own slots, and the worth of what others feed its receiver."""
-    cost = 0.0
+@compiled("UniTuple(f8, 2)(f8[:, :, ::1], i8[::1], i8, f8, f8, f8)")
+def _measure(
+    tables: Floats, mine: Ints, victims: int, penalty: float, understated: float, rounding: float
+) -> tuple[float, float]:
+    """The `cost_of_mismatch` of its own slots, and the worth of what others feed its receivers."""
+    cost, bought = 0.0, 0.0
     for bound in range(2):
         for slot in mine:
             value, price = abs(tables[_LOCAL, bound, slot]), abs(tables[_DUAL, bound, slot])
             dx = max(abs(tables[_PUBLIC, bound, slot] - tables[_LOCAL, bound, slot]) - rounding, 0.0)
             dg = max(abs(tables[_MOVED, bound, slot]) - rounding, 0.0) * penalty
             cost += dx * (price + (penalty + understated) * dx) + dg * (value + dg / penalty)
-    return cost, abs(tables[_LOCAL, 1, mine[-1]] * tables[_DUAL, 1, mine[-1]])
+    for own in range(victims, len(mine)):
+        bought += abs(tables[_LOCAL, 1, mine[own]] * tables[_DUAL, 1, mine[own]])
+    return cost, bought

@@ -35,7 +35,7 @@ class Penalties:
     def __init__(self, links: Links, own: int = 0, demand: float | None = None) -> None:
         """For that one of the Tx's own receivers. `demand` replaces the receiver's own."""
         self._interferers = max(1, len(links.view.sources[links.receivers[own]]))
-        value_unit, price_unit = demand or links.view.own_receivers[own].demand, 4 / float(links.gains[own])
+        value_unit, price_unit = demand or links.view.receivers[own].demand, 4 / float(links.gains[own])
         self.first = _FIRST_PENALTY * self._interferers**_GROWTH_WITH_PEERS * price_unit / value_unit
         self.first_target = np.array([_FIRST_VALUE * value_unit / self._interferers, _FIRST_PRICE * price_unit])
         self._price_floor, self._value_floor = _PRICE_FLOOR * price_unit, _VALUE_FLOOR * value_unit

@@ -27,7 +27,7 @@ __all__ = ["QUICK_SOLVES", "STALLS_TO_FIX", "WINDOW_SOLVES", "Steering"]
 QUICK_SOLVES = 40
 BASE, VICTIMS, INTERFERERS, RELAXATIONS = range(4)  # in Steering.table: c, the two ends' factors on it, and a
 
-_RATIO_SOLVES, _RATIO_PACE = 5, 0.4
+RATIO_SOLVES, _RATIO_PACE = 5, 0.4
 _LINEAR_RATIO = 0.15
 _BOTH_BIND = 0.05  # the lesser price over the greater, at which k is halfway to 1
 _BALANCE_SOLVES, _BALANCE_PACE, _LARGEST_MOVE, _LARGEST_BALANCE = 20, 0.3, 2.0, 100.0
@@ -37,9 +37,17 @@ FREE_RELAXATION = 0.7
 class Steering(Safeguard):
     """Tables are (upper, lower) x peer, for the edges on which this Tx is the victim."""
 
-    def __init__(self, penalties: Penalties, peers: int, receiver: Receiver, relaxation: float | None = None) -> None:
+    def __init__(
+        self,
+        penalties: Penalties,
+        peers: int,
+        receiver: Receiver,
+        relaxation: float | None = None,
+        table: Floats | None = None,
+    ) -> None:
+        """`table` is its part of a larger one, filled with ones."""
         super().__init__(peers)
-        self.table = np.ones((4, 2, peers))
+        self.table: Floats = np.ones((4, 2, peers)) if table is None else table
         self._base, self._victim_factor, self._interferer_factor, self.relaxation = self.table
         self._base[:], self._interferer_factor[:] = penalties.first, INTERFERER_FACTOR
         self.relaxation[:] = relaxation or RELAXATION
@@ -51,24 +59,24 @@ class Steering(Safeguard):
 
     @property
     def victim_penalty(self) -> Floats:
-        return np.multiply(self._base, self._victim_factor)
+        return np.asarray(self._base * self._victim_factor)
 
     @property
     def interferer_penalty(self) -> Floats:
-        return np.multiply(self._base, self._interferer_factor)
+        return np.asarray(self._base * self._interferer_factor)
 
     cause_penalty = interferer_penalty  # its name in an earlier release
 
     @staticmethod
     def reviews_at(solves: int) -> bool:
-        return solves >= QUICK_SOLVES and solves % _RATIO_SOLVES == 0
+        return solves >= QUICK_SOLVES and solves % RATIO_SOLVES == 0
 
     def adapt(self, target: Floats, solves: int) -> None:
         """`target` stacks values on prices."""
         self._penalties.adapt(self._base, target, solves, self.freedom)
 
     def review(self, target: Floats, residuals: Floats, solves: int) -> None:
-        self.watch(residuals, solves, _RATIO_SOLVES)
+        self.watch(residuals, solves, RATIO_SOLVES)
         if solves % _BALANCE_SOLVES == 0:
             self._balance(target)
         rx = self._receiver
@@ -106,7 +114,7 @@ def _wanted_log_ratio(target: Floats, sinr: float, antenna_noise: float, circuit
     return math.log(_LINEAR_RATIO) * _BOTH_BIND / (_BOTH_BIND + (odds if odds < 1 else 1 / odds))
 
 
-@compiled("void(f8[:, :, ::1], f8[:, :], f8[:, :], f8[:], f8)")
+@compiled("void(f8[:, :, :], f8[:, :], f8[:, :], f8[:], f8)")
 def _set_factors(table: Floats, log_ratio: Floats, log_balance: Floats, freedom: Floats, wanted: float) -> None:
     """Moves log k towards the wanted one. The factors are b / sqrt(k^f) and b sqrt(k^f)."""
     for bound in range(2):

@@ -1,3 +1,1 @@
-"""Beyond the paper's model: several receivers a Tx, receivers with one target, caps, and a range for the split."""
-
-__all__: list[str] = []
+"""Released names, kept for users' programs. A pair is a cell of one, so the code serves both."""

@@ -18,7 +18,7 @@ _LEAST_REMAINDER = 1e-9  # of a channel, outside the span of those that must be 
 def baseline_design(problem: Problem, name: Baseline, backend: Backend) -> Design | None:
     """None where no powers along its directions meet the targets. Every link counts, however far."""
     problem = replace(problem, far=None)
-    links = [Links.of(problem.cell_view(tx)) for tx in range(problem.pairs)]
+    links = [Links.of(problem.view(tx)) for tx in range(problem.pairs)]
     if any(each.swallowed or each.saturated for each in links):
         return None
     return design_along(links, [_directions(problem, each, name) for each in links], backend)
@@ -28,7 +28,7 @@ def design_for(problem: Problem, directions: Complexes, backend: Backend) -> Des
     """The same along any unit row for each receiver."""
     problem = replace(problem, far=None)
     rows = [directions[problem.owners == tx] for tx in range(problem.pairs)]
-    links = [Links.of(problem.cell_view(tx), own) for tx, own in enumerate(rows)]
+    links = [Links.of(problem.view(tx), own) for tx, own in enumerate(rows)]
     if any(each.swallowed or each.saturated for each in links):
         return None
     return design_along(links, [own @ each.basis.conj() for each, own in zip(links, rows, strict=True)], backend)
@@ -39,7 +39,7 @@ def _directions(problem: Problem, links: Links, name: Baseline) -> Complexes:
     channels = np.sqrt(links.gains)[:, None] * links.channels
     decodes = np.array([problem.receivers[rx].sinr > 0 for rx in links.receivers])
     rows = []
-    for own, receiver in enumerate(links.view.own_receivers):
+    for own, receiver in enumerate(links.view.receivers):
         channel, spared = channels[own], channels[decodes & (np.arange(len(channels)) != own)].T
         if name == "zf" and spared.size:
             spared = spared / np.maximum(np.linalg.norm(spared, axis=0), 1e-300)

@@ -7,14 +7,22 @@ import numpy as np
 
 from solvers.backends import Backend
 from solvers.base import Verdict
-from solvers.design.along import cell_design
+from solvers.design.search import search
 from solvers.interfaces import Relaxation
 from solvers.links import Links
 from solvers.problem import Problem
 
 _KINDS = ("max_power", "max_antenna_power")
 _ACCURACY = 1.002
-_ROOM_FOR_BEAMS = (1.005, 1.02, 1.05, 1.1, 1.15, 1.3, 2.0)  # over the caps at which the relaxation first has a solution
+_MARGINS_FOR_BEAMS = (
+    1.005,
+    1.02,
+    1.05,
+    1.1,
+    1.15,
+    1.3,
+    2.0,
+)  # over the caps at which the relaxation first has a solution
 _CANDIDATES = 20
 _AT_THE_CAP = 0.99
 
@@ -44,8 +52,8 @@ def relief_for(problem: Problem) -> Relief | None:
                 low = middle
         loads = _loads(problem, kinds, links, found)
         at_the_cap = [tx for tx, load in enumerate(loads) if load >= _AT_THE_CAP * max(loads)]
-        room = next((each for each in _ROOM_FOR_BEAMS if _has_design(*_solved(problem, kinds, each * high))), None)
-        return Relief(kinds, at_the_cap, high * (room or 1), room is not None)
+        margin = next((each for each in _MARGINS_FOR_BEAMS if _has_design(*_solved(problem, kinds, each * high))), None)
+        return Relief(kinds, at_the_cap, high * (margin or 1), margin is not None)
     return None
 
 
@@ -70,4 +78,4 @@ def _loads(problem: Problem, kinds: tuple[str, ...], links: list[Links], found: 
 
 def _has_design(links: list[Links], found: Relaxation) -> bool:
     backend, random = Backend("fast", most_work=0), np.random.default_rng(0)
-    return found.verdict is Verdict.SOLVED and bool(cell_design(links, found, backend, "best", _CANDIDATES, random))
+    return found.verdict is Verdict.SOLVED and bool(search(links, found, backend, "best", _CANDIDATES, random))

@@ -10,11 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.backends import Backend
 from solvers.base import Floats, SolverError
-from solvers.design.allocation import Allocation, allocate, link_terms, meet_exactly
-from solvers.interfaces import Coupling
+from solvers.design.allocation import Allocation, allocate, as_offered, cheaper, control_of
 from solvers.links import Links
+from solvers.power_control import Member, PowerSolve
 
 _MOST_SUMS = 10
 _FIRST_MARGIN, _MARGIN_GROWTH = 0.02, 1.4  # on the sum, since the new powers will raise it
@@ -28,34 +27,32 @@ class FarPowerControl:
 
     def __init__(
         self,
-        coupling: Coupling,
-        gains: Sequence[tuple[Floats, Floats]],
-        backend: Backend,
+        members: Sequence[Member],
+        columns: Sequence[Floats],
+        solve: PowerSolve,
         noise: Floats | float,
-        powers: Floats | None,
+        is_drawn: bool,
     ) -> None:
-        """One direction for each Tx starts from its matrix's `powers`. Of several, `noise` picks the cheapest."""
-        self.has_candidates = powers is None
-        start = (
-            allocate(coupling, gains, backend, noise) if powers is None else Allocation(0, powers, np.ones_like(powers))
-        )
-        self.trial = start
+        """Of drawn candidates, `noise` picks the cheapest. Other beams start as they are offered."""
+        start = allocate(members, columns, solve, noise) if is_drawn else None
+        self.has_candidates, self.trial = is_drawn, start
         self.found: Allocation | None = None
         self.interference: Floats | None = None  # at the design, or else at the start
-        self._coupling, self._solver, self._sums = coupling, backend.power(coupling), 0
-        self._load = np.inf
-        self._surplus, self._intake = (each[start.candidate if start else 0] for each in link_terms(coupling, gains))
+        self._control = control = control_of(members, columns, start.candidate if start else 0)
+        self._solve, self._sums, self._load = solve, 0, np.inf
+        if not is_drawn:
+            offered = as_offered(columns)
+            self.trial = Allocation(0, float(control.cost @ offered), offered, np.ones(len(control.receivers)))
 
     def hear(self, interference: Floats) -> None:
         trial, self.trial = self.trial, None
         assert trial is not None
-        exact = meet_exactly(self._coupling, self._surplus, self._intake, trial.powers, growing=interference)
-        if exact and (self.found is None or exact[0].sum() < self.found.power):
-            self.found = Allocation(trial.candidate, *exact)
-            self.interference = interference * (self.found.power / trial.power)
+        exact = Allocation.exact(trial.candidate, self._control, trial.multiples, interference)
+        if exact and cheaper(self.found, exact) is exact:
+            self.found, self.interference = exact, interference * (exact.power / trial.power)
         elif self.interference is None:
             self.interference = interference
-        is_tight = exact is not None and self._sums > 0 and exact[0].sum() <= _NEAR_ENOUGH * trial.power
+        is_tight = exact is not None and self._sums > 0 and exact.power <= _NEAR_ENOUGH * trial.power
         margin, self._sums = _FIRST_MARGIN * _MARGIN_GROWTH**self._sums, self._sums + 1
         before, self._load = self._load, self._load_at(trial, interference)
         # The load falls ever more slowly, so it is hopeless if its last pace would not bring it below 1.
@@ -63,15 +60,15 @@ class FarPowerControl:
         if is_tight or self._sums == _MOST_SUMS or (self.found is None and is_hopeless):
             return
         try:
-            powers = self._solver.solve(self._surplus, self._intake, (1 + margin) * interference)
+            multiples = self._solve(replace(self._control, interference=(1 + margin) * interference))
         except SolverError:
             return
-        if powers is not None and powers.min() > 0:
-            self.trial = replace(trial, powers=powers)
+        if multiples is not None and multiples.min() > 0:
+            self.trial = replace(trial, power=float(self._control.cost @ multiples), multiples=multiples)
 
     def _load_at(self, trial: Allocation, interference: Floats) -> float:
         """The largest ratio of a receiver's sum to its surplus without it. A design needs it below 1."""
-        surplus = self._coupling.summed(self._surplus * trial.powers[self._coupling.tx])
+        surplus = self._control.surplus @ trial.multiples
         return float((interference / surplus).max()) if surplus.min() > 0 else np.inf
 
 

@@ -8,12 +8,11 @@ import numpy as np
 from solvers.base import Complexes, Verdict
 from solvers.channels import complex_gaussian
 from solvers.interfaces import CentralSolver
-from solvers.links import row_norms
+from solvers.matrices import exact_beam, has_one_beam, is_rank_one
 
 Source = Literal["eigenvector", "gaussian", "refinement"]
 Method = Literal["best", "eigenvector", "gaussian", "refinement"]
 
-_RANK_ONE = 1e-5  # the share of the power outside the principal direction
 _FIRST_WEIGHT = 0.05
 _LARGEST_WEIGHT = 1e3
 _FULL_GROUP, _LARGEST_DRAWING_GROUP = 64, 512
@@ -43,44 +42,18 @@ def candidates_for(method: Method, candidates: int, pairs: int, most_served: int
     return max(1, int(candidates * min(_FULL_GROUP / pairs, 1 / most_served) ** 2))
 
 
-def is_rank_one(matrix: Complexes) -> bool:
-    """Of a stack, whether each is."""
-    if matrix.ndim == 2 and _exact_beam(matrix) is not None:
-        return True
-    strengths = np.linalg.eigvalsh(matrix)
-    return all(map(_has_one_beam, strengths.reshape(-1, strengths.shape[-1]).tolist()))
-
-
-def _exact_beam(matrix: Complexes) -> Complexes | None:
-    """Its unit eigenvector, at a fraction of the cost, where |W|^2 = (tr W)^2 shows rank one to rounding."""
-    powers = matrix.diagonal().real.tolist()
-    total, largest = sum(powers), max(powers)
-    if not (total > 1e-100 and np.vdot(matrix, matrix).real >= (1 - 1e-13) * total**2):
-        return None
-    beam: Complexes = matrix[:, powers.index(largest)] / (largest * total) ** 0.5
-    return beam
-
-
-def _has_one_beam(strengths: list[float]) -> bool:
-    return strengths[-1] >= (1 - _RANK_ONE) * sum(strengths)
-
-
-def factor_of(matrix: Complexes, full: bool) -> Complexes:
-    """F with W = F F^H, strongest column first. Only that column unless `full` and the rank is above one."""
-    strengths, vectors = np.linalg.eigh(matrix)
-    factor = (vectors * np.sqrt(np.maximum(strengths, 1e-300)))[:, ::-1]
-    return np.ascontiguousarray(factor if full and not _has_one_beam(strengths.tolist()) else factor[:, :1])
-
-
-def directions(factor: Complexes, seed: int, count: int) -> Complexes:
-    """Unit rows: `count` draws from CN(0, F F^H), or the one direction of a single column.
+def beam_sets(factors: Complexes, seed: int, count: int) -> Complexes:
+    """candidate x beam x dimension: `count` draws with the matrices' own powers, or the one set of single columns.
 
     A longer draw starts with a shorter one, so the seed and an index are enough to find a candidate again.
     """
-    drawn = factor.T
-    if len(drawn) > 1:
-        drawn = complex_gaussian(np.random.default_rng(seed), count, len(drawn)) @ drawn
-    return np.asarray(drawn / row_norms(drawn)[:, None])
+    if factors.shape[2] == 1:
+        return factors[None, :, :, 0]
+    drawn = np.einsum(
+        "uab,kub->kua", factors, complex_gaussian(np.random.default_rng(seed), count, *factors.shape[::2])
+    )
+    lengths = np.linalg.norm(factors, axis=(1, 2)) / np.maximum(np.linalg.norm(drawn, axis=2), 1e-150)
+    return np.asarray(drawn * lengths[..., None])
 
 
 class Refinement:
@@ -98,10 +71,10 @@ class Refinement:
         if matrix.ndim == 3:
             self._each = self._each or [Refinement(self._growth) for _ in matrix]
             return np.array([each.cost(own) for each, own in zip(self._each, matrix, strict=True)])
-        if (beam := _exact_beam(matrix)) is None:
+        if (beam := exact_beam(matrix)) is None:
             strengths, vectors = np.linalg.eigh(matrix)
             beam = vectors[:, -1]
-            if not _has_one_beam(strengths.tolist()):
+            if not has_one_beam(strengths.tolist()):
                 self._weight = min(max(_FIRST_WEIGHT, self._weight * self._growth), _LARGEST_WEIGHT)
         cost: Complexes = beam[:, None] * (-self._weight * beam.conj())
         cost.flat[:: len(cost) + 1] += 1 + self._weight

@@ -93,19 +93,22 @@ class CellBuilder(Builder):
             self.add(np.append(places[shares], self.add_scalar()), self.add_row(1.0), 1.0)
         return Bounds(*(places[np.array(each, dtype=int)] for each in (surplus, upper, lower)))
 
-    def add_receiver(self, rx: Receiver, unit: float, split_range: Sequence[float]) -> tuple[int, int]:
+    def add_receiver(
+        self, rx: Receiver, unit: float, split_range: Sequence[float], interference: float = 0.0
+    ) -> tuple[int, int]:
         """Gives the rows for the terms of its surplus A and its intake B. With both targets:
 
         [rho, delta; delta, A - sigma^2] >= 0      [1 - rho, sqrt(e); sqrt(e), B + sigma^2] >= 0
         """
         noise, decode, harvest = rx.antenna_noise / unit, rx.circuit_noise / unit, rx.harvest_input / unit
+        floor = noise + interference / unit
         if (fixed := fixed_ratio(rx, split_range)) is not None:
             return (
-                self._add_floor(noise + decode / fixed) if rx.sinr else NONE,
+                self._add_floor(floor + decode / fixed) if rx.sinr else NONE,
                 self._add_floor(harvest / (1 - fixed) - noise) if rx.harvest else NONE,
             )
         # Each m is a share of its largest value, so that a range of tiny ratios loses no digits.
-        rows, largest = (self.add_row(noise), self.add_row(-noise)), np.array([split_range[1], 1 - split_range[0]])
+        rows, largest = (self.add_row(floor), self.add_row(-noise)), np.array([split_range[1], 1 - split_range[0]])
         cones = np.array([self._add_small(each, True) for each in np.array([decode, harvest]) / largest])
         self.add(cones, np.array(rows), -1.0)
         self.add(cones, self.add_row(1.0), largest, on=at.ON_M)

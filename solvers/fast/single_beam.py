@@ -21,7 +21,7 @@ _ALWAYS_WORTH_A_TRY = 8  # from this order on, a try costs a few hundredths of a
 
 
 class SingleBeam:
-    """It needs spherical errors, and a receiver that others interfere at."""
+    """It needs a pair with spherical errors, and a receiver that others interfere at."""
 
     def __init__(self, links: Links) -> None:
         receiver, count, size = links.view.receiver, len(links.gains), 2 * links.dimension
@@ -38,7 +38,7 @@ class SingleBeam:
 
     @staticmethod
     def suits(links: Links) -> bool:
-        return links.axes is None and bool(links.view.interferers)
+        return links.view.is_pair and links.axes is None and bool(links.view.interferers)
 
     def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution | None:
         """None unless its beam is shown to solve the relaxation. It then waits for a new start."""

@@ -30,7 +30,7 @@ class Answerer:
     """A small Tx that answers again and again solves the relaxation. Any other first tries the local search."""
 
     def __init__(self, links: Links, is_repeated: bool) -> None:
-        self._links, self._receivers = links, links.view.own_receivers
+        self._links, self._receivers = links, links.view.receivers
         self._is_exact = len(self._receivers) > 1 or (is_repeated and links.dimension <= _LARGEST_QUICK_ORDER)
         self._own_weights = np.array([1 / (rx.sinr or 1) for rx in self._receivers])
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from solvers.base import Complexes, Floats
 from solvers.cell import Cell
-from solvers.columns import column_shares, columns_of, effects, factors_of
-from solvers.design.recovery import is_rank_one
+from solvers.columns import column_shares, columns_of, effects
 from solvers.links import Links
+from solvers.matrices import factors_of, is_rank_one
 from solvers.prices.answer import Answer, Answerer
 
 # Guesses at (surplus, intake) prices, alike at all receivers, in units of one over the own link's gain.
@@ -34,7 +34,7 @@ class NewColumns:
 class ColumnGenerator:
     def __init__(self, links: Links, is_repeated: bool) -> None:
         self._links, self._answerer = links, Answerer(links, is_repeated)
-        self._shares = column_shares(len(links.view.own_receivers))
+        self._shares = column_shares(len(links.view.receivers))
         self._columns: dict[int, tuple[Complexes, int]] = {}  # each one's matrices, and the round that last named it
         self._count = self._rounds = self._refined = 0
         self._beams: Complexes | None = None  # the principal ones of its mixture, of unit total power

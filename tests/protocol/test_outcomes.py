@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import emulator
-from emulator.problems.beamforming.agents.admm.root import no_design
+from emulator.problems.beamforming.agents.aborts import no_design
 from emulator.problems.beamforming.agents.prices.root import Root
 from emulator.protocol.agreement import Agreement
 from emulator.protocol.iteration import Iteration

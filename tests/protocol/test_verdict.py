@@ -1,6 +1,6 @@
 from msgspec.structs import replace
 
-from emulator.problems.beamforming.agents.admm.transmitter import Committed
+from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.messages import PairDecision, PairShare
 from emulator.results.verdict import agree
 

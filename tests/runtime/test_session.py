@@ -4,11 +4,12 @@ from collections import deque
 import msgspec
 import numpy as np
 import pytest
+from emulator.problems.beamforming.agents.codecs import PAIR_CODEC, numbers_in
 from hypothesis import given
 from hypothesis import strategies as st
 
-from emulator.problems.beamforming.agents.codecs import PAIR_CODEC, numbers_in
-from emulator.problems.beamforming.agents.messages import FarNoise, PairDecision, Trial
+from emulator.problems.beamforming.agents.admm.messages import FarNoise, Trial
+from emulator.problems.beamforming.agents.messages import PairDecision
 from emulator.problems.convex import messages as convex
 from emulator.protocol.messages import Beacon, Commit, Notice, Order, Proposal, Update
 from emulator.protocol.precision import Precision

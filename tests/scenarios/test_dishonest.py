@@ -6,8 +6,8 @@ from math import inf
 import pytest
 
 import emulator
-from emulator.problems.beamforming.agents.admm.transmitter import Committed
 from emulator.problems.beamforming.agents.bounds.decomposition import Decomposition
+from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.judging.comparisons import Search
 from emulator.protocol.events import Proved
 from emulator.running import Run

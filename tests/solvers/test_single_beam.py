@@ -3,10 +3,10 @@ import pytest
 
 from solvers.backends import Backend
 from solvers.conic import ConicLocal
-from solvers.design.recovery import is_rank_one
 from solvers.fast import FastLocal
 from solvers.fast.single_beam import SingleBeam
 from solvers.links import Links
+from solvers.matrices import is_rank_one
 from tests.helpers import some_channels
 from tests.solvers.test_fast import posed
 from tests.support.instances import paper_problem, varied_problem

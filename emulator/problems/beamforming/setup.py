@@ -17,7 +17,7 @@ from emulator.problems.beamforming.agents.algorithms import (
     BUILT_IN,
     WITHOUT_ADMM,
     agent_for,
-    check_model,
+    check_group_size,
     find_algorithm,
     views_for,
 )
@@ -50,7 +50,7 @@ from solvers.central import Reference, find_reference
 from solvers.links import Links
 from solvers.problem import Problem
 
-_LONGEST_REFERENCE = 10.0  # seconds
+_LONGEST_REFERENCE = 5.0  # seconds
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -73,7 +73,7 @@ class BeamformingSetup(Setup):
             built = build_system(scenario.system, channel, scenario.seed, inputs)
             problem = built.problem
             _check_clarabel(scenario, problem)
-            check_model(scenario.agents.algorithm, problem)
+            check_group_size(scenario.agents.algorithm, problem)
         # Without the channels, the rest is still checked if the scenario tells the number of pairs otherwise.
         drawn = scenario.channel.file is None and not scenario.channel.tx_positions
         pairs = problem.pairs if problem else 0
@@ -165,7 +165,6 @@ class BeamformingSetup(Setup):
         )
 
     def with_algorithm(self, name: str, factory: AlgorithmFactory) -> Self:
-        check_model(name, self.problem)
         agents = self.scenario.agents.model_copy(update={"algorithm": name})
         settings = tuple(replace(each, algorithm=factory, doubles_notices=False) for each in self.settings)
         return replace(self, scenario=self.scenario.model_copy(update={"agents": agents}), settings=settings)

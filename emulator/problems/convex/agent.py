@@ -90,10 +90,14 @@ class _LocalPart:
             return None
         if prices > values:
             return Abort(
-                "infeasible", f"the prices at agent {index} grew without bound, as they do when no solution exists"
+                "infeasible",
+                f"the prices at agent {index} grew without bound, as they do when no solution exists",
+                "divergence",
             )
         return Abort(
-            "unbounded", f"the values at agent {index} grew without bound, as they do when the objective has none"
+            "unbounded",
+            f"the values at agent {index} grew without bound, as they do when the objective has none",
+            "divergence",
         )
 
     def offer(self, order: Order, settled: bool, random: np.random.Generator) -> Offer:

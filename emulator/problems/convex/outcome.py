@@ -54,7 +54,11 @@ def of_run(setup: "ConvexSetup", ending: Ending) -> ConvexResult:
         result.values = [part.values(commit.point) for part, commit in zip(problem.parts, commits, strict=True)]
     if joined and joined.outcome == "failed":
         result.notes.append(NO_REFERENCE)
-    if status in ("infeasible", "unbounded") and "grew without bound" in reason:
+    if (
+        status in ("infeasible", "unbounded")
+        and ending.evidence == "divergence"
+        and not (joined and joined.outcome == status)
+    ):
         result.notes.append(EVIDENCE_ONLY if status == "infeasible" else _GROWING_VALUES)
     return result
 

@@ -3,22 +3,25 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from types import ModuleType
 
 from emulator.errors import InputError
 from emulator.extensions import NamedAlgorithm
 from emulator.problems.beamforming.agents.admm import transmitter as admm
+from emulator.problems.beamforming.agents.admm.messages import numbers_in
 from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS
 from emulator.problems.beamforming.agents.gather import transmitter as gather
 from emulator.problems.beamforming.agents.prices import transmitter as prices
 from emulator.problems.beamforming.agents.settings import TxSettings
+from emulator.protocol.vetting import Vetting
 from emulator.runtime.engine import Agent
 from emulator.scenario.schema import Agents
-from solvers.admm import Algorithm, AlgorithmFactory, CellResilient, Classic, Resilient
-from solvers.interfaces import LocalSolver
-from solvers.problem import CellView, LocalView, Problem
+from solvers.admm import AlgorithmFactory, Classic, Resilient
+from solvers.problem import LocalView, Problem
 
-BUILT_IN = ("resilient", "classic", "prices", "gather")
-WITHOUT_ADMM = BUILT_IN[2:]
+_WITHOUT_ADMM = {"prices": prices, "gather": gather}  # each module has a `transmitter` and a `CODEC`
+WITHOUT_ADMM = tuple(_WITHOUT_ADMM)
+BUILT_IN = ("resilient", "classic", *WITHOUT_ADMM)
 
 
 def find_algorithm(keys: Agents) -> AlgorithmFactory:
@@ -29,7 +32,7 @@ def find_algorithm(keys: Agents) -> AlgorithmFactory:
         raise InputError(f'agents.options: "{keys.algorithm}" takes none; remove them, or name your own algorithm')
     if keys.algorithm == "classic":
         return partial(Classic, penalty=keys.penalty)
-    return partial(_resilient, relaxation=keys.relaxation)
+    return partial(Resilient, relaxation=keys.relaxation)
 
 
 def views_for(algorithm: str, problem: Problem) -> Callable[[int], LocalView]:
@@ -38,32 +41,26 @@ def views_for(algorithm: str, problem: Problem) -> Callable[[int], LocalView]:
 
 
 def agent_for(algorithm: str, view: LocalView, settings: TxSettings) -> Agent:
-    if algorithm == "prices":
-        return partial(prices.transmitter, view=view.as_cell(), settings=settings)
-    if algorithm == "gather":
-        return partial(gather.transmitter, view=view.as_cell(), settings=settings)
-    return partial(admm.transmitter, view=view, settings=settings)
+    return partial(_scheme(algorithm).transmitter, view=view, settings=settings)
 
 
-def check_model(algorithm: str, problem: Problem) -> None:
-    if algorithm == "classic" and not problem.is_papers:
-        raise InputError(
-            'agents.algorithm: "classic" is for the paper\'s model, with one receiver a Tx, an SINR target for each, '
-            'and no cap or split range; use "resilient"'
-        )
+def vetting_for(algorithm: str, view: LocalView, settings: TxSettings) -> Vetting:
+    numbers = partial(numbers_in, far_receivers=len(view.far.radii) if view.far else 0)
+    return Vetting(_scheme(algorithm).CODEC, settings.precision, numbers)
+
+
+def _scheme(algorithm: str) -> ModuleType:
+    return _WITHOUT_ADMM.get(algorithm, admm)
+
+
+def check_group_size(algorithm: str, problem: Problem) -> None:
     if algorithm == "prices" and problem.pairs > MOST_TRANSMITTERS and _largest_group(problem) > MOST_TRANSMITTERS:
         raise InputError(
             f'agents.algorithm: "prices" has a limit of {MOST_TRANSMITTERS} Tx in a coupled group; use "resilient"'
         )
-    if algorithm not in BUILT_IN and not problem.is_paired:
-        raise InputError('agents.algorithm: your own algorithm needs Tx i to serve Rx i alone; use "resilient"')
 
 
 def _largest_group(problem: Problem) -> int:
     import networkx as nx
 
     return max(map(len, nx.connected_components(nx.Graph(replace(problem, far=None).coupled_pairs()))), default=1)
-
-
-def _resilient(view: LocalView, solver: LocalSolver, relaxation: float | None) -> Algorithm:
-    return (CellResilient if isinstance(view, CellView) else Resilient)(view, solver, relaxation)

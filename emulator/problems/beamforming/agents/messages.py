@@ -1,15 +1,20 @@
 """What the Tx add to the protocol's messages. No message holds a channel.
 
 An order's `stage` is a Stage. Its `revision` counts the rounds in which far interference is taken as noise.
+A message's `numbers` are all the real ones in it, for vetting. They raise ValueError where its parts do not fit.
 """
 
 from collections.abc import Set
 from enum import IntEnum
 from typing import Self
 
+import numpy as np
 from msgspec.structs import replace
 
 from emulator.protocol.messages import Compact, Rank
+from emulator.protocol.vetting import require
+from solvers.base import Floats
+from solvers.columns import column_shares
 from solvers.design.recovery import Source
 
 
@@ -37,53 +42,54 @@ class Omission(IntEnum):
 Targets = tuple[float, float, float, float, float]  # the fields of a Receiver
 
 
+class Limits(Compact, frozen=True):
+    """What the power control must know of a Tx."""
+
+    targets: tuple[Targets, ...]  # of each own receiver
+    width: int  # the numbers in one of its columns
+    max_power: float | None = None
+    max_antenna_power: float | None = None
+    split_range: tuple[float, float] | None = None
+
+    def numbers(self, reached: int) -> list[float]:
+        require(0 < len(self.targets) <= reached < self.width / 2)
+        caps = (cap for cap in (self.max_power, self.max_antenna_power) if cap is not None)
+        return [*np.ravel(self.targets), *caps, *(self.split_range or ())]
+
+
 class Offer(Compact, frozen=True):
     agent: int
     peers: tuple[int, ...]
     reached: tuple[int, ...]  # its own receivers first
+    limits: Limits
     power: float
-    rank_one: bool
     gains: bytes  # doubles: what each candidate does in the worst case
     sealed: bytes  # the directions, readable by this Tx alone
-    settled: bool  # False where the solves ran out first
-    prices: bytes  # doubles, for a proof: (surplus, intake) x own receiver
+    rank_one: bool = True
+    settled: bool = True  # False where the solves ran out first
+    prices: bytes = b""  # doubles, for a proof: (surplus, intake) x own receiver
 
+    @property
+    def columns(self) -> Floats:
+        """The gains, as candidate x column x number."""
+        return np.frombuffer(self.gains).reshape(-1, len(column_shares(len(self.limits.targets))), self.limits.width)
 
-class PairOffer(Offer, frozen=True):
-    """Its gains are (least, largest) x candidate x receiver reached."""
-
-    targets: Targets
-
-
-class Limits(Compact, frozen=True):
-    """What the power control must know of a Tx with a cell."""
-
-    targets: tuple[Targets, ...]  # of each own receiver
-    max_power: float | None
-    max_antenna_power: float | None
-    split_range: tuple[float, float]
-    width: int  # the numbers in one of its columns
-
-
-class CellOffer(Offer, frozen=True):
-    """Its gains are candidate x column x number."""
-
-    limits: Limits
+    def numbers(self) -> list[float]:
+        limits = self.limits.numbers(len(self.reached))
+        require(len(self.gains) > 0 and len(self.prices) in (0, 16 * len(self.limits.targets)))
+        return [self.power, *limits, *self.columns.ravel(), *np.frombuffer(self.prices)]
 
 
 class Share(Compact, frozen=True):
     tx: int
     power: float
     sealed: bytes
+    scales: tuple[float, ...] = ()  # on the power of each beam that it offered
+    split_ratios: tuple[float, ...] = ()
 
-
-class PairShare(Share, frozen=True):
-    split_ratio: float
-
-
-class CellShare(Share, frozen=True):
-    scales: tuple[float, ...]  # on the power of each beam that it offered
-    split_ratios: tuple[float, ...]
+    def numbers(self) -> list[float]:
+        require(len(self.scales) == len(self.split_ratios) and min(self.scales) >= 0)
+        return [self.power, *self.scales, *self.split_ratios]
 
 
 class Decision(Compact, frozen=True):
@@ -118,32 +124,10 @@ class Decision(Compact, frozen=True):
         shares = self.by_member | other.by_member
         return replace(self, shares=tuple(shares[tx] for tx in sorted(shares)))
 
-
-class PairDecision(Decision, frozen=True):
-    shares: tuple[PairShare, ...]
-
-
-class CellDecision(Decision, frozen=True):
-    shares: tuple[CellShare, ...]
+    def numbers(self) -> list[float]:
+        require(0 < len(self.shares) <= self.size and self.candidate >= 0)
+        return [self.power, *(each for share in self.shares for each in share.numbers())]
 
 
-class Trial(Compact, tag=7, frozen=True):
-    """A subtree's part of a design whose far interference the root wants summed."""
-
-    ballot: Rank
-    number: int
-    design: PairDecision
-
-
-class FarSum(Compact, tag=8, frozen=True):
-    ballot: Rank
-    number: int  # of the trial
-    members: frozenset[int]
-    unit: float
-    sums: bytes  # singles, rounded up: the most that the members' beams deliver over far links, at each receiver
-
-
-class FarNoise(Compact, tag=9, frozen=True):
-    ballot: Rank
-    revision: int
-    noise: dict[int, float]  # for each receiver of a subtree
+def singles(data: bytes) -> Floats:
+    return np.frombuffer(data, np.float32).astype(float)

@@ -12,60 +12,51 @@ from typing import cast
 import numpy as np
 
 from emulator.problems.beamforming.agents.messages import (
-    CellOffer,
-    CellShare,
     Decision,
     Limits,
     Offer,
-    PairOffer,
-    PairShare,
     Targets,
 )
 from solvers.base import Complexes, Floats
-from solvers.columns import beam_sets, column_shares, columns_of, factors_of
-from solvers.design.recovery import directions, factor_of, is_rank_one
+from solvers.columns import column_shares, columns_of
+from solvers.design.recovery import beam_sets
 from solvers.interfaces import power_of
 from solvers.links import Links
+from solvers.matrices import factors_of, is_rank_one
 from solvers.power_control import Member
-from solvers.problem import CellView, Hardware, Receiver
+from solvers.problem import Hardware, LocalView, Receiver
 
 _SEED_BYTES = 8
+_ANY_SPLIT = Hardware().split_range
 
 
 def make_offer(
     links: Links, peers: tuple[int, ...], matrix: Complexes, candidates: int, seed: int, gaussian: bool
 ) -> Offer:
-    view, nonce = links.view, seed.to_bytes(_SEED_BYTES)
-    factor = (factors_of if isinstance(view, CellView) else factor_of)(matrix, gaussian)
-    common = view.index, peers, links.receivers, power_of(matrix), is_rank_one(matrix)
-    sealed = nonce + _mask(links, nonce, factor.tobytes())
-    if isinstance(view, CellView):
-        columns = columns_of(links, beam_sets(factor, seed, candidates), column_shares(len(factor)))
-        return CellOffer(*common, columns.tobytes(), sealed, True, b"", limits_of(view))
-    gains = np.array(links.worst_gains(directions(factor, seed, candidates)))
-    return PairOffer(*common, gains.tobytes(), sealed, True, b"", _targets(view.receiver))
+    view, nonce, factors = links.view, seed.to_bytes(_SEED_BYTES), factors_of(matrix, gaussian)
+    columns = columns_of(links, beam_sets(factors, seed, candidates), column_shares(len(factors)))
+    gains, sealed = columns.tobytes(), nonce + _mask(links, nonce, factors.tobytes())
+    return Offer(view.index, peers, view.reached, limits_of(view), power_of(matrix), gains, sealed, is_rank_one(matrix))
 
 
 def own_part(links: Links, decision: Decision) -> tuple[Complexes, Floats]:
     """The beam and the split ratio of each of this Tx's receivers."""
-    share = next(share for share in decision.shares if share.tx == links.view.index)
+    share = decision.by_member[links.view.index]
     nonce, masked = share.sealed[:_SEED_BYTES], share.sealed[_SEED_BYTES:]
-    factor, seed = np.frombuffer(_mask(links, nonce, masked), np.complex128), int.from_bytes(nonce)
-    if isinstance(share, CellShare):
-        beams = beam_sets(factor.reshape(len(share.scales), links.dimension, -1), seed, decision.candidate + 1)[-1]
-        return np.sqrt(share.scales)[:, None] * beams @ links.basis.T, np.array(share.split_ratios)
-    direction = directions(factor.reshape(links.dimension, -1), seed, decision.candidate + 1)[-1]
-    return np.sqrt(share.power) * (links.basis @ direction)[None], np.array([cast(PairShare, share).split_ratio])
+    factors = np.frombuffer(_mask(links, nonce, masked), np.complex128).reshape(len(share.scales), links.dimension, -1)
+    beams = beam_sets(factors, int.from_bytes(nonce), decision.candidate + 1)[-1]
+    return np.sqrt(share.scales)[:, None] * beams @ links.basis.T, np.array(share.split_ratios)
 
 
-def limits_of(view: CellView) -> Limits:
+def limits_of(view: LocalView) -> Limits:
     hardware, width = view.hardware, 2 * len(view.radii) + 1 + (0 if view.may_reduce else view.channels.shape[1])
     total, each = (cap if cap < inf else None for cap in (hardware.max_power, hardware.max_antenna_power))
-    return Limits(tuple(map(_targets, view.receivers)), total, each, hardware.split_range, width)
+    split_range = None if hardware.split_range == _ANY_SPLIT else hardware.split_range
+    return Limits(tuple(map(_targets, view.receivers)), width, total, each, split_range)
 
 
 def member_of(reached: tuple[int, ...], limits: Limits) -> Member:
-    hardware = Hardware(limits.max_power or inf, limits.max_antenna_power or inf, limits.split_range)
+    hardware = Hardware(limits.max_power or inf, limits.max_antenna_power or inf, limits.split_range or _ANY_SPLIT)
     return Member(reached, [Receiver(*each) for each in limits.targets], hardware)
 
 

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from emulator.problems.beamforming.agents.admm.root import BIAS_TOLERANCES, no_design
-from emulator.problems.beamforming.agents.admm.transmitter import Committed
+from emulator.problems.beamforming.agents.aborts import no_design
+from emulator.problems.beamforming.agents.admm.root import BIAS_TOLERANCES
 from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM
 from emulator.problems.beamforming.agents.bounds.rounds import PROVED_INFEASIBLE
-from emulator.problems.beamforming.agents.gather.transmitter import SOLVED_INFEASIBLE
+from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.messages import Omission
 from emulator.problems.beamforming.judging.infeasibility import infeasibility_reason, remedies
 from emulator.problems.beamforming.result import DesignResult, ProofResult, ReferenceResult, RelaxedResult
@@ -18,8 +18,9 @@ from emulator.wording import percent, sentence_case
 from solvers.admm.classic import suitable_penalty
 from solvers.base import Verdict
 from solvers.central import Reference
-from solvers.design.recovery import best_draws_for, is_rank_one
+from solvers.design.recovery import best_draws_for
 from solvers.links import Links
+from solvers.matrices import is_rank_one
 from solvers.problem import Design, Problem
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 _UNSUITED_PENALTY = 30  # times off the suggestion
 _CLAIM_SLACK = 1e-3
+_WORD_OF_THE_ROOT = "That there is no design is the word of the root's solver, and no independent check confirms it."
 _FAR_ADVICE = "; far links may be the cause, and a larger channel.interference_range lets the beams avoid them"
 _CAP_ADVICE = "; the caps may leave no room for single beams, so higher ones may help"
 
@@ -85,10 +87,7 @@ def judge(
 
 def without_proof(ending: Ending) -> list[str]:
     """A note on a verdict of infeasible that has neither a reference nor a checked proof."""
-    reason = ending.observer.first_abort.reason if ending.observer.first_abort else ""
-    if reason == SOLVED_INFEASIBLE:
-        return ["That there is no design is the word of the root's solver, and no independent check confirms it."]
-    return [EVIDENCE_ONLY] * ("prices" in reason)
+    return {"solver": [_WORD_OF_THE_ROOT], "divergence": [EVIDENCE_ONLY]}.get(ending.evidence or "", [])
 
 
 def overclaims(ending: Ending, proof: ProofResult) -> bool:
@@ -143,7 +142,7 @@ def _why_no_design(setup: "BeamformingSetup", ending: Ending, is_cut_off: bool) 
     reason = sentence_case(abort.reason)
     if abort.status != "infeasible":
         return abort.status, reason
-    if abort.reason == PROVED_INFEASIBLE:
+    if abort.evidence == "proof":
         return "not_converged", "The Tx stopped on a proof that no design exists, and it does not pass the check"
     if ending.optimum:
         return "not_converged", f"{reason}, but the reference found the problem feasible"

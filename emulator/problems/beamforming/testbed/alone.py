@@ -6,14 +6,12 @@ import numpy as np
 
 from emulator.errors import InputError
 from emulator.family import LoneAgent
-from emulator.problems.beamforming.agents.admm.transmitter import Committed, codec_of
-from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM, agent_for
-from emulator.problems.beamforming.agents.codecs import CELL_CODEC, GATHER_CODEC, numbers_in
+from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM, agent_for, vetting_for
+from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.messages import Omission
 from emulator.problems.beamforming.input.cost import require_compiler
 from emulator.problems.beamforming.judging import notes
 from emulator.problems.beamforming.testbed.split import TxFile
-from emulator.protocol.vetting import Vetting
 from solvers.backends import Backend, load_solvers
 from solvers.links import Links
 
@@ -32,19 +30,17 @@ def lone_transmitter(own: TxFile) -> LoneAgent:
         raise InputError("channel: this Tx's own channel lies within its error, which is infeasible; lower the error")
     name = own.scenario.agents.algorithm
     if name in WITHOUT_ADMM:
-        shapes: dict[int, tuple[int, ...]] = dict.fromkeys(view.as_cell().peers, ())
+        shapes: dict[int, tuple[int, ...]] = dict.fromkeys(view.peers, ())
     else:
         algorithm = settings.algorithm(view, Backend(settings.solver).local(links))
         shapes = {peer: np.shape(algorithm.message(peer)) for peer in algorithm.peers}
-    codec = {"prices": CELL_CODEC, "gather": GATHER_CODEC}.get(name, codec_of(view))
-    far_receivers = len(view.far.radii) if view.far else 0
     return LoneAgent(
         index=view.index,
         run=own.run,
         scenario=own.scenario,
         settings=settings,
         table_shapes=shapes,
-        vetting=Vetting(codec, settings.precision, partial(numbers_in, far_receivers=far_receivers)),
+        vetting=vetting_for(name, view, settings),
         agent=partial(agent_for, name, view),
         describe=_describe,
     )

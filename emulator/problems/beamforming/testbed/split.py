@@ -75,7 +75,7 @@ def part_as_toml(setup: BeamformingSetup, tx: int, run: str) -> str:
     table = {"agents": agents, "design": written["design"], "stop": written["stop"]}
     far = _Far(view.far.radii.tolist(), _pairs(view.far.channels)) if view.far else None
     cell = None
-    if isinstance(view, CellView):
+    if not view.is_pair:
         cell = _Cell(list(map(astuple, view.receivers)), list(view.owners.values()), *astuple(view.hardware))
     return tomli_w.dumps(table | {"tx": msgspec.to_builtins(_Tx(tx, run, astuple(view.receiver), links, far, cell))})
 

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from emulator.problems.beamforming.agents.aborts import BY_THE_DEADLINE
 from emulator.problems.beamforming.agents.admm import root
 from emulator.problems.beamforming.agents.admm.far import FarRelay
+from emulator.problems.beamforming.agents.admm.messages import FarNoise, FarSum, Trial
 from emulator.problems.beamforming.agents.admm.proof import Prover
 from emulator.problems.beamforming.agents.bounds.messages import Call, Replies
 from emulator.problems.beamforming.agents.bounds.responder import Responder
-from emulator.problems.beamforming.agents.messages import Decision, FarNoise, FarSum, Omission, Stage, Trial
-from emulator.problems.beamforming.agents.power_control import CellOffers, PairOffers
+from emulator.problems.beamforming.agents.messages import Decision, Omission, Stage
+from emulator.problems.beamforming.agents.power_control import Offers
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol.events import Found
 from emulator.protocol.local import Conclusion, Decider, NextOrder, Work
@@ -21,7 +23,6 @@ from emulator.protocol.tree import Tree
 from emulator.runtime import Node
 from solvers.backends import Backend
 from solvers.links import Links
-from solvers.problem import CellView
 
 _POWER_CONTROLS_PER_SOLVE = 10  # in emulated time
 
@@ -32,7 +33,6 @@ class TxDecider(Decider):
         self._node, self._tree, self._backend, self._deadline = node, tree, backend, settings.deadline
         self._root = root.Root(settings, node.now(), has_far_links=links.view.far is not None)
         self._prover = Prover(node, tree, self.responder)
-        self._offers = CellOffers if isinstance(links.view, CellView) else PairOffers
         self._members, self._found = frozenset[int](), inf
         self._awaits_sum = False
         self._parked: Conclusion = None  # until the proof is in
@@ -48,8 +48,8 @@ class TxDecider(Decider):
     def conclude(self, order: Order, offers: Sequence[Any], issued_at: float) -> Work:
         def run() -> Conclusion:
             self._prover.prove(offers)
-            priced = self._offers(order, offers, self._node.now() - issued_at, self._backend)
-            return self._follow(self._root.conclude(priced, self._node.now()))
+            offered = Offers(order, offers, self._node.now() - issued_at, self._backend)
+            return self._follow(self._root.conclude(offered, self._node.now()))
 
         self._members = frozenset(offer.agent for offer in offers)
         return Work(run, max(1, order.candidates / _POWER_CONTROLS_PER_SOLVE))
@@ -68,7 +68,7 @@ class TxDecider(Decider):
         if isinstance(self._parked, Decision):
             return self._parked
         if is_out_of_time and self._deadline <= self._root.cutoff:
-            return self._root.best(Omission.DEADLINE) or root.BY_THE_DEADLINE
+            return self._root.best(Omission.DEADLINE) or BY_THE_DEADLINE
         return self._root.best(Omission.OUT_OF_TIME if is_out_of_time else Omission.ABORTED)
 
     def stage_name(self, before: Order, order: Order) -> str | None:

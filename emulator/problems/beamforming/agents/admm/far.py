@@ -10,15 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
-from emulator.problems.beamforming.agents.messages import FarNoise, FarSum, PairDecision, Trial
+from emulator.problems.beamforming.agents.admm.messages import FarNoise, FarSum, Trial
+from emulator.problems.beamforming.agents.messages import Decision
 from emulator.problems.beamforming.agents.offers import own_part
+from emulator.protocol.convergecast import Convergecast
 from emulator.protocol.local import Standing
 from emulator.protocol.messages import Content
 from emulator.protocol.tree import Tree
-from solvers.backends import Backend
-from solvers.base import Complexes, Floats, SolverError
-from solvers.design.far import with_noise
-from solvers.interfaces import LocalSolution, power_of
+from solvers.base import Floats
 from solvers.links import Links
 
 
@@ -28,16 +27,16 @@ class FarRelay:
         self._links, self._tree = links, tree
         self._trial: Trial | None = None
         self._own: Floats | None = None  # of the trial, once its share has come
-        self._sums: dict[int, FarSum] = {}
+        self._sums = Convergecast[FarSum](tree)
         self._down, self._up = Standing(self._for_children), Standing(self._for_parent)
 
-    def ask(self, design: PairDecision) -> None:
+    def ask(self, design: Decision) -> None:
         """At the root."""
         self.hear(self._tree.index, Trial(design.identity, self._trial.number + 1 if self._trial else 1, design))
 
     def hear(self, peer: int, message: Trial | FarSum | FarNoise) -> None:
         if isinstance(message, FarSum):
-            self._sums[peer] = message
+            self._sums.heard[peer] = message
         elif isinstance(message, FarNoise):
             self._hear_noise(message)
         else:
@@ -53,7 +52,7 @@ class FarRelay:
         if not (self._trial or self.noise):
             return []
         below = {child: tree.below.get(child) for child in tree.children}
-        upward = self._trial, tree.parent, tree.knows_its_children(), below, dict(self._sums)
+        upward = self._trial, tree.parent, tree.knows_its_children(), below, dict(self._sums.heard)
         return self._down.get((self._trial, self.noise, below)) + self._up.get(upward)
 
     def _for_children(self) -> Iterator[tuple[int, Content]]:
@@ -90,15 +89,13 @@ class FarRelay:
     def _subtree(self) -> tuple[frozenset[int], Floats] | None:
         """Its members and their sums."""
         trial, tree = self._trial, self._tree
-        if trial is None or self._own is None or not tree.knows_its_children():
+        if trial is None or self._own is None:
             return None
-        current = {
-            peer for peer, each in self._sums.items() if (each.ballot, each.number) == (trial.ballot, trial.number)
-        }
-        if not tree.children <= current:
+        current = self._sums.complete(lambda each: (each.ballot, each.number) == (trial.ballot, trial.number))
+        if current is None:
             return None
         members, sums = frozenset([tree.index]), self._own.copy()
-        for below in (self._sums[child] for child in sorted(tree.children)):
+        for below in (current[child] for child in sorted(tree.children)):
             # While the tree changes, a Tx may stand in two sums. One of them will be renewed.
             if members & below.members:
                 return None
@@ -111,44 +108,3 @@ def rounded_up(sums: Floats) -> tuple[float, bytes]:
     """A unit, and the sums in it at half the bytes. None is understated, so a design that allows for them holds."""
     unit = float(sums.max()) or 1.0
     return unit, np.nextafter((sums / unit).astype(np.float32), np.float32(2)).tobytes()
-
-
-class NoisySolver:
-    """A local solver whose noise or caps can be changed, and whose prices read, without its algorithm knowing."""
-
-    def __init__(self, links: Links, backend: Backend) -> None:
-        self._links, self._backend = links, backend
-        self._last = self._next = backend.local(links)
-        self._posed: tuple[Floats, ...] = ()
-
-    def allow_for(self, interference: float) -> None:
-        self.change_to(with_noise(self._links, interference))
-
-    def change_to(self, links: Links) -> None:
-        self._next = self._backend.local(links)
-
-    def saving_with(self, links: Links) -> float:
-        """How much lower the last solve's objective would have been with these links; 0 where that cannot be told."""
-        weights, centres, values = self._posed
-        try:
-            other = self._backend.local(links).solve(weights, centres)
-        except SolverError:
-            return 0.0
-        pull = float(weights @ ((values - other.values) * (values + other.values - 2 * centres))) / 2
-        return power_of(self.matrix()) - other.power + pull
-
-    def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution:
-        self._last = self._next
-        solution = self._last.solve(weights, centres, cost)
-        self._posed = weights, centres, solution.values
-        return solution
-
-    def own_prices(self) -> Floats:
-        """(surplus, intake) x own receiver, from the pull on the sums that each receives; 0 where nobody interferes."""
-        weights, centres, values = (
-            each[-2 * len(self._links.view.own_receivers) :].reshape(2, -1) for each in self._posed
-        )
-        return np.asarray(weights * (centres - values) * [[1], [-1]])
-
-    def matrix(self) -> Complexes:
-        return self._last.matrix()

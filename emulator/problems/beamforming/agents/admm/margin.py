@@ -5,7 +5,7 @@ costs power, from nothing to hundreds of times its share. So a Tx that is about 
 its margin to cost one tolerance.
 """
 
-from emulator.problems.beamforming.agents.admm.far import NoisySolver
+from emulator.problems.beamforming.agents.admm.local_solver import AdjustableSolver
 from solvers.cell import with_caps_times, with_sinr_times
 from solvers.links import Links
 
@@ -15,7 +15,7 @@ _NEARLY_SETTLED = 10  # tolerances
 
 
 class CapMargin:
-    def __init__(self, links: Links, solver: NoisySolver, tolerance: float) -> None:
+    def __init__(self, links: Links, solver: AdjustableSolver, tolerance: float) -> None:
         self._links, self._solver, self._tolerance = links, solver, tolerance
         self._fitted_level, self._is_due, self._is_unused = -1, False, False
         self._leave(min(tolerance, _MOST_MARGIN), 0.0)

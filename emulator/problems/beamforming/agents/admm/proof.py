@@ -13,7 +13,7 @@ from emulator.problems.beamforming.agents.bounds.decomposition import Decomposit
 from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS, Call, Introduction, Purpose
 from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.problems.beamforming.agents.bounds.rounds import DIVERGED, Rounds, whole_group
-from emulator.problems.beamforming.agents.messages import CellOffer, PairOffer
+from emulator.problems.beamforming.agents.messages import Offer
 from emulator.protocol.local import Work
 from emulator.protocol.messages import Abort
 from emulator.protocol.tree import Tree
@@ -44,10 +44,10 @@ class Prover:
     def due(self) -> float:
         return self._rounds.end if self._rounds else inf
 
-    def prove(self, offers: Sequence[PairOffer | CellOffer]) -> None:
+    def prove(self, offers: Sequence[Offer]) -> None:
         if self._is_refuting or not all(offer.prices for offer in offers):
             return
-        rounds = self._start([Introduction.of(offer) for offer in offers])
+        rounds = self._start([Introduction(each.agent, each.peers, each.reached, each.limits) for each in offers])
         may_go_on = all(offer.settled for offer in offers) and len(offers) <= MOST_TRANSMITTERS
         self._aim = may_go_on * _GOOD_BOUND * sum(offer.power for offer in offers)
         rounds.announce(
@@ -58,9 +58,9 @@ class Prover:
 
     def listen(self) -> None:
         responder = self._responder
-        if not self._tree.is_root or not responder.uplink.heard:
+        if not self._tree.is_root or not responder.upward.heard:
             return
-        if not self._is_refuting and any(reply.introduction for reply in responder.uplink.latest().values()):
+        if not self._is_refuting and any(reply.introduction for reply in responder.upward.latest().values()):
             self._is_refuting, self._rounds = True, None
             responder.hear(
                 self._tree.index, Call(self._tree.order.ballot, self._last_number + 1, Purpose.OPEN, None, ())

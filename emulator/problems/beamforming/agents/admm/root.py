@@ -9,39 +9,28 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from emulator.problems.beamforming.agents.aborts import no_design
 from emulator.problems.beamforming.agents.admm.candidates import Batches
-from emulator.problems.beamforming.agents.messages import Decision, Omission, PairDecision, Stage
-from emulator.problems.beamforming.agents.power_control import Offers, PairOffers, Priced
+from emulator.problems.beamforming.agents.messages import Decision, Omission, Stage
+from emulator.problems.beamforming.agents.power_control import Offers
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol.local import NextOrder
 from emulator.protocol.messages import Abort
 from solvers.base import Floats
 from solvers.design.far import FarPowerControl, FarRounds
-from solvers.design.recovery import Method, Source, best_draws_for, sources_of
+from solvers.design.recovery import Source, best_draws_for, sources_of
 
 _GOOD_ENOUGH = 3  # tolerances between a design's power and the relaxation's
 BIAS_TOLERANCES = 10
 _HIGHEST_LEVEL = 2
 _GATHERINGS_TO_AGREE = 8  # the time to keep for the agreement at least, in times that the first offers took
-NO_DESIGN = "the relaxation was solved, but no beam directions that were tried can meet the targets"
-BY_THE_DEADLINE = Abort("not_converged", "the Tx had no certified design by stop.deadline")
 _UNSETTLED = "no beam directions that were tried can meet the targets, and ADMM ran out of solves on more accuracy"
-
-
-def no_design(method: Method, may_draw: bool) -> Abort:
-    """With only those remedies that would widen the search."""
-    searched, remedies = sources_of(method, may_draw), []
-    if searched != sources_of("best", may_draw):
-        remedies.append('design.method = "best"')
-    if "gaussian" in searched:
-        remedies.append("more design.candidates")
-    return Abort("no_design", f"{NO_DESIGN}; try {' or '.join([*remedies, 'a lower system.sinr_target'])}")
 
 
 class SumWanted(NamedTuple):
     """The root needs the far interference of this trial design."""
 
-    trial: PairDecision
+    trial: Decision
 
 
 Conclusion = Decision | Abort | NextOrder | SumWanted
@@ -59,7 +48,7 @@ class Root:
         self._untried: list[Source] = []
         self._omissions: set[Omission] = set()
         self._batches: Batches | None = None
-        self._far_control: tuple[PairOffers, FarPowerControl] | None = None
+        self._far_control: tuple[Offers, FarPowerControl] | None = None
 
     def best(self, *omissions: Omission) -> Decision | None:
         """The cheapest design so far. With omissions, as it stands if the work is cut short."""
@@ -72,7 +61,7 @@ class Root:
     def conclude(self, offers: Offers, now: float) -> Conclusion:
         found = None if offers.order.revision else offers.cheapest()
         self._near_power = min(self._near_power, found.power if found else inf)
-        if self.far is None or not isinstance(offers, PairOffers):
+        if self.far is None:
             return self._go_on(offers, found, now)
         self._far_control = offers, offers.far_power_control(self.far.noise)
         return self.hear_sum(None, now)
@@ -85,11 +74,11 @@ class Root:
         if control.trial:
             return SumWanted(offers.decision(control.trial))
         self.far.note(control)
-        return self._go_on(offers, offers.priced(control.found), now)
+        return self._go_on(offers, offers.decision(control.found) if control.found else None, now)
 
-    def _go_on(self, offers: Offers, found: Priced | None, now: float) -> Conclusion:
+    def _go_on(self, offers: Offers, found: Decision | None, now: float) -> Conclusion:
         if found and found.power < self.best_power:
-            self._best, self.best_power = found
+            self._best, self.best_power = found, found.power
         if offers.order.stage == Stage.DRAFT:
             return NextOrder(Stage.EIGENVECTOR if offers.are_settled else Stage.DRAFT, 0, 1, 0)
         self._note_stage(offers)

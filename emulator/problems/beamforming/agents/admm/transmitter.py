@@ -1,28 +1,30 @@
 """One Tx: its local problem under the root's orders. It holds its node and its local view, and nothing else."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from msgspec.structs import replace
 
+from emulator.problems.beamforming.agents.aborts import hopeless
 from emulator.problems.beamforming.agents.admm.decider import TxDecider
-from emulator.problems.beamforming.agents.admm.far import NoisySolver
+from emulator.problems.beamforming.agents.admm.local_solver import AdjustableSolver
 from emulator.problems.beamforming.agents.admm.margin import CapMargin
-from emulator.problems.beamforming.agents.codecs import CELL_CODEC, PAIR_CODEC
+from emulator.problems.beamforming.agents.admm.messages import CODEC
+from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.messages import Decision, Offer, Stage
 from emulator.problems.beamforming.agents.offers import make_offer, own_part
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol import coordinate, refuse
-from emulator.protocol.events import Commitment, FellBack
-from emulator.protocol.messages import Abort, Message, Order, Rank
+from emulator.protocol.events import FellBack
+from emulator.protocol.messages import Abort, Order, Rank
 from emulator.protocol.tree import Tree
-from emulator.runtime import Codec, Node
+from emulator.runtime import Node
 from solvers.backends import Backend
-from solvers.base import Complexes, Floats, InfeasibleError
-from solvers.design.recovery import Refinement, is_rank_one
+from solvers.base import Complexes, InfeasibleError
+from solvers.design.recovery import Refinement
 from solvers.links import Links
-from solvers.problem import CellView, LocalView
+from solvers.matrices import is_rank_one
+from solvers.problem import LocalView
 
 # Prices this many times a lone pair's mean that a design would cost about as many times its power.
 _DIVERGED_PRICES = 1e7
@@ -32,63 +34,23 @@ _EXTRA_SOLVES = 400  # for refinement; a higher level may also take as many as c
 _FAR_SLACK = 10  # on the tolerance, where the noise itself is only an estimate
 
 
-@dataclass(frozen=True, eq=False)
-class Committed(Commitment):
-    decision: Decision
-    beam: Complexes
-    split_ratio: float
-    further: tuple[tuple[Complexes, float], ...] = ()  # those two for each receiver after its first
-
-    @classmethod
-    def of(cls, decision: Decision, beams: Complexes, split_ratios: Floats) -> "Committed":
-        first, *further = zip(beams, split_ratios.tolist(), strict=True)
-        return cls(decision, *first, tuple(further))
-
-    @property
-    def beams(self) -> Complexes:
-        return np.array([self.beam, *(beam for beam, _ in self.further)])
-
-    @property
-    def split_ratios(self) -> Floats:
-        return np.array([self.split_ratio, *(ratio for _, ratio in self.further)])
-
-    @property
-    def objective(self) -> float:
-        return float(np.sum(np.abs(self.beams) ** 2))
-
-
 async def transmitter(node: Node, view: LocalView, settings: TxSettings) -> None:
     links = Links.of(view)
     if reason := hopeless(links):
-        await refuse(node, codec_of(view), Abort("infeasible", reason))
+        await refuse(node, CODEC, Abort("infeasible", reason))
     else:
         backend = Backend(settings.solver, lambda: node.emit(FellBack()))
         await coordinate(node, _Transmitter(links, settings, backend), settings)
-
-
-def codec_of(view: LocalView) -> Codec[Message]:
-    return CELL_CODEC if isinstance(view, CellView) else PAIR_CODEC
-
-
-def hopeless(links: Links) -> str | None:
-    """Why no power can serve its own receivers, where that is plain at once."""
-    if links.saturated:
-        return f"the harvester of Rx {links.saturated[0]} saturates below its target"
-    if links.swallowed:
-        receiver = f"Rx {links.swallowed[0]}" if len(links.view.own_receivers) > 1 else "its receiver"
-        return f"the error can cancel the whole channel of Tx {links.view.index} to {receiver}"
-    return None
 
 
 class _Transmitter:
     noun = "Tx"
 
     def __init__(self, links: Links, settings: TxSettings, backend: Backend) -> None:
-        self.codec, self.scale = codec_of(links.view), math.ceil(math.log2(links.lone_power))
+        self.codec, self.scale = CODEC, math.ceil(math.log2(links.lone_power))
         self._links, self._settings, self._backend = links, settings, backend
-        has_caps = isinstance(links.view, CellView) and links.view.hardware.is_capped
-        self._solver = NoisySolver(links, backend)
-        self._margin = CapMargin(links, self._solver, settings.tolerance) if has_caps else None
+        self._solver = AdjustableSolver(links, backend)
+        self._margin = CapMargin(links, self._solver, settings.tolerance) if links.view.hardware.is_capped else None
         self._is_infeasible = False
         self.draft_stage: int | None = Stage.DRAFT if settings.deadline < settings.end_time else None
         self.algorithm = settings.algorithm(links.view, self._solver)
@@ -147,7 +109,11 @@ class _Transmitter:
         prices = self.algorithm.price_level() * math.ldexp(self._links.lone_power, -min(group_scale, 1000))
         if prices > (_SUSPECT_PRICES if has_failed else _DIVERGED_PRICES):
             where = f"Tx {self._links.view.index}"
-            return Abort("infeasible", f"the prices at {where} grew without bound, as they do when no design exists")
+            return Abort(
+                "infeasible",
+                f"the prices at {where} grew without bound, as they do when no design exists",
+                "divergence",
+            )
         return None
 
     def offer(self, order: Order, settled: bool, random: np.random.Generator) -> Offer:
@@ -155,7 +121,7 @@ class _Transmitter:
         matrix, prices = self._solver.matrix(), b""
         offer = make_offer(self._links, self.algorithm.peers, matrix, order.candidates, seed, gaussian)
         if self._decider and (self.solves_the_problem(order) or order.stage == Stage.DRAFT):
-            self._decider.responder.generator.start_from(matrix.reshape(-1, *matrix.shape[-2:]))
+            self._decider.responder.generator.start_from(matrix)
             prices = self._solver.own_prices().tobytes()
         return replace(offer, settled=settled, prices=prices)
 

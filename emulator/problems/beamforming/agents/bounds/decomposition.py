@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from emulator.problems.beamforming.agents.bounds.messages import Ask, Call, Introduction, Purpose, Reply
-from emulator.problems.beamforming.agents.messages import CellOffer
+from emulator.problems.beamforming.agents.messages import Offer
 from emulator.problems.beamforming.agents.offers import member_of
 from emulator.protocol.messages import Rank
 from solvers.base import Floats
@@ -38,7 +38,7 @@ class _Sender:
     boot: int = -1
     serial: int = 0
     columns: dict[int, _Column] = field(default_factory=dict)
-    offer: CellOffer | None = None  # its latest design
+    offer: Offer | None = None  # its latest design
     best_guide: Floats | None = None
 
 
@@ -64,7 +64,7 @@ class Decomposition:
         return len(self.thetas) == len(self.members)
 
     @property
-    def offers(self) -> list[CellOffer]:
+    def offers(self) -> list[Offer]:
         return [each.offer for each in self._senders.values() if each.offer]
 
     @cached_property
@@ -180,18 +180,7 @@ class Decomposition:
             if number in sender.columns:
                 sender.columns[number].cost = cost
         sender.best_guide = guides[:1]
-        sender.offer = CellOffer(
-            reply.agent,
-            (),
-            own.reached,
-            design[0, links],
-            True,
-            columns.design,
-            columns.sealed,
-            True,
-            b"",
-            own.limits,
-        )
+        sender.offer = Offer(reply.agent, (), own.reached, own.limits, design[0, links], columns.design, columns.sealed)
 
     @property
     def _is_refuting(self) -> bool:

@@ -4,8 +4,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from emulator.problems.beamforming.agents.messages import CellOffer, Limits, PairOffer
+from emulator.problems.beamforming.agents.messages import Limits, singles
 from emulator.protocol.messages import Compact, Rank
+from emulator.protocol.vetting import require
 from solvers.base import Floats
 
 MOST_TRANSMITTERS = 64
@@ -24,12 +25,8 @@ class Introduction(Compact, frozen=True):
     reached: tuple[int, ...]  # its own receivers first
     limits: Limits
 
-    @classmethod
-    def of(cls, offer: PairOffer | CellOffer) -> "Introduction":
-        if isinstance(offer, CellOffer):
-            return cls(offer.agent, offer.peers, offer.reached, offer.limits)
-        limits = Limits((offer.targets,), None, None, (0.0, 1.0), 2 * len(offer.reached) + 1)
-        return cls(offer.agent, offer.peers, offer.reached, limits)
+    def numbers(self) -> list[float]:
+        return self.limits.numbers(len(self.reached))
 
 
 class Ask(Compact, frozen=True):
@@ -52,6 +49,10 @@ class Call(Compact, tag=10, frozen=True):
     def key(self) -> tuple[Rank, int]:
         return self.ballot, self.number
 
+    def numbers(self) -> list[float]:
+        require(all(len(ask.shares) == 4 * len(ask.columns) for ask in self.asks))
+        return [each for ask in self.asks for each in (ask.power, *np.frombuffer(ask.prices), *singles(ask.shares))]
+
 
 class Columns(Compact, frozen=True):
     first: int  # the number of the first
@@ -60,6 +61,9 @@ class Columns(Compact, frozen=True):
     scale: float
     guides: bytes  # singles, with the gains in units of `scale`: they only steer the master
     costs: bytes  # singles: under refinement, of the columns asked about and of the new ones
+
+    def numbers(self) -> list[float]:
+        return [self.scale, *np.frombuffer(self.design), *singles(self.guides), *singles(self.costs)]
 
     @staticmethod
     def packed(guides: Floats, reached: int) -> tuple[float, bytes]:
@@ -91,3 +95,7 @@ class Replies(Compact, tag=11, frozen=True):
     """The latest of each Tx that lies beyond the sender, and its own."""
 
     each: tuple[Reply, ...]
+
+    def numbers(self) -> list[float]:
+        parts = (part for reply in self.each for part in (reply.columns, reply.introduction) if part)
+        return [*(reply.theta for reply in self.each), *(each for part in parts for each in part.numbers())]

@@ -1,7 +1,6 @@
 """One Tx's part in price coordination: it answers the root's calls, and passes calls down and replies up."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +16,7 @@ from emulator.problems.beamforming.agents.bounds.messages import (
     Reply,
 )
 from emulator.problems.beamforming.agents.offers import limits_of, make_offer
-from emulator.problems.beamforming.agents.uplink import Uplink
+from emulator.protocol.convergecast import EagerConvergecast
 from emulator.protocol.events import Testified
 from emulator.protocol.local import Standing, Work
 from emulator.protocol.messages import Content, Rank, stamp_of
@@ -31,21 +30,17 @@ _OPENING_SOLVES = 4
 
 class Responder:
     def __init__(self, node: Node, tree: Tree, links: Links, is_repeated: bool) -> None:
-        self.uplink = Uplink[Reply](tree)
+        self.upward = EagerConvergecast[Reply](tree)
         self.call: Call | None = None
         # The Tx whose offers came through each child. `Tree.below` keeps those that have left, and a relay would wait.
         self.beyond: dict[int, frozenset[int]] = {}
         self.on_answer: Callable[[Call, Ask], None] = lambda call, ask: None
-        self._node, self._tree, self._given, self._is_repeated = node, tree, links, is_repeated
+        self._node, self._tree, self.links, self._is_repeated = node, tree, links, is_repeated
         self._boot, self._serial = stamp_of(node.now()), 0
         self._wants_to_open = False
         self._answered: tuple[Rank, int] | None = None
         self._forwarded: tuple[Reply, ...] = ()
         self._standing = Standing(self._statements)
-
-    @cached_property
-    def links(self) -> Links:
-        return replace(self._given, view=self._given.view.as_cell())
 
     @cached_property
     def generator(self) -> ColumnGenerator:
@@ -61,7 +56,7 @@ class Responder:
 
     def hear(self, peer: int, message: Call | Replies) -> None:
         if isinstance(message, Replies):
-            self.uplink.heard[peer] = message.each
+            self.upward.heard[peer] = message.each
         elif self.call is None or message.key > self.call.key:
             self.call = message
             self._wants_to_open |= message.purpose == Purpose.OPEN
@@ -71,7 +66,7 @@ class Responder:
 
     def hear_of_restart(self, peer: int) -> None:
         """It may now take another way to the root, and a relay must not wait for it."""
-        self.uplink.heard.pop(peer, None)
+        self.upward.heard.pop(peer, None)
 
     def work(self, afterwards: Callable[[], None]) -> Work | None:
         call, ask = self.call, self._ask
@@ -86,16 +81,16 @@ class Responder:
         return Work(run, 1 if ask else _OPENING_SOLVES) if self.has_work else None
 
     def statements(self) -> list[tuple[int, Content]]:
-        if not (self.call or self.uplink.heard):
+        if not (self.call or self.upward.heard):
             return []
-        place = self._tree.order.ballot, self.uplink.peer, set(self._tree.children), self._wants_to_open
-        return self._standing.get((self.call, place, dict(self.uplink.heard), dict(self.beyond)))
+        place = self._tree.order.ballot, self.upward.peer, set(self._tree.children), self._wants_to_open
+        return self._standing.get((self.call, place, dict(self.upward.heard), dict(self.beyond)))
 
     def _statements(self) -> Iterator[tuple[int, Content]]:
         call, tree = self._current_call, self._tree
         routes = {
             peer: {reply.agent for reply in replies}
-            for peer, replies in self.uplink.heard.items()
+            for peer, replies in self.upward.heard.items()
             if peer != tree.index
         }
         routes |= {child: routes.get(child, set()) | self.beyond.get(child, set()) for child in tree.children}
@@ -107,14 +102,14 @@ class Responder:
             elif self._wants_to_open and not self._is_repeated:
                 # After a restart a Tx under ADMM opens only when told to. Any other has a later call than this.
                 yield peer, Call(call.ballot, 0, Purpose.OPEN, None, ())
-        if self.uplink.peer == tree.index:
+        if self.upward.peer == tree.index:
             return
         # A relay waits for all whom it has asked, so that it speaks once in a round.
-        replies, expected = self.uplink.latest(), {tree.index}.union(*routes.values())
+        replies, expected = self.upward.latest(), {tree.index}.union(*routes.values())
         asked = (replies.get(ask.tx) for ask in call.asks if ask.tx in expected) if call else ()
         if all(reply and call and (reply.call == call.key or reply.introduction) for reply in asked):
             self._forwarded = tuple(replies.values())
-        yield from ((peer, Replies(each)) for peer, each in self.uplink.statements(self._forwarded))
+        yield from ((peer, Replies(each)) for peer, each in self.upward.statements(self._forwarded))
 
     @property
     def _current_call(self) -> Call | None:
@@ -131,7 +126,7 @@ class Responder:
 
     @cached_property
     def _price_bytes(self) -> int:
-        return 8 * (limits_of(self.links.view.as_cell()).width - 1)
+        return 8 * (limits_of(self.links.view).width - 1)
 
     @property
     def _must_open(self) -> bool:
@@ -139,11 +134,11 @@ class Responder:
         call = self._current_call
         if not self._wants_to_open or (call and call.purpose != Purpose.OPEN):
             return False
-        own = self.uplink.heard.get(self._tree.index)
+        own = self.upward.heard.get(self._tree.index)
         return not (own and own[0].introduction)
 
     def _open(self) -> None:
-        view = self.links.view.as_cell()
+        view = self.links.view
         introduction = Introduction(view.index, self._tree.peers, view.reached, limits_of(view))
         self._reply(None, 0.0, self.generator.opening(), introduction)
 
@@ -175,4 +170,4 @@ class Responder:
                 generated.first, offer.gains, offer.sealed, *guides, generated.costs.astype(np.float32).tobytes()
             )
         index = self._tree.index
-        self.uplink.heard[index] = (Reply(index, self._boot, self._serial, call, theta, columns, introduction),)
+        self.upward.heard[index] = (Reply(index, self._boot, self._serial, call, theta, columns, introduction),)

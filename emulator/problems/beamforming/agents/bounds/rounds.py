@@ -11,7 +11,7 @@ from emulator.protocol.messages import Abort
 from emulator.runtime import Node
 
 PROVED_INFEASIBLE = "the Tx proved that no design exists"
-DIVERGED = Abort("infeasible", "the prices grew without bound, as they do when no design exists")
+DIVERGED = Abort("infeasible", "the prices grew without bound, as they do when no design exists", "divergence")
 _HOPELESS, _BOUNDLESS = 1e9, 1e100  # a bound, and the master's cost: times what the Tx would spend alone
 _ROUNDS_TO_REFUTE = 40
 _QUORUM, _GRACE = 0.7, 1.3  # without the rest, a round ends this many times as late as that share had answered
@@ -21,7 +21,7 @@ _TX_A_SOLVE = 4  # in emulated time, a round at the root costs a local solve for
 
 def whole_group(responder: Responder) -> list[Introduction] | None:
     """Once every Tx of the group has introduced itself."""
-    found = [reply.introduction for reply in responder.uplink.latest().values() if reply.introduction]
+    found = [reply.introduction for reply in responder.upward.latest().values() if reply.introduction]
     return found if found and is_group(found) else None
 
 
@@ -46,7 +46,7 @@ class Rounds:
 
     def listen(self) -> None:
         decomposition = self.decomposition
-        for reply in self._responder.uplink.latest().values():
+        for reply in self._responder.upward.latest().values():
             decomposition.hear(reply)
         if len(decomposition.thetas) >= _QUORUM * len(decomposition.members):
             self._quorum_at = min(self._quorum_at, self._node.now())
@@ -58,7 +58,7 @@ class Rounds:
         if decomposition.review():
             self._node.emit(Proved(decomposition.members, decomposition.bound, decomposition.call.key))
         if decomposition.bound == inf:
-            return Abort("infeasible", PROVED_INFEASIBLE)
+            return Abort("infeasible", PROVED_INFEASIBLE, "proof")
         if (
             decomposition.rounds >= _ROUNDS_TO_REFUTE
             and decomposition.bound > _HOPELESS * decomposition.master.lone_powers.sum()
@@ -66,6 +66,7 @@ class Rounds:
             return Abort(
                 "infeasible",
                 f"the prices grew without bound, and a design would need over {decomposition.bound:.2g} mW",
+                "divergence",
             )
         if decomposition.plan and decomposition.plan.cost > _BOUNDLESS * decomposition.master.lone_powers.sum():
             return DIVERGED  # with no proof in sight, and before the numbers overflow

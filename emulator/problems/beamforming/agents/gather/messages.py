@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emulator.problems.beamforming.agents.messages import Decision, Limits, Share
+from emulator.problems.beamforming.agents.messages import Decision, Limits, Offer, Share
 from emulator.problems.beamforming.agents.offers import limits_of, member_of
-from emulator.protocol.messages import Compact
-from solvers.problem import CellView, Problem
+from emulator.protocol.messages import Compact, codec_for
+from emulator.protocol.vetting import require
+from solvers.base import Complexes
+from solvers.problem import LocalView, Problem
 
 
 class Channels(Compact, frozen=True):
@@ -23,7 +25,7 @@ class Channels(Compact, frozen=True):
     shapes: bytes | None
 
     @classmethod
-    def of(cls, view: CellView, boot: int) -> "Channels":
+    def of(cls, view: LocalView, boot: int) -> "Channels":
         channels, radii, far = view.channels, view.radii, []
         if view.far:
             far = np.flatnonzero(view.far.channels.any(axis=1)).tolist()
@@ -43,19 +45,40 @@ class Channels(Compact, frozen=True):
             shapes,
         )
 
+    def numbers(self) -> list[float]:
+        count = len(self.reached)
+        rows, shapes = (
+            np.frombuffer(self.channels, complex).reshape(count, -1),
+            np.frombuffer(self.shapes or b"", complex),
+        )
+        require(len(self.radii) == 8 * count and rows.size > 0 and shapes.size in (0, rows.size * rows.shape[1]))
+        return [
+            *self.limits.numbers(count - self.far),
+            *np.frombuffer(self.radii),
+            *np.abs(rows).ravel(),
+            *np.abs(shapes),
+        ]
+
 
 class Gathered(Compact, tag=12, frozen=True):
     each: tuple[Channels, ...]
 
-
-class PlainShare(Share, frozen=True):
-    """In the place of what is sealed it has the beams."""
-
-    split_ratios: tuple[float, ...]
+    def numbers(self) -> list[float]:
+        return [number for each in self.each for number in each.numbers()]
 
 
 class PlainDecision(Decision, frozen=True):
-    shares: tuple[PlainShare, ...]
+    """In the place of what is sealed, its shares have the beams."""
+
+    def numbers(self) -> list[float]:
+        return [*super().numbers(), *(each for share in self.shares for each in np.abs(beams_in(share)).ravel())]
+
+
+CODEC = codec_for(Offer, PlainDecision, Gathered)
+
+
+def beams_in(share: Share) -> Complexes:
+    return np.frombuffer(share.sealed, complex).reshape(len(share.split_ratios), -1)
 
 
 def problem_of(group: Sequence[Channels]) -> Problem:

@@ -7,20 +7,20 @@ from math import inf
 import numpy as np
 from msgspec.structs import replace
 
-from emulator.problems.beamforming.agents.admm.root import BY_THE_DEADLINE, no_design
-from emulator.problems.beamforming.agents.admm.transmitter import Committed
-from emulator.problems.beamforming.agents.codecs import GATHER_CODEC
+from emulator.problems.beamforming.agents.aborts import BY_THE_DEADLINE, no_design
+from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.gather.messages import (
+    CODEC,
     Channels,
     Gathered,
     PlainDecision,
-    PlainShare,
+    beams_in,
     problem_of,
 )
-from emulator.problems.beamforming.agents.messages import Decision, Omission
+from emulator.problems.beamforming.agents.messages import Decision, Omission, Share
 from emulator.problems.beamforming.agents.settings import TxSettings
-from emulator.problems.beamforming.agents.uplink import Uplink
 from emulator.protocol import take_part
+from emulator.protocol.convergecast import EagerConvergecast
 from emulator.protocol.deciding import is_group
 from emulator.protocol.events import Became, Found
 from emulator.protocol.local import Decider, Work
@@ -31,31 +31,31 @@ from emulator.runtime.node import Value
 from solvers.backends import Backend
 from solvers.base import Verdict
 from solvers.central import find_design, find_reference
-from solvers.design.recovery import Method, Source, best_draws_for, is_rank_one
-from solvers.problem import CellView, Design, Problem
+from solvers.design.recovery import Method, Source, best_draws_for
+from solvers.matrices import is_rank_one
+from solvers.problem import Design, LocalView, Problem
 
-SOLVED_INFEASIBLE = "the solver at the root found the gathered problem infeasible"
+_INFEASIBLE = Abort("infeasible", "the solver at the root found the gathered problem infeasible", "solver")
 _SOLVES_A_TX = 3  # a central solve costs about this many local ones for each Tx
 _POWER_CONTROLS_A_SOLVE = 10
 
 
-async def transmitter(node: Node, view: CellView, settings: TxSettings) -> None:
+async def transmitter(node: Node, view: LocalView, settings: TxSettings) -> None:
     await take_part(node, _Transmitter(view, settings), view.peers, settings)
 
 
 class _Transmitter:
-    codec = GATHER_CODEC
+    codec = CODEC
 
-    def __init__(self, view: CellView, settings: TxSettings) -> None:
+    def __init__(self, view: LocalView, settings: TxSettings) -> None:
         self._view, self._settings = view, settings
 
     def decider(self, node: Node, tree: Tree) -> Decider:
         return _Root(node, tree, Channels.of(self._view, stamp_of(node.now())), self._settings)
 
     async def commitment(self, node: Node, decision: PlainDecision) -> Committed:
-        share = next(share for share in decision.shares if share.tx == self._view.index)
-        beams = np.frombuffer(share.sealed, complex).reshape(len(share.split_ratios), -1)
-        return Committed.of(decision, beams, np.array(share.split_ratios))
+        share = decision.by_member[self._view.index]
+        return Committed.of(decision, beams_in(share), np.array(share.split_ratios))
 
 
 class _Root(Decider):
@@ -64,8 +64,8 @@ class _Root(Decider):
 
     def __init__(self, node: Node, tree: Tree, own: Channels, settings: TxSettings) -> None:
         self._node, self._tree, self._settings = node, tree, settings
-        self._uplink = Uplink[Channels](tree)
-        self._uplink.heard[tree.index] = (own,)
+        self._upward = EagerConvergecast[Channels](tree)
+        self._upward.heard[tree.index] = (own,)
         self._steps: Iterator[Work] | None = None
         self._best: PlainDecision | None = None
 
@@ -89,14 +89,14 @@ class _Root(Decider):
 
     def hear(self, peer: int, message: Content) -> None:
         if isinstance(message, Gathered):
-            self._uplink.heard[peer] = message.each
+            self._upward.heard[peer] = message.each
 
     def statements(self) -> Iterator[tuple[int, Content]]:
-        return ((peer, Gathered(each)) for peer, each in self._uplink.statements(self._uplink.latest().values()))
+        return ((peer, Gathered(each)) for peer, each in self._upward.statements(self._upward.latest().values()))
 
     @property
     def _group(self) -> list[Channels] | None:
-        found = list(self._uplink.latest().values()) if self._uplink.peer == self._tree.index else None
+        found = list(self._upward.latest().values()) if self._upward.peer == self._tree.index else None
         return found if found and is_group(found) else None
 
     def _solve(self, group: Sequence[Channels]) -> Iterator[Work]:
@@ -105,7 +105,7 @@ class _Root(Decider):
         if reference.relaxation.verdict is not Verdict.SOLVED:
             is_infeasible = reference.relaxation.verdict is Verdict.INFEASIBLE
             failed = Abort("solver_failure", "the root found no accurate solution of the relaxation")
-            yield Work(lambda: Abort("infeasible", SOLVED_INFEASIBLE) if is_infeasible else failed, 0)
+            yield Work(lambda: _INFEASIBLE if is_infeasible else failed, 0)
         is_simple = all(map(is_rank_one, reference.relaxation.matrices))
         methods: list[Method] = ["eigenvector", settings.method]
         for method in dict.fromkeys(methods[: 1 if is_simple else 2]):
@@ -124,9 +124,8 @@ class _Root(Decider):
         (design, source), shares = found, []
         for tx, each in enumerate(group):
             beams, ratios = design.beams[problem.owners == tx], design.split_ratios[problem.owners == tx]
-            shares.append(
-                PlainShare(each.agent, float(np.sum(np.abs(beams) ** 2)), beams.tobytes(), tuple(ratios.tolist()))
-            )
+            power = float(np.sum(np.abs(beams) ** 2))
+            shares.append(Share(each.agent, power, beams.tobytes(), (1.0,) * len(beams), tuple(ratios.tolist())))
         self._best = PlainDecision.of(self._tree.order.ballot, source, 0, tuple(shares))
         self._node.emit(Found(self._best.members, design.power))
 

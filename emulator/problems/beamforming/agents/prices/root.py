@@ -8,13 +8,13 @@ from math import inf
 
 from msgspec.structs import replace
 
-from emulator.problems.beamforming.agents.admm.root import BY_THE_DEADLINE, no_design
+from emulator.problems.beamforming.agents.aborts import BY_THE_DEADLINE, no_design
 from emulator.problems.beamforming.agents.bounds.decomposition import Decomposition
 from emulator.problems.beamforming.agents.bounds.messages import Call, Purpose, Replies
 from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.problems.beamforming.agents.bounds.rounds import Rounds, whole_group
 from emulator.problems.beamforming.agents.messages import Decision, Omission, Stage
-from emulator.problems.beamforming.agents.power_control import CellOffers, Priced
+from emulator.problems.beamforming.agents.power_control import Offers
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol.connection import INSTANT
 from emulator.protocol.events import Began, Found
@@ -37,7 +37,7 @@ class Root(Decider):
         self._node, self._tree, self._responder, self._settings = node, tree, responder, settings
         self._enough = 1 + GAP_TOLERANCES * settings.tolerance
         self._rounds: Rounds | None = None
-        self._best: Priced | None = None
+        self._best: Decision | None = None
         self._cutoff = inf
         self._settled_rounds = self._failures = 0
         self._refined: list[float] | None = None  # the master's cost in each round of refinement
@@ -86,7 +86,7 @@ class Root(Decider):
 
     def _cut_short(self, omission: Omission) -> Decision | None:
         """Refinement is optional work, and what comes before it is not."""
-        return self._best and replace(self._best.decision, confirmed=self._refined is not None, omissions=(omission,))
+        return self._best and replace(self._best, confirmed=self._refined is not None, omissions=(omission,))
 
     def _conclude(self, rounds: Rounds) -> Conclusion:
         decomposition, settings = rounds.decomposition, self._settings
@@ -94,12 +94,12 @@ class Root(Decider):
             return abort
         power = self._try_design(decomposition)
         if self._best and self._best.power <= self._enough * decomposition.bound:
-            return self._best.decision
+            return self._best
         if abort:
             return self._cut_short(Omission.ABORTED)
         if decomposition.is_complete and self._has_ended(decomposition, power):
             is_short = self._refined is not None and len(self._refined) >= _MOST_REFINEMENT_ROUNDS
-            decision = self._cut_short(Omission.REFINEMENT_SOLVES) if is_short else self._best and self._best.decision
+            decision = self._cut_short(Omission.REFINEMENT_SOLVES) if is_short else self._best
             # Prices draw no candidates, and refine under any method but one.
             return decision or no_design("eigenvector" if settings.method == "eigenvector" else "best", may_draw=False)
         if decomposition.rounds >= settings.max_iterations:
@@ -118,7 +118,7 @@ class Root(Decider):
     def _try_design(self, decomposition: Decomposition) -> float:
         """Along each Tx's latest principal beams."""
         order = replace(self._tree.order, stage=Stage.EIGENVECTOR if self._refined is None else Stage.REFINEMENT)
-        found = CellOffers(order, decomposition.offers, 0.0, Backend("fast")).cheapest()
+        found = Offers(order, decomposition.offers, 0.0, Backend("fast")).cheapest()
         if found and (self._best is None or found.power < self._best.power):
             now, self._best, decomposition.design_power = self._node.now(), found, found.power
             self._cutoff = min(self._cutoff, now + _SHARE_OF_TIME * (self._settings.end_time - now))

@@ -2,34 +2,36 @@
 
 from math import inf
 
-from emulator.problems.beamforming.agents.admm.transmitter import Committed, hopeless
-from emulator.problems.beamforming.agents.bounds.messages import Ask, Call, Purpose
+from emulator.problems.beamforming.agents.aborts import hopeless
+from emulator.problems.beamforming.agents.bounds.messages import Ask, Call, Purpose, Replies
 from emulator.problems.beamforming.agents.bounds.responder import Responder
-from emulator.problems.beamforming.agents.codecs import CELL_CODEC
-from emulator.problems.beamforming.agents.messages import Decision
+from emulator.problems.beamforming.agents.committed import Committed
+from emulator.problems.beamforming.agents.messages import Decision, Offer
 from emulator.problems.beamforming.agents.offers import own_part
 from emulator.problems.beamforming.agents.prices.root import Root
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol import refuse, take_part
 from emulator.protocol.events import Became, Settled, Solved
-from emulator.protocol.messages import Abort
+from emulator.protocol.messages import Abort, codec_for
 from emulator.protocol.tree import Tree
 from emulator.runtime import Node
 from solvers.base import Complexes
 from solvers.links import Links
-from solvers.problem import CellView
+from solvers.problem import LocalView
+
+CODEC = codec_for(Offer, Decision, Call, Replies)
 
 
-async def transmitter(node: Node, view: CellView, settings: TxSettings) -> None:
+async def transmitter(node: Node, view: LocalView, settings: TxSettings) -> None:
     links = Links.of(view)
     if reason := hopeless(links):
-        await refuse(node, CELL_CODEC, Abort("infeasible", reason))
+        await refuse(node, CODEC, Abort("infeasible", reason))
     else:
         await take_part(node, _Transmitter(node, links, settings), view.peers, settings)
 
 
 class _Transmitter:
-    codec = CELL_CODEC
+    codec = CODEC
 
     def __init__(self, node: Node, links: Links, settings: TxSettings) -> None:
         self._node, self._links, self._settings = node, links, settings

@@ -1,0 +1,46 @@
+"""What ADMM adds to the Tx's messages: those that count far links."""
+
+from emulator.problems.beamforming.agents.bounds.messages import Call, Replies
+from emulator.problems.beamforming.agents.messages import Decision, Offer, singles
+from emulator.protocol.messages import Compact, Rank, codec_for
+from emulator.protocol.vetting import require
+
+
+class Trial(Compact, tag=7, frozen=True):
+    """A subtree's part of a design whose far interference the root wants summed."""
+
+    ballot: Rank
+    number: int
+    design: Decision
+
+
+class FarSum(Compact, tag=8, frozen=True):
+    ballot: Rank
+    number: int  # of the trial
+    members: frozenset[int]
+    unit: float
+    sums: bytes  # singles, rounded up: the most that the members' beams deliver over far links, at each receiver
+
+
+class FarNoise(Compact, tag=9, frozen=True):
+    ballot: Rank
+    revision: int
+    noise: dict[int, float]  # for each receiver of a subtree
+
+
+CODEC = codec_for(Offer, Decision, Trial, FarSum, FarNoise, Call, Replies)
+
+
+def numbers_in(
+    message: Offer | Decision | Trial | FarSum | FarNoise | Call | Replies, far_receivers: int
+) -> list[float]:
+    match message:
+        case FarSum():
+            require(len(message.sums) == 4 * far_receivers)
+            return [message.unit, *singles(message.sums)]
+        case FarNoise():
+            require(all(0 <= receiver < far_receivers for receiver in message.noise))
+            return list(message.noise.values())
+        case Trial():  # which may precede a subtree's shares
+            return message.design.numbers() if message.design.shares else [message.design.power]
+    return message.numbers()
