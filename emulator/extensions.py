@@ -17,7 +17,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Literal, TypeVar
 
-from emulator.errors import InputError
+from emulator.errors import Complaint, InputError, given_by
 from emulator.own_code.files import drop_stale_bytecode, file_digest, imports_in, reachable_from, source_digest
 from emulator.own_code.watching import Watch
 
@@ -105,7 +105,9 @@ def import_file(name: str | os.PathLike[str]) -> None:
     try:
         source = path.read_bytes()
     except OSError as error:
-        raise InputError(f"--import {name}: cannot be read ({error.strerror}); name a Python file") from None
+        raise InputError(
+            given_by("import", name) + f": cannot be read ({error.strerror}); name a Python file"
+        ) from None
     if path in _imported:
         _forget(path)
     _make_way_for(path)
@@ -132,7 +134,7 @@ def import_file(name: str | os.PathLike[str]) -> None:
             imported.names[key] = factory
     if failure:
         _forget(path)
-        raise InputError(f"--import {name}: {failure_in(failure)}; correct the file") from failure
+        raise InputError(given_by("import", name) + f": {failure_in(failure)}; correct the file") from failure
 
 
 def _make_way_for(path: Path) -> None:
@@ -226,7 +228,9 @@ def find(kind: Kind, name: str, key: str) -> Factory:
         names = (*_OURS[kind], *sorted({*announced.names, *(each for its, each in _registered if its == kind)}))
         known = ", ".join(f'"{each}"' for each in names)
         raise InputError(
-            f'{key}: "{name[:60]}" is unknown; use {known}, or add --import with the file that registers it'
+            f'{key}: "{name[:60]}" is unknown; use {known}, or '
+            + Complaint("add --import with the file", "import the code")
+            + " that registers it"
         )
     try:
         factory: Factory = announced[name].load()

@@ -23,6 +23,9 @@ class FarPowerControl:
         scaled = [unit * each for unit, each in zip(self._units, columns, strict=True)]
         self._control = far.FarPowerControl(members, scaled, backend.powers(members), noise, powers is None)
 
+    def hear(self, interference: Floats) -> None:
+        self._control.hear(interference)
+
     def __getattr__(self, name: str) -> Any:
         value = getattr(self._control, name)
         return Allocation.of(value, self._units) if name in ("trial", "found") else value

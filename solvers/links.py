@@ -1,7 +1,7 @@
 """One Tx's outgoing links as the solvers want them: in few dimensions, and of size about one."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,6 @@ from solvers.matrices import stack_of
 from solvers.problem import LocalView
 
 _RANK_TOLERANCE = 1e-12
-_MOST_BYTES_KEPT = 2**12  # of channels
-_Geometry = tuple[Complexes, Complexes, Floats, Complexes | None, Floats, NDArray[np.bool_]]  # as in Links
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +33,25 @@ class Links:
     @classmethod
     def of(cls, view: LocalView, beams: Complexes | None = None) -> "Links":
         """The basis holds any given unit beams too."""
-        if beams is None and view.shapes is None and view.may_reduce and view.channels.nbytes <= _MOST_BYTES_KEPT:
-            tables = np.asarray(view.channels, np.complex128).tobytes(), np.asarray(view.radii, float).tobytes()
-            basis, channels, radii, _, gains, has_floor = _recalled(*tables)
-            # Copies, since a user's algorithm might write to them.
-            return cls(view, basis.copy("K"), channels.copy(), radii.copy(), None, gains.copy(), has_floor.copy())
-        return cls(view, *_geometry(view.channels, view.radii, view.shapes, view.may_reduce, beams))
+        amplitudes = row_norms(view.channels) + view.radii
+        amplitudes[amplitudes == 0] = 1.0
+        channels, radii, axes = (
+            view.channels / amplitudes[:, None],
+            view.radii / amplitudes,
+            _ellipsoid_axes(view.shapes),
+        )
+        if axes is None and view.may_reduce:
+            # Projecting W onto the channels' span lowers its trace and worsens no bound.
+            basis = span_of(channels if beams is None else np.vstack([channels, beams]))
+            channels = channels @ basis.conj()
+        else:
+            basis = np.eye(channels.shape[1], dtype=np.complex128)
+        clearance = row_norms(
+            channels if axes is None else np.asarray(np.linalg.solve(axes, channels[..., None]))[..., 0]
+        )
+        return cls(
+            view, basis, channels.astype(np.complex128, copy=False), radii, axes, amplitudes**2, clearance > radii
+        )
 
     @property
     def dimension(self) -> int:
@@ -84,36 +95,6 @@ class Links:
         else:
             swing = np.linalg.norm(np.einsum("kab,da->dkb", self.axes.conj(), directions), axis=2) * self.radii
         return self.gains * np.maximum(nominal - swing, 0) ** 2, self.gains * (nominal + swing) ** 2
-
-
-def _geometry(
-    estimates: Complexes, errors: Floats, shapes: Complexes | None, may_reduce: bool, beams: Complexes | None
-) -> _Geometry:
-    amplitudes = row_norms(estimates) + errors
-    amplitudes[amplitudes == 0] = 1.0
-    channels = estimates / amplitudes[:, None]
-    radii = errors / amplitudes
-    axes = _ellipsoid_axes(shapes)
-    if axes is None:
-        # Projecting W onto the channels' span lowers its trace and worsens no bound.
-        basis = (
-            span_of(channels if beams is None else np.vstack([channels, beams]))
-            if may_reduce
-            else np.eye(channels.shape[1], dtype=np.complex128)
-        )
-        channels = channels @ basis.conj()
-        clearance = row_norms(channels)
-    else:
-        basis = np.eye(channels.shape[1], dtype=np.complex128)
-        clearance = np.linalg.norm(np.linalg.solve(axes, channels[..., None]), axis=(1, 2))
-    return basis, channels, radii, axes, amplitudes**2, clearance > radii
-
-
-@lru_cache(maxsize=64)
-def _recalled(channels: bytes, radii: bytes) -> _Geometry:
-    """The rows of a sweep have the same channels under other targets."""
-    errors = np.frombuffer(radii)
-    return _geometry(np.frombuffer(channels, np.complex128).reshape(len(errors), -1), errors, None, True, None)
 
 
 def row_norms(rows: Complexes) -> Floats:

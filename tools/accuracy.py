@@ -12,7 +12,6 @@ from solvers.backends import Backend
 from solvers.base import Verdict
 from solvers.cell import Cell
 from solvers.conic import cells as conic
-from solvers.problem import CellView
 from tests.support.instances import links_of, varied_cells, varied_problem
 from tools.tables import print_table
 
@@ -30,7 +29,7 @@ class Comparison(NamedTuple):
 
 
 def shortfall(links, matrices):
-    if isinstance(links[0].view, CellView):
+    if not links[0].view.is_pair:
         return conic.shortfall(Cell.together(links), matrices)
     return residuals.shortfall(links, matrices)
 

@@ -1,7 +1,6 @@
 """Python's own words for what the command line calls by its flags, and the arguments that many functions share."""
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,28 +11,13 @@ from emulator.scenario.inputs import Inputs
 ScenarioLike = Setup | str | os.PathLike[str]
 PathLike = str | os.PathLike[str]
 
-_WORDS = (
-    (r"(^|: )--(out|workers|scheduler|transport) ([^\n]*?):(?= )", r'\1\2="\3":'),
-    (r"--(workers|scheduler)\b", r"\1"),
-    (r'use --set "(.*)=\[\.\.\.\]"', r'set "\1"'),
-    (r"(^|: )--(set|import) ", r"\1"),
-    (r"add --overwrite", "pass overwrite=True"),
-    (r"--transport sim", 'transport="sim"'),
-    (r"add --import with the file", "import the code"),
-    (r"that --out wrote", "that was given as out"),
-    (r"the same command", "the same call"),
-)
-
 
 @contextmanager
 def in_python_words() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        complaints = list(error.complaints)
-        for flag, argument in _WORDS:
-            complaints = [re.sub(flag, argument, each) for each in complaints]
-        raise InputError(*complaints) from error.__cause__
+        raise error.in_python() from error.__cause__
 
 
 def setup_of(scenario: ScenarioLike, seed: int | None = None) -> Setup:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emulator.api.arguments import PathLike, ScenarioLike, in_python_words, is_as_built
-from emulator.errors import InputError
+from emulator.errors import Complaint, InputError
 from emulator.extensions import is_only_in_this_process
 from emulator.family import Setup
 from emulator.results.folder import RESULT, clear_abandoned
@@ -160,7 +160,10 @@ def write_report(folder: Path) -> tuple[Path, list[str]]:
         elif (folder / STUDIES[-1] / MANIFEST).exists():
             page, notes = write_paper_page(folder)[0], []
         else:
-            raise InputError(f"{folder}: holds no {RESULT} or {MANIFEST}; name a folder that --out wrote")
+            raise InputError(
+                f"{folder}: holds no {RESULT} or {MANIFEST}; name a folder that "
+                + Complaint("--out wrote", "was given as out")
+            )
     except OSError as error:
         raise InputError(f"{folder}: cannot write the report ({error.strerror}); copy the folder elsewhere") from None
     return page, notes

@@ -13,7 +13,6 @@ from rich.live import Live
 
 from emulator import wording
 from emulator.cost import LONG_SECONDS, Cost
-from emulator.memory import HugePages
 from emulator.running import Run, one_thread
 from emulator.views.live import frame
 
@@ -52,13 +51,11 @@ def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool
 
         start = time.monotonic()
         next_showing = start + (0 if live else _PLAIN_PROGRESS)
-        huge_pages = HugePages(len(run.observer.states))
         while not run.is_over and not interrupted.is_set():
             until = (time.monotonic() - start) * pace if pace else float("inf")
             run.advance(until, 1 if has_long_solves else _EVENTS_PER_SLICE)
             if (is_long or not quiet) and time.monotonic() >= next_showing:
                 next_showing = show() + time.monotonic()
-            huge_pages.renew(time.monotonic() - start)
             if run.engine.now >= until:
                 time.sleep(0.01)
         if live:

@@ -1,13 +1,13 @@
-"""A problem family: its keys, and how its results are shown."""
+"""A problem family: its keys and its results. The layers that show and sweep it add what they need."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from emulator.errors import InputError
-from emulator.family.setup import Scene, Setup
+from emulator.family.setup import Setup
 from emulator.protocol import Settings
 from emulator.protocol.vetting import Vetting
 from emulator.results.result import BaseResult, Status
@@ -15,13 +15,6 @@ from emulator.runtime.engine import Agent
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.schema import Scenario
 from emulator.wording import Terms
-
-if TYPE_CHECKING:
-    from rich.console import RenderableType
-
-    from emulator.sweep.statistics import Summary
-    from emulator.views.drawing import Drawing
-    from emulator.views.page import Section
 
 
 @dataclass(frozen=True)
@@ -87,29 +80,6 @@ class Family(ABC):
     def add_stored(self, folder: Path, result: Any) -> None:
         """Completes a result with what its folder keeps beside the JSON. Raises InputError."""
         return
-
-    @abstractmethod
-    def facts(self, result: Any) -> list[tuple[str, str]]:
-        """The lines of the summary."""
-
-    @abstractmethod
-    def details(self, setup: Any, result: Any) -> "list[RenderableType]":
-        """What follows them."""
-
-    @abstractmethod
-    def stored_scene(self, table: dict[str, Any], folder: Path, result: Any) -> Scene:
-        """From a folder of results, without any of a user's code."""
-
-    @abstractmethod
-    def tables(self, scene: Scene | None, result: Any) -> "list[Section]":
-        """Its own, for a page or a notebook's cell."""
-
-    def drawings(self, scene: Scene, result: Any) -> "dict[str, Drawing]":
-        """Its own figures, by name. A family may take further keywords."""
-        return {}
-
-    @abstractmethod
-    def sweep_drawings(self, folder: Path, summary: "Summary") -> "dict[str, Drawing]": ...
 
     @abstractmethod
     def lone_agent(

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,6 @@ from emulator.scenario.schema import Scenario
 _MARKS = {"beamforming": "", "convex": "problem"}
 
 
-@cache
 def family_named(name: str | None) -> Family:
     if name is not None and name not in _MARKS:
         raise InputError("was written by a later version; upgrade to read it")
@@ -58,7 +56,8 @@ def from_table(
 
 
 def from_scenario(scenario: Scenario, inputs: Inputs) -> Setup:
-    return replace(family_of(type(scenario).model_fields).setup(scenario, inputs), given=scenario)
+    family = family_of(type(scenario).model_fields)
+    return replace(family.setup(scenario, inputs), given=scenario, family=family)
 
 
 def validate(table: dict[str, Any]) -> Scenario:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from emulator.cost import Cost, Job
 from emulator.extensions import Kind
@@ -19,9 +19,6 @@ from emulator.scenario.inputs import Inputs
 from emulator.scenario.schema import Scenario
 from emulator.wording import Terms, told
 from solvers.base import Floats
-
-if TYPE_CHECKING:
-    from emulator.family.description import Family
 
 
 class Scene(NamedTuple):
@@ -43,6 +40,7 @@ class Setup(ABC):
     solve_times: tuple[Delay, ...]
     inputs: Inputs
     summary: dict[str, object]
+    family: Any = None  # the Family that it was loaded by
     given: Scenario | None = None  # without the defaults that depend on other keys
     is_row: bool = False  # of a sweep, which has checked the cost, and keeps no more of a result than its columns
 
@@ -68,12 +66,6 @@ class Setup(ABC):
     @property
     def scene(self) -> Scene:
         return Scene(self.plan, self.headline)
-
-    @property
-    def family(self) -> "Family":
-        from emulator.family.loading import family_of
-
-        return family_of(dict(self.scenario))
 
     @property
     @abstractmethod

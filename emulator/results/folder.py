@@ -14,7 +14,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from emulator.errors import InputError
+from emulator.errors import Complaint, InputError, option
 
 RESULT = "result.json"
 FILES = (
@@ -80,10 +80,14 @@ class Folder:
             clear_abandoned(path)
             self._restore_earlier()
             if overwrite and _taken(path) and not (path / RESULT).exists():
-                raise InputError(f"--out {path}: its {_taken(path)[0]} is not part of a result; choose another folder")
+                raise InputError(
+                    option("out", path) + f": its {_taken(path)[0]} is not part of a result; choose another folder"
+                )
             if not overwrite and _taken(path):
                 raise InputError(
-                    f"--out {path}: it already holds {_taken(path)[-1]}; choose another folder, or add --overwrite"
+                    option("out", path)
+                    + f": it already holds {_taken(path)[-1]}; choose another folder, or "
+                    + Complaint("add --overwrite", "pass overwrite=True")
                 )
             self._is_new = not path.exists()
             path.mkdir(parents=True, exist_ok=True)
@@ -95,7 +99,7 @@ class Folder:
             yield
         except OSError as error:
             raise InputError(
-                f"--out {self.path}: cannot write there ({error.strerror}); choose another folder"
+                option("out", self.path) + f": cannot write there ({error.strerror}); choose another folder"
             ) from None
 
     def publish(self, is_interrupted: bool = False) -> Path:

@@ -1,7 +1,6 @@
 """The types of scenario values, for pydantic."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Annotated, Any, TypeVar, cast
 
 import tomli_w
@@ -30,10 +29,8 @@ WRITTEN = PlainSerializer(as_written)
 
 
 def ranged(kind: Kind, low: float, high: float, wording: str) -> Parser[Quantity]:
-    parse_text = lru_cache(maxsize=256)(kind.parse)  # every row of a sweep has the same
-
     def parse(given: object) -> Quantity:
-        value = parse_text(given) if type(given) is str else kind.parse(given)
+        value = kind.parse(given)
         if not low <= value <= high:
             raise ValueError(f"{shown(given)} is out of range; it must be {wording}")
         return value

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from emulator import limits
-from emulator.errors import InputError
+from emulator.errors import InputError, given_by
 from emulator.formats.text import read_text
 from emulator.scenario.bundled import bundled_scenarios
 from emulator.scenario.complaints import explain, suggestion, tables_of
@@ -81,13 +81,14 @@ def parse_assignment(assignment: str) -> tuple[str, object]:
     """KEY=VALUE, with a TOML value or bare text."""
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not (key and equals):
-        raise InputError(f"--set {assignment}: expected KEY=VALUE, such as --set network.loss=20%")
+        raise InputError(given_by("set", assignment) + ": expected KEY=VALUE, such as --set network.loss=20%")
     try:
         return key, _parse(f"value = {text}")["value"]
     except InputError:
         if text.startswith(("[", "{")) and not key.endswith(("file", "trace", "column")):
             raise InputError(
-                f"--set {key[:60]}: this is no TOML list or table; put quantities and text in quotes, and the whole in "
+                given_by("set", key[:60])
+                + f": this is no TOML list or table; put quantities and text in quotes, and the whole in "
                 f"single ones: --set '{key[:60]}={_quoted(text)[:120]}'"
             ) from None
         return key, text
@@ -147,7 +148,7 @@ def _override(table: dict[str, Any], key: str, value: object) -> None:
     if parts[:2] == ["sweep", "grid"] and len(parts) > 2:
         path, last = parts[:2], ".".join(parts[2:]).strip("\"'")
     if len(parts) > limits.NESTING:
-        raise InputError(f"--set {key[:60]}: nests deeper than the limit of {limits.NESTING} levels")
+        raise InputError(given_by("set", key[:60]) + f": nests deeper than the limit of {limits.NESTING} levels")
     place: Any = table
     for part in path:
         if isinstance(place, list):
@@ -157,7 +158,7 @@ def _override(table: dict[str, Any], key: str, value: object) -> None:
                 place[part] = {}
             place = place[part]
         if not isinstance(place, dict | list):
-            raise InputError(f"--set {key}: {part} is a single value; set it as a whole")
+            raise InputError(given_by("set", key) + f": {part} is a single value; set it as a whole")
     if isinstance(place, list):
         place[_position(place, last, key)] = value
         return
@@ -169,5 +170,7 @@ def _override(table: dict[str, Any], key: str, value: object) -> None:
 
 def _position(entries: list[object], part: str, key: str) -> int:
     if not re.fullmatch("[0-9]{1,9}", part) or int(part) >= len(entries):
-        raise InputError(f"--set {key}: this list has {len(entries)} entries; name one from 0, as in fault.0.at")
+        raise InputError(
+            given_by("set", key) + f": this list has {len(entries)} entries; name one from 0, as in fault.0.at"
+        )
     return int(part)

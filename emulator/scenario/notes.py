@@ -5,21 +5,20 @@ A key counts as given where it differs from its default, so a stored scenario, w
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache
 from math import inf
-from typing import Any
 
 from emulator.network import LinkModel, Plan
 from emulator.scenario.fields import Table
-from emulator.scenario.schema import Agents, Scenario, Stop
+from emulator.scenario.schema import Agents, Scenario
 
 SWEEP_IGNORED = "The [sweep] table has no effect here; the sweep command runs it."
 Idle = tuple[str, str]  # a key, and when it has no effect
 
 
-@cache
-def _defaults(table: type[Table]) -> Any:
-    return table()
+def _is_given(table: Table, but: str = "") -> bool:
+    given = table.model_fields_set - {but}
+    usual = type(table)() if given else table
+    return any(getattr(table, key) != getattr(usual, key) for key in given)
 
 
 def idle_notes(keys: Iterable[Idle]) -> list[str]:
@@ -31,8 +30,8 @@ def solve_notes(scenario: Scenario, plan: Plan, agents: str) -> list[str]:
     given = {
         "[network]": any(replace(each, queue_packets=inf) != LinkModel() for each in models),
         "[[fault]]": bool(scenario.fault),
-        "[agents]": scenario.agents.model_copy(update={"solver": "auto"}) != _defaults(Agents),
-        "[stop]": scenario.stop != _defaults(Stop),
+        "[agents]": _is_given(scenario.agents, but="solver"),
+        "[stop]": _is_given(scenario.stop),
     }
     tables = ", ".join(name for name, is_given in given.items() if is_given)
     return [f"A centralized solve has no {agents} and no network, so it ignores {tables}."] if tables else []
@@ -40,13 +39,11 @@ def solve_notes(scenario: Scenario, plan: Plan, agents: str) -> list[str]:
 
 def idle_agent_keys(scenario: Scenario) -> Iterator[Idle]:
     agents = scenario.agents
-    if agents.penalty != _defaults(Agents).penalty and agents.algorithm != "classic":
-        yield "agents.penalty", 'unless agents.algorithm is "classic"'
     if agents.relaxation and agents.algorithm != "resilient":
         yield "agents.relaxation", 'unless agents.algorithm is "resilient"'
     if scenario.stop.deadline and scenario.stop.deadline >= scenario.stop.max_time:
         yield "stop.deadline", "at or after stop.max_time"
-    if agents.interval != _defaults(Agents).interval and agents.schedule == "lockstep" and agents.retransmit:
+    if agents.schedule == "lockstep" and agents.retransmit and agents.interval != Agents().interval:
         yield "agents.interval", "in lockstep, once agents.retransmit is given"
 
 

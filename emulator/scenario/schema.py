@@ -129,7 +129,6 @@ class Agents(Table):
     solve_time: Annotated[Quantity | RandomTime | list[Quantity | RandomTime], one_or_list(_solve_time), WRITTEN] = (
         default("1 ms")
     )
-    penalty: Annotated[Number, Field(ge=1e-30, le=1e30)] = 1.0
     relaxation: Annotated[Number, Field(gt=0, le=1)] | None = None
     precision: Annotated[str | int, PlainValidator(_precision), WRITTEN] = "float64"
     options: fields.Options | None = None

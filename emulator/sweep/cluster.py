@@ -18,7 +18,7 @@ from typing import Any
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
-from emulator.errors import InputError
+from emulator.errors import RESUMES, InputError, option
 from emulator.sweep import rows, sending
 from emulator.sweep.code import our_release
 from emulator.sweep.engines import Task, WorkerLost
@@ -87,7 +87,9 @@ class DaskEngine:
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler {address}: no Dask scheduler answers ({error}); check the address") from None
+            raise InputError(
+                option("scheduler", address) + f": no Dask scheduler answers ({error}); check the address"
+            ) from None
         self._sent: set[str] = set()
         self._described: tuple[Study, bytes, dict[str, str]] | None = None
         self._workers, self._counted, self._was_empty = 1, -inf, False
@@ -147,6 +149,7 @@ class DaskEngine:
         except Exception as error:
             cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {str(error)[:200]}"
             raise InputError(
-                f"--scheduler {self._address}: the cluster failed ({cause}); check that it is up and that its workers "
-                "have the same version of this package, and the same command resumes"
+                option("scheduler", self._address)
+                + f": the cluster failed ({cause}); check that it is up and that its workers "
+                "have the same version of this package, and " + RESUMES
             ) from None

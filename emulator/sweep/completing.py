@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from emulator.cost import LONG_SECONDS, usable_memory
-from emulator.errors import InputError, printable
+from emulator.errors import Complaint, InputError, option, printable
 from emulator.sweep.driver import drive
 from emulator.sweep.engines import Engine, LocalEngine, usable_cores
 from emulator.sweep.progress import progress
@@ -20,18 +20,23 @@ _MOST_WORKERS = 1024
 def engine_for(workers: int | None, scheduler: str | None, worker_bytes: float = 1.0) -> Engine:
     if scheduler is None:
         if workers is not None and workers not in range(1, _MOST_WORKERS + 1):
-            raise InputError(f"--workers {workers}: give a number from 1 to {_MOST_WORKERS}")
+            raise InputError(option("workers", workers) + f": give a number from 1 to {_MOST_WORKERS}")
         wanted = workers or usable_cores()
         fitting = max(1, int(usable_memory() / worker_bytes))
         if fitting < wanted:
             print(f"note: the memory here holds {fitting} of the {wanted} workers.", file=sys.stderr)
         return LocalEngine(min(wanted, fitting))
     if workers is not None:
-        raise InputError("--workers: with --scheduler the cluster has its own workers; give one of the two")
+        raise InputError(
+            Complaint("--workers: with --scheduler", "workers: with scheduler")
+            + " the cluster has its own workers; give one of the two"
+        )
     try:
         from emulator.sweep.cluster import DaskEngine
     except ImportError:
-        raise InputError('--scheduler: Dask is not installed; in the checkout, pip install ".[cluster]"') from None
+        raise InputError(
+            Complaint("--scheduler", "scheduler") + ': Dask is not installed; in the checkout, pip install ".[cluster]"'
+        ) from None
     return DaskEngine(scheduler)
 
 

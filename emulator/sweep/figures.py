@@ -25,7 +25,6 @@ _QUANTITIES = {
     "network.duplicate": "duplicated packets",
     "agents.interval": "wake-up interval",
     "agents.solve_time": "time of a local solve",
-    "agents.penalty": "ADMM penalty c",
     "agents.precision": "message precision",
     "stop.tolerance": "stopping tolerance",
 }

@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from emulator.errors import InputError
+from emulator.errors import RESUMES, InputError
 from emulator.own_code.files import file_digest
 from emulator.own_code.values import UNKNOWN
 from emulator.sweep import rows
@@ -82,7 +82,7 @@ def with_files(manifest: Manifest, study: Study, read: Mapping[str, str]) -> Man
         if known is None:
             more[name] = digest
         elif known != digest:
-            raise InputError(f"{path}: has changed while the sweep ran; restore it, and the same command resumes")
+            raise InputError(f"{path}: has changed while the sweep ran; restore it, and " + RESUMES)
     return replace(manifest, own_files=manifest.own_files | more) if more else manifest
 
 

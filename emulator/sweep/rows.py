@@ -109,8 +109,10 @@ def _set_up(study: Study, row: int, is_sent: bool) -> Setup | dict[str, object]:
                 f"a worker lacks a file that your code reads ({error.__cause__}); load it as the code is imported, "
                 "or give it a path that the workers share"
             ) from None
-        reason = " ".join(error.complaints)
-        return {"status": "infeasible" if "infeasible" in reason else "solver_failure", "reason": reason}
+        return {
+            "status": "infeasible" if error.is_infeasible else "solver_failure",
+            "reason": " ".join(error.complaints),
+        }
 
 
 def _outcome(study: Study, setup: Setup, names: list[str]) -> dict[str, object]:

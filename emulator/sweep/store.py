@@ -13,7 +13,7 @@ import msgspec
 import tomli_w
 from filelock import FileLock, Timeout
 
-from emulator.errors import InputError
+from emulator.errors import RESUMES, InputError, option
 from emulator.family import validate
 from emulator.scenario.loading import read_table
 from emulator.sweep import rows
@@ -63,12 +63,14 @@ def open_store(folder: Path, study: Study, sources: dict[str, Path]) -> Iterator
     """Starts a folder or resumes it, and keeps other sweeps out meanwhile."""
     with disk_errors(folder):
         if not (folder / MANIFEST).exists() and any((folder / name).exists() for name in (RESULTS, SCENARIO)):
-            raise InputError(f"--out {folder}: it holds other results or a {SCENARIO}; choose another folder")
+            raise InputError(option("out", folder) + f": it holds other results or a {SCENARIO}; choose another folder")
         folder.mkdir(parents=True, exist_ok=True)
         try:
             lock = FileLock(folder / ".lock").acquire(blocking=False)
         except Timeout:
-            raise InputError(f"--out {folder}: another sweep is writing there; wait for it, or stop it") from None
+            raise InputError(
+                option("out", folder) + ": another sweep is writing there; wait for it, or stop it"
+            ) from None
         with lock:
             study, manifest = _adopt(folder, study, sources)
             done = _resume(folder / RESULTS, study)
@@ -84,8 +86,8 @@ def disk_errors(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f"--out {folder}: cannot write there ({error.strerror}); finished rows are kept, "
-            "and the same command resumes once that is mended"
+            option("out", folder) + f": cannot write there ({error.strerror}); finished rows are kept, "
+            "and " + RESUMES + " once that is mended"
         ) from None
 
 
@@ -102,7 +104,7 @@ def _adopt(folder: Path, study: Study, sources: dict[str, Path]) -> tuple[Study,
         format_before, study = study.format, replace(study, format=stored.format)
         if stored.identity() != study.identity():
             raise InputError(
-                f"--out {folder}: it holds a sweep of a different scenario ({_difference(stored, study)}); "
+                option("out", folder) + f": it holds a sweep of a different scenario ({_difference(stored, study)}); "
                 "choose another folder, or change only sweep.realizations"
             )
         study = study if format_before == study.format else study.surveyed()
@@ -110,7 +112,7 @@ def _adopt(folder: Path, study: Study, sources: dict[str, Path]) -> tuple[Study,
         try:
             manifest = continued(before, study, folder / RESULTS, done)
         except InputError as error:
-            raise error.within(f"--out {folder}") from None
+            raise error.within(option("out", folder)) from None
         if manifest != before:
             _write_manifest(folder, manifest)
         study = replace(study, notes=manifest.notes)

@@ -13,7 +13,7 @@ from typing import Any
 
 from emulator import limits
 from emulator.cost import Cost
-from emulator.errors import InputError
+from emulator.errors import Complaint, InputError, given_by
 from emulator.extensions import Kind, has_own_code, imports_for, require_unchanged
 from emulator.family import Family, Setup, SweepColumns, family_of, from_scenario, from_table, validate
 from emulator.memo import Memo
@@ -189,7 +189,11 @@ def _check(study: Study, overrides: Mapping[str, object], inputs: Inputs) -> Non
             f"{limits.GRID_POINTS} points and {limits.SWEEP_ROWS} rows; split the study"
         )
     for key in overrides.keys() & sweep.grid.keys():
-        raise InputError(f'--set {key}: the grid sweeps this key; use --set "sweep.grid.{key}=[...]"')
+        raise InputError(
+            given_by("set", key)
+            + ": the grid sweeps this key; "
+            + Complaint(f'use --set "sweep.grid.{key}=[...]"', f'set "sweep.grid.{key}"')
+        )
     if sweep.axis:
         from_table(study.table, None, inputs)
         try:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import tomli_w
 
@@ -11,6 +11,7 @@ from emulator.errors import InputError
 from emulator.results.result import BaseResult
 from emulator.running import Run
 from emulator.sweep import tables
+from emulator.sweep.family import SweptFamily
 from emulator.sweep.statistics import Summary
 from emulator.views.page import Section, drawn, notes_section, write_page
 from emulator.wording import sentence_case
@@ -42,7 +43,7 @@ def sweep_drawings(folder: Path, summary: Summary, wanted: str | None = None) ->
     from emulator.views.drawing import Drawing
 
     study = summary.study
-    found = study.family.sweep_drawings(folder, summary)
+    found = cast(SweptFamily, study.family).sweep_drawings(folder, summary)
     for metric in (each for each in summary.estimates if each in study.columns.metrics):
         found[_figure_name(metric)] = figures.medians(
             summary, [metric], note=_FEASIBLE + study.columns.remarks.get(metric, "")

@@ -1,8 +1,9 @@
 """A result that shows and plots itself."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from emulator.errors import InputError
 from emulator.family import Family, Scene, family_named, family_of, read_scenario
@@ -12,8 +13,32 @@ from emulator.results.stored import read_numbers
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from rich.console import RenderableType
 
     from emulator.views.drawing import Drawing
+    from emulator.views.page import Section
+
+
+class ShownFamily(Family):
+    @abstractmethod
+    def facts(self, result: Any) -> list[tuple[str, str]]:
+        """The lines of the summary."""
+
+    @abstractmethod
+    def details(self, setup: Any, result: Any) -> "list[RenderableType]":
+        """What follows them."""
+
+    @abstractmethod
+    def stored_scene(self, table: dict[str, Any], folder: Path, result: Any) -> Scene:
+        """From a folder of results, without any of a user's code."""
+
+    @abstractmethod
+    def tables(self, scene: Scene | None, result: Any) -> "list[Section]":
+        """Its own, for a page or a notebook's cell."""
+
+    def drawings(self, scene: Scene, result: Any) -> "dict[str, Drawing]":
+        """Its own figures, by name. A family may take further keywords."""
+        return {}
 
 
 class ShownResult(BaseResult, kw_only=True, eq=False):
@@ -34,8 +59,8 @@ class ShownResult(BaseResult, kw_only=True, eq=False):
         return fragment(f"{self.status}: {self.reason}", sections)
 
 
-def family_of_result(result: BaseResult) -> Family:
-    return family_named(getattr(result, "family", None))
+def family_of_result(result: BaseResult) -> ShownFamily:
+    return cast(ShownFamily, family_named(getattr(result, "family", None)))
 
 
 def drawings_of(result: BaseResult, **options: Any) -> "dict[str, Drawing]":
@@ -53,7 +78,7 @@ def scene_of(result: BaseResult) -> Scene:
             table, _ = read_scenario(str(path))
             if family_of(table) is not family_of_result(result):
                 raise InputError("it and result.json do not belong together; run it again")
-            scene = family_of(table).stored_scene(table, folder, result)
+            scene = family_of_result(result).stored_scene(table, folder, result)
         except InputError as error:
             raise error.within(str(path)) from None
         result.origin = scene._replace(links=read_numbers(folder / "links.csv", 4) if result.transport else None)

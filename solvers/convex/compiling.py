@@ -7,7 +7,6 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.reductions.solution import Solution
 from scipy import sparse
 
 from solvers.base import Floats
@@ -20,45 +19,64 @@ _INFINITE = 1e20
 class Compiled:
     program: Program
     variables: Sequence[Any]  # the user's
-    chain: Any  # of CVXPY's reductions, with what each needs to go back
-    inverse: Any
+    readout: Any  # a sparse matrix from a point, with a 1 appended, to the real numbers of all those
 
     def values(self, point: Floats) -> dict[str, np.ndarray[Any, Any]]:
         """The user's variables by name. Their own `value` is left alone, since several parts may use one variable."""
-        solution = Solution(cp.OPTIMAL, 0.0, {self.inverse[-1][self.chain.solver.VAR_ID]: point}, {}, {})
-        for reduction, inverse in zip(self.chain.reductions[-2::-1], self.inverse[-2::-1], strict=True):
-            solution = reduction.invert(solution, inverse)
-        found = ((each, solution.primal_vars[each.id]) for each in self.variables)
-        return {each.name(): _dense(value).reshape(each.shape) for each, value in found}
+        shapes = list(map(_as_quantity, self.variables))
+        numbers = np.split(self.readout @ np.append(point, 1.0), np.cumsum([each.size for each in shapes]))
+        return {each.name: each.array(own) for each, own in zip(shapes, numbers, strict=False)}
 
 
 def compile_part(problem: Any, quantities: Sequence[Quantity], expressions: Mapping[str, Any]) -> Compiled:
-    """A problem that maximises becomes one that minimises the negative."""
-    numbers = [each for quantity in quantities for each in _real_numbers(expressions[quantity.name], quantity)]
-    coupled = cp.Variable(max(sum(quantity.size for quantity in quantities), 1))
-    tie = coupled == (cp.hstack(numbers) if numbers else 0)
+    """A problem that maximises becomes one that minimises the negative.
+
+    CVXPY may replace a variable by others. So each is tied to a copy, whose rows tell its value, and are then left out.
+    """
+    coupled, tie = _tied(quantities, expressions)
     objective = problem.objective if isinstance(problem.objective, cp.Minimize) else -problem.objective
-    whole = cp.Problem(objective, [*problem.constraints, tie])
+    found = cp.Problem(objective, [*problem.constraints, tie]).variables()
+    variables = [each for each in found if each is not coupled]
+    copies, copying = _tied(list(map(_as_quantity, variables)), {each.name(): each for each in variables})
     with warnings.catch_warnings(action="ignore"):
-        data, chain, inverse = whole.get_problem_data(cp.CLARABEL, ignore_dpp=True)
-    size, first = len(data["c"]), data["param_prob"].var_id_to_col[coupled.id]
-    quadratic = sparse.csc_matrix(data.get("P", (size, size)))
-    rows, bounds = sparse.csr_matrix(data["A"]), np.array(data["b"], dtype=float)
+        whole = cp.Problem(objective, [*problem.constraints, tie, copying])
+        data, _, inverse = whole.get_problem_data(cp.CLARABEL, ignore_dpp=True)
+    size, first = len(data["c"]), data["param_prob"].var_id_to_col
+    is_kept = np.ones(size, dtype=bool)
+    is_kept[first[copies.id] : first[copies.id] + copies.size] = False
+    # The rows of the copies are  A_kept x + D copies = b,  where D has one entry of 1 or -1 in each row and column.
+    of_kept, of_copies = (sparse.csc_matrix(data["A"])[:, columns] for columns in (is_kept, ~is_kept))
+    readout = of_copies.T @ sparse.hstack([-of_kept, sparse.csc_matrix(data["b"][:, None])])
+    is_own = of_copies.getnnz(axis=1) == 0
+    quadratic = sparse.csc_matrix(data.get("P", (size, size)))[is_kept][:, is_kept]
+    rows, bounds = sparse.csr_matrix(of_kept)[is_own], np.array(data["b"][is_own], dtype=float)
+    equalities, start = data["dims"].zero - copies.size, int(is_kept[: first[coupled.id]].sum())
     # A limit of infinity becomes 0 <= 1.
-    inequalities = np.arange(data["dims"].zero, data["dims"].zero + data["dims"].nonneg)
+    inequalities = np.arange(equalities, equalities + data["dims"].nonneg)
     idle = np.isin(np.arange(len(bounds)), inequalities) & (bounds >= _INFINITE)
     rows.data[np.repeat(idle, np.diff(rows.indptr))], bounds[idle] = 0.0, 1.0
     program = Program(
         quadratic=sparse.csc_matrix((quadratic + quadratic.T) / 2),
-        linear=np.array(data["c"], dtype=float),
+        linear=np.array(data["c"][is_kept], dtype=float),
         constant=float(inverse[-1]["offset"]),
         rows=sparse.csc_matrix(rows),
         bounds=bounds,
-        cones=_cones(data["dims"]),
+        cones=_cones(equalities, data["dims"]),
         quantities=tuple(quantities),
-        coupled=np.arange(first, first + coupled.size * bool(numbers)),
+        coupled=np.arange(start, start + sum(each.size for each in quantities)),
     )
-    return Compiled(program, [each for each in whole.variables() if each is not coupled], chain, inverse)
+    return Compiled(program, variables, readout)
+
+
+def _as_quantity(variable: Any) -> Quantity:
+    return Quantity(variable.name(), False, variable.shape, variable.is_complex())
+
+
+def _tied(quantities: Sequence[Quantity], expressions: Mapping[str, Any]) -> tuple[Any, Any]:
+    """A new variable, and the constraint that makes it the real numbers of these."""
+    numbers = [each for quantity in quantities for each in _real_numbers(expressions[quantity.name], quantity)]
+    variable = cp.Variable(max(sum(quantity.size for quantity in quantities), 1))
+    return variable, variable == (cp.hstack(numbers) if numbers else 0)
 
 
 def _real_numbers(expression: Any, quantity: Quantity) -> list[Any]:
@@ -68,9 +86,9 @@ def _real_numbers(expression: Any, quantity: Quantity) -> list[Any]:
     return [cp.real(flat), cp.imag(flat)] if expression.is_complex() else [flat, np.zeros(expression.size)]
 
 
-def _cones(sizes: Any) -> tuple[Cone, ...]:
+def _cones(equalities: int, sizes: Any) -> tuple[Cone, ...]:
     return (
-        *[("ZeroConeT", (sizes.zero,))] * bool(sizes.zero),
+        *[("ZeroConeT", (equalities,))] * bool(equalities),
         *[("NonnegativeConeT", (sizes.nonneg,))] * bool(sizes.nonneg),
         *(("SecondOrderConeT", (size,)) for size in sizes.soc),
         *(("PSDTriangleConeT", (order,)) for order in sizes.psd),
@@ -78,7 +96,3 @@ def _cones(sizes: Any) -> tuple[Cone, ...]:
         *(("PowerConeT", (power,)) for power in sizes.p3d),
         *(("GenPowerConeT", (list(powers), 1)) for powers in sizes.pnd),
     )
-
-
-def _dense(value: Any) -> np.ndarray[Any, Any]:
-    return np.array(value.toarray() if hasattr(value, "toarray") else value)

@@ -1,10 +1,8 @@
 """Between a Hermitian matrix and its place in x."""
 
-from functools import cache
-
 import numpy as np
 
-from solvers.base import Complexes, Floats, Ints
+from solvers.base import Complexes, Floats
 from solvers.compiled import compiled
 
 
@@ -25,18 +23,17 @@ def _fill(coordinates: Floats, unit: float, matrix: Complexes) -> None:
 
 def to_cost(cost: Complexes | None, order: int) -> Floats:
     """The vector c with c . x = tr(cost W). None is the identity."""
-    if cost is None:
-        return _trace(order).copy()
-    return np.multiply(2.0, np.ascontiguousarray(cost, np.complex128).view(np.float64).take(_lower_parts(order)))
+    vector = np.zeros(order * order)
+    _weigh(
+        np.eye(order, dtype=np.complex128) if cost is None else np.asarray(cost, np.complex128).reshape(order, order),
+        vector,
+    )
+    return vector
 
 
-@cache
-def _lower_parts(order: int) -> Ints:
-    """For each coordinate, its place among the matrix's real and imaginary parts in memory."""
-    i, j, part = np.indices((order, order, 2)).reshape(3, -1)
-    return np.flatnonzero(i >= j + part)
-
-
-@cache
-def _trace(order: int) -> Floats:
-    return to_cost(np.eye(order, dtype=np.complex128), order)
+@compiled("void(c16[:, :], f8[::1])")
+def _weigh(cost: Complexes, vector: Floats) -> None:
+    for i in range(len(cost)):
+        for j in range(i):
+            vector[i * i + 2 * j], vector[i * i + 2 * j + 1] = 2 * cost[i, j].real, 2 * cost[i, j].imag
+        vector[i * i + 2 * i] = 2 * cost[i, i].real

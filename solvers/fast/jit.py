@@ -4,14 +4,12 @@ from typing import TypeVar, cast
 
 from numba import njit
 
-from solvers.fast.linking import link_only_options
-
 _Function = TypeVar("_Function")
 KERNELS: list[object] = []
 
 # Kernels allocate nothing, so they can do without reference counts, which would dominate their time.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
-_LINK_ONLY = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | link_only_options()
+_LINK_ONLY = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:

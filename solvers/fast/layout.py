@@ -1,6 +1,5 @@
-"""Where everything lies in a Program. That depends on its shape alone, which the rows of a sweep have in common."""
+"""Where everything lies in a Program."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +12,9 @@ from solvers.fast.skyline import envelope
 Blocks = tuple[tuple[int, int, bool], ...]  # the cones of each, their size, and whether it has a beam
 Cells = tuple[tuple[int, int], ...]  # the beams of each, and the matrices that they mix
 
-_MOST_BYTES_KEPT = 2**14
-
 
 class Layout(NamedTuple):
-    """No solve changes these tables, so programs share them."""
+    """No solve changes these tables, so programs may share them."""
 
     packs: Ints
     beams: Ints
@@ -33,26 +30,19 @@ class Layout(NamedTuple):
 
 def layout_of(blocks: Blocks, cells: Cells, terms: bytes, rows: int) -> Layout:
     """`terms` has the cone of each term, and then the row of each."""
-    return (_kept if len(terms) <= _MOST_BYTES_KEPT else _laid_out)(blocks, cells, terms, rows)
-
-
-def _laid_out(blocks: Blocks, mixes: Cells, terms: bytes, rows: int) -> Layout:
     entries = np.frombuffer(terms, np.int64).reshape(2, -1).T
     by_cone = np.argsort(entries[:, at.T_INDEX], kind="stable")
     entries = np.ascontiguousarray(entries[by_cone])
     packs, beams, x_size, hessian_size = _tables(blocks, entries[:, at.T_INDEX])
-    cells, x_size, hessian_size = _cell_table(mixes, beams, x_size, hessian_size)
-    owners = np.repeat(np.arange(len(cells)), [count for count, _ in mixes]) if mixes else np.arange(len(beams))
+    table, x_size, hessian_size = _cell_table(cells, beams, x_size, hessian_size)
+    owners = np.repeat(np.arange(len(table)), [count for count, _ in cells]) if cells else np.arange(len(beams))
     band, band_size = envelope(_first_columns(entries, np.append(owners, -1)[packs[:, at.BEAM]], rows))
-    cells[:, at.HESSIAN_START] += band_size
+    table[:, at.HESSIAN_START] += band_size
     beams[:, at.HESSIAN_START] += band_size
-    order = int(cells[:, at.ORDER].max(initial=(packs[:, at.SIZE].max() - 1) ** 2))
+    order = int(table[:, at.ORDER].max(initial=(packs[:, at.SIZE].max() - 1) ** 2))
     most_entries = int(np.bincount(owners, beams[:, at.END_ENTRY] - beams[:, at.FIRST_ENTRY]).max(initial=0))
     dense, sizes = envelope(np.zeros(order, dtype=np.int64))[0], (x_size, band_size + hessian_size)
-    return Layout(packs, beams, cells, entries, by_cone, dense, band, *sizes, most_entries * order)
-
-
-_kept = lru_cache(maxsize=64)(_laid_out)
+    return Layout(packs, beams, table, entries, by_cone, dense, band, *sizes, most_entries * order)
 
 
 def _tables(blocks: Blocks, entry_cones: Ints) -> tuple[Ints, Ints, int, int]:

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import emulator
-from tests.cells.test_optima import load
 from tests.helpers import QUICK, cli, some_channels
+from tests.problems.beamforming.test_cell_optima import load
 
 
 def test_a_seed_and_overwriting(tmp_path):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import emulator
-from emulator.problems.beamforming.agents.codecs import PAIR_CODEC
+from emulator.problems.beamforming.agents.admm.messages import CODEC
 from emulator.protocol.delivery import Delivery
 from emulator.protocol.messages import Abort, stamp_of
 
@@ -19,13 +19,13 @@ def carry(size, network, faults=(), retransmit=0.02, max_time="1 h", seed=0):
 
     async def agent(node):
         delivery = Delivery(
-            node, [1 - node.index], stamp_of(node.now()), replace(SETTINGS, retransmit=retransmit), PAIR_CODEC
+            node, [1 - node.index], stamp_of(node.now()), replace(SETTINGS, retransmit=retransmit), CODEC
         )
         delivery.post([(1 - node.index, Abort("no_design", "x" * (1 if node.index else size)))])
         while True:
             delivery.send_due()
             packet = await node.receive(delivery.deadline - node.now())
-            if packet and delivery.connections[packet.sender].hear(PAIR_CODEC.decode(packet.payload)) and node.index:
+            if packet and delivery.connections[packet.sender].hear(CODEC.decode(packet.payload)) and node.index:
                 arrivals.append(node.now())
 
     arrivals = []

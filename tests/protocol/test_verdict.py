@@ -1,10 +1,10 @@
 from msgspec.structs import replace
 
 from emulator.problems.beamforming.agents.committed import Committed
-from emulator.problems.beamforming.agents.messages import PairDecision, PairShare
+from emulator.problems.beamforming.agents.messages import Decision, Share
 from emulator.results.verdict import agree
 
-DESIGN = PairDecision.of((0, 0), "eigenvector", 0, tuple(PairShare(tx, 1.0, b"", 0.5) for tx in range(3)))
+DESIGN = Decision.of((0, 0), "eigenvector", 0, tuple(Share(tx, 1.0, b"", (1.0,), (0.5,)) for tx in range(3)))
 
 
 def commits(*decisions):
@@ -16,6 +16,6 @@ def test_parts_of_one_design_agree():
 
 
 def test_designs_of_equal_power_and_identity_differ_if_one_share_does():
-    other = replace(DESIGN, shares=(*DESIGN.shares[:2], PairShare(2, 1.0, b"", 0.6)))
+    other = replace(DESIGN, shares=(*DESIGN.shares[:2], Share(2, 1.0, b"", (1.0,), (0.6,))))
     assert not agree(commits(DESIGN, other))
     assert not agree(commits(DESIGN.part({0}), DESIGN.part({1, 2}), other.part({2})))

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from emulator.runtime.randomness import random_stream, recurring_stream
+from emulator.runtime.randomness import random_stream
 
 
 @given(st.integers(0, 2**63 - 1), st.text(min_size=1))
@@ -10,8 +10,3 @@ def test_a_stream_is_that_of_numpys_spawn_key(seed, name):
     ours = random_stream(seed, name)
     theirs = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(name.encode())))
     assert (ours.random(), ours.spawn(1)[0].random()) == (theirs.random(), theirs.spawn(1)[0].random())
-
-
-def test_a_recurring_stream_starts_again_with_the_same_numbers():
-    for seed, name in [(0, "channels"), (2**40, "channels"), (0, "errors")] * 2:
-        assert recurring_stream(seed, name).random(5).tolist() == random_stream(seed, name).random(5).tolist()

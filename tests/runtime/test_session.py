@@ -4,12 +4,11 @@ from collections import deque
 import msgspec
 import numpy as np
 import pytest
-from emulator.problems.beamforming.agents.codecs import PAIR_CODEC, numbers_in
 from hypothesis import given
 from hypothesis import strategies as st
 
-from emulator.problems.beamforming.agents.admm.messages import FarNoise, Trial
-from emulator.problems.beamforming.agents.messages import PairDecision
+from emulator.problems.beamforming.agents.admm.messages import CODEC, FarNoise, Trial, numbers_in
+from emulator.problems.beamforming.agents.messages import Decision
 from emulator.problems.convex import messages as convex
 from emulator.protocol.messages import Beacon, Commit, Notice, Order, Proposal, Update
 from emulator.protocol.precision import Precision
@@ -129,11 +128,11 @@ def test_unfinished_messages_take_bounded_memory():
 
 
 def update(table):
-    return PAIR_CODEC.encode(Update(0, 1, len(table), table.tobytes(), Beacon(Order(0, 0), 0, 0, 0, False, False)))
+    return CODEC.encode(Update(0, 1, len(table), table.tobytes(), Beacon(Order(0, 0), 0, 0, 0, False, False)))
 
 
 def refusal(payload, bits):
-    return Vetting(PAIR_CODEC, Precision(bits), lambda message: numbers_in(message, 0)).refusal(payload, (3, 4))
+    return Vetting(CODEC, Precision(bits), lambda message: numbers_in(message, 0)).refusal(payload, (3, 4))
 
 
 def test_a_tx_never_sees_an_update_that_is_not_finite_or_does_not_fit():
@@ -142,14 +141,14 @@ def test_a_tx_never_sees_an_update_that_is_not_finite_or_does_not_fit():
 
 
 def test_a_tx_never_sees_a_decision_without_shares_or_noise_for_unknown_receivers():
-    empty = PairDecision((0, 0), "eigenvector", 0, (), 2, 1.0)
-    vetting = Vetting(PAIR_CODEC, Precision(), lambda message: numbers_in(message, 2))
+    empty = Decision((0, 0), "eigenvector", 0, (), 2, 1.0)
+    vetting = Vetting(CODEC, Precision(), lambda message: numbers_in(message, 2))
     verdicts = {
         "malformed": [Proposal((0, 0), empty), Commit((0, 0), empty), FarNoise((0, 0), 1, {2: 1.0})],
         None: [Trial((0, 0), 1, empty), FarNoise((0, 0), 1, {1: 1.0})],
     }
     for verdict, contents in verdicts.items():
-        assert {vetting.refusal(PAIR_CODEC.encode(Notice(0, 1, each)), (3, 4)) for each in contents} == {verdict}
+        assert {vetting.refusal(CODEC.encode(Notice(0, 1, each)), (3, 4)) for each in contents} == {verdict}
     with pytest.raises(ValueError, match="do not fit"):
         convex.numbers_in(convex.Decision((0, 0), (), 0, True, 2, 0.0, 0.0))
 

@@ -3,7 +3,7 @@
 import pytest
 
 import emulator
-from emulator.protocol.deciding import Settlement
+from emulator.protocol.deciding import Deciding
 from tests.helpers import ROOT
 from tools import soak
 
@@ -18,7 +18,7 @@ def test_far_sums_and_bids_that_come_together_are_both_served(seed):
 
 @pytest.mark.parametrize("faults", [[], [{"kind": "crash", "node": 0, "at": "5 s", "until": "6 s"}]])
 def test_a_lost_wake_up_is_noticed_even_if_a_fault_ends_it(monkeypatch, no_run_idles, faults):
-    monkeypatch.setattr(Settlement, "deadline", float("inf"))
+    monkeypatch.setattr(Deciding, "deadline", float("inf"))
     run, _ = soak.emulate(emulator.build({"agents.algorithm": "prices", "fault": faults}))
     assert any("idled" in each for each in soak.violations(run)[1]) and run.engine.idle_since < 1
     assert "fell silent" in run.finish().reason

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from solvers.allocation import allocate, link_terms
 from solvers.backends import Backend
-from solvers.design import allocation
-from solvers.design.allocation import allocate, link_terms
+from solvers.design import screening
 from solvers.design.screening import Screen
 from solvers.interfaces import Coupling
 from solvers.problem import Receiver
@@ -25,7 +25,7 @@ def draw(seed, candidates=40):
 def test_no_bound_is_above_the_power_and_a_candidates_own_prices_make_its_bound_tight(seed):
     coupling, gains, noise = draw(seed)
     surplus, intake = link_terms(coupling, gains)
-    feasible = list(allocation._feasible(coupling, surplus))
+    feasible = list(screening._feasible(coupling, surplus))
     screen, solver, powers = (
         Screen(coupling, surplus[feasible], intake[feasible], noise),
         Backend("fast").power(coupling),

@@ -61,7 +61,7 @@ def test_an_edge_that_converges_keeps_its_freedom():
     views = [paper_problem(1, 2).view(tx) for tx in range(2)]
     ends = [Resilient(view, FastLocal(Links.of(view))) for view in views]
     exchange(ends, 4 * WINDOW_SOLVES)
-    assert all(end.residuals().sum() < 1e-6 and end._steering.freedom.min() == 1 for end in ends)
+    assert all(end.residuals().sum() < 1e-6 and end._outgoing.freedom.min() == 1 for end in ends)
 
 
 def reviewed(harvest_price, intake=0.1, freedom=1.0):

@@ -9,7 +9,6 @@ import emulator
 from emulator.problems.beamforming.judging import comparisons
 from emulator.sweep import rows
 from emulator.sweep.study import plan_table
-from solvers.links import Links
 
 GRID = {
     "channel.error_radius": [0.05, 0.1],
@@ -19,14 +18,13 @@ GRID = {
 }
 
 
-def test_a_row_is_the_same_whatever_was_computed_before_it():
+def test_a_row_is_the_same_whatever_was_computed_before_it(monkeypatch):
     table = {"design": {"non_robust": True}, "sweep": {"mode": "solve", "realizations": 2, "grid": GRID}}
-    study, _ = plan_table(table, Path(), {})
-    comparisons._recalled.cache_clear()
+    study, solved, find = plan_table(table, Path(), {})[0], [], comparisons.find_reference
+    monkeypatch.setattr(comparisons, "find_reference", lambda *given: solved.append(given) or find(*given))
     together = rows.compute(study, range(study.rows))[0].splitlines(keepends=True)
-    assert comparisons._recalled.cache_info().hits == study.rows // 2
+    assert len(solved) == study.rows // 2
     for row, line in enumerate(together):
-        comparisons._recalled.cache_clear()
         assert rows._batch(replace(study), range(row, row + 1)) == line
 
 
@@ -49,24 +47,10 @@ def test_a_network_is_built_anew_where_the_coupling_differs():
 def test_matrices_of_rank_one_need_no_power_control_and_lose_nothing(monkeypatch):
     setup = emulator.build({"system.pairs": 4, "reference.solver": "fast"})
     with monkeypatch.context() as patch:
-        patch.setattr("solvers.central.allocate", None)
+        patch.setattr("solvers.design.search.allocate", None)
         direct = emulator.solve(setup).design
-    monkeypatch.setattr("solvers.central._at_the_bound", lambda *_: None)
+    monkeypatch.setattr("solvers.design.search._AT_THE_BOUND", -1.0)
     assert direct.power_mw == pytest.approx(emulator.solve(setup).design.power_mw, rel=1e-7)
-
-
-def test_writing_to_a_setups_links_leaves_the_next_one_alone():
-    study, _ = plan_table({"system": {"pairs": 3}, "sweep": {"realizations": 2}}, Path(), {})
-    names = "basis", "channels", "radii", "gains", "has_floor"
-    first = study.setup(0)
-    links = Links.of(first.problem.view(0))
-    before = [getattr(links, name).tolist() for name in names]
-    for name in names:
-        getattr(links, name)[:] = 0
-    first.plan.links.clear()
-    again = study.setup(0)
-    assert [getattr(Links.of(again.problem.view(0)), name).tolist() for name in names] == before
-    assert len(again.plan.links) == 6
 
 
 @pytest.mark.parametrize("mode", ["solve", "run"])

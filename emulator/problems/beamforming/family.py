@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from emulator.errors import InputError
-from emulator.family import Family, LoneAgent, Scene, SweepColumns
+from emulator.family import LoneAgent, Scene, SweepColumns
 from emulator.problems.beamforming.input.keys import BeamformingScenario
 from emulator.problems.beamforming.output.columns import COLUMNS, columns_for
 from emulator.problems.beamforming.output.saving import load_arrays
@@ -15,6 +15,7 @@ from emulator.problems.beamforming.setup import BeamformingSetup
 from emulator.results.stored_network import as_it_ran
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.loading import validate_as
+from emulator.sweep.family import SweptFamily
 from solvers.backends import load_solvers
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from emulator.views.page import Section
 
 
-class Beamforming(Family):
+class Beamforming(SweptFamily):
     keys, terms, result, sweep = BeamformingScenario, BeamformingSetup.terms, Result, COLUMNS
     trace_columns = ("time_s", "tx", "solves", "tx_power_mw", "relaxed_power_mw", "residual")
 

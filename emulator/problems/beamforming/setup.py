@@ -5,12 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from emulator.cost import Cost, Job
 from emulator.errors import InputError
 from emulator.extensions import Kind
-from emulator.family import Scene, Setup
+from emulator.family import Scene
 from emulator.network.routing import Hop
 from emulator.own_code.values import digests_of
 from emulator.problems.beamforming.agents.algorithms import (
@@ -22,11 +22,12 @@ from emulator.problems.beamforming.agents.algorithms import (
     views_for,
 )
 from emulator.problems.beamforming.agents.settings import TxSettings
-from emulator.problems.beamforming.input.cost import cost_of, reference_seconds, require_compiler
-from emulator.problems.beamforming.input.geometry import Layout, Site
+from emulator.problems.beamforming.input.cost import cost_of, require_compiler
+from emulator.problems.beamforming.input.geometry import Site
 from emulator.problems.beamforming.input.keys import BeamformingScenario, Channel
 from emulator.problems.beamforming.input.receivers import transmitters_in
 from emulator.problems.beamforming.input.system import build_system, complete_channel
+from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging import notes, outcome
 from emulator.problems.beamforming.output.saving import (
     save_channels,
@@ -42,28 +43,15 @@ from emulator.runtime.engine import Agent
 from emulator.scenario.hosting import Hosting, gathered, protocol_settings
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.schema import Scenario
-from emulator.wording import Terms
 from solvers.admm import AlgorithmFactory
 from solvers.backends import BEARABLE_WORK, clarabel_work, load_solvers
-from solvers.base import Floats
 from solvers.central import Reference, find_reference
 from solvers.links import Links
 from solvers.problem import Problem
 
-_LONGEST_REFERENCE = 5.0  # seconds
-
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class BeamformingSetup(Setup):
-    terms: ClassVar[Terms] = Terms("Tx", "transmitters", "power", "mW", "design", ("sinr",))
-
-    scenario: BeamformingScenario
-    problem: Problem
-    settings: tuple[TxSettings, ...]
-    file_notes: tuple[str, ...] = ()
-    layout: Layout | None = None
-    variances: Floats | None = None  # of Gaussian errors
-
+class BeamformingSetup(Instance):
     @classmethod
     def of(cls, scenario: BeamformingScenario, inputs: Inputs) -> Self:
         complaints: list[str] = []
@@ -113,6 +101,7 @@ class BeamformingSetup(Setup):
                 **backhaul.findings,
             },
             file_notes=(*built.notes, *backhaul.notes),
+            assumed=built.assumed,
             layout=built.layout,
             variances=built.variances,
         )
@@ -175,12 +164,6 @@ class BeamformingSetup(Setup):
         agents = [agent_for(algorithm, view(tx), each) for tx, each in enumerate(self.settings)]
         return agents, partial(load_solvers, self.settings[0].solver)
 
-    @cached_property
-    def skips_reference(self) -> bool:
-        """Whether a run does without one that would take far longer than itself, since the Tx prove their own bound."""
-        is_optional = (self.scenario.agents.algorithm, self.scenario.reference.solver) == ("prices", "auto")
-        return is_optional and reference_seconds(self.problem) > _LONGEST_REFERENCE
-
     def find_reference(self) -> tuple[Reference | None, Optimum | None]:
         choice = self.scenario.reference.solver
         reference = None if choice == "none" or self.skips_reference else find_reference(self.problem, choice)
@@ -193,7 +176,7 @@ class BeamformingSetup(Setup):
         return outcome.of_solve(self)
 
     def save(self, folder: Path, table: dict[str, Any], result: Result) -> None:
-        save_channels(folder, self.problem, self.scenario.channel, self.file_notes, table)
+        save_channels(folder, self.problem, self.scenario.channel, self.assumed, table)
         if self.layout:
             save_positions(folder, self.layout, self.problem)
         if result.proof.witnesses:

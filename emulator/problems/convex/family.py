@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from emulator.family import Family, LoneAgent, Scene, SweepColumns
+from emulator.family import LoneAgent, Scene, SweepColumns
 from emulator.network import Plan
 from emulator.problems.convex.keys import ConvexScenario
 from emulator.problems.convex.result import ConvexResult
@@ -12,6 +12,7 @@ from emulator.results.stored_network import stored_hops
 from emulator.scenario.hosting import plan_of
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.loading import apply_overrides, validate_as
+from emulator.sweep.family import SweptFamily
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -47,7 +48,7 @@ _COLUMNS = SweepColumns(
 )
 
 
-class Convex(Family):
+class Convex(SweptFamily):
     keys, terms, result, sweep = ConvexScenario, ConvexSetup.terms, ConvexResult, _COLUMNS
     trace_columns = ("time_s", "agent", "solves", "own_objective", "objective", "residual")
 

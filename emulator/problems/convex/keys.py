@@ -2,8 +2,8 @@
 
 from typing import ClassVar
 
-from emulator.scenario.fields import Options, Table, default
-from emulator.scenario.schema import Scenario
+from emulator.scenario.fields import Number, Options, Table, default
+from emulator.scenario.schema import Agents, Scenario
 
 FROM_PYTHON = "<parts>"  # the problem.name of a scenario that was built from a list of parts
 
@@ -13,7 +13,12 @@ class ProblemKeys(Table):
     options: Options = default({})
 
 
+class PartAgents(Agents):
+    penalty: Number = 1.0  # stored scenarios spell it out, and nothing reads it
+
+
 class ConvexScenario(Scenario):
     order: ClassVar[tuple[str, ...]] = ("seed", "problem")
 
     problem: ProblemKeys
+    agents: PartAgents = default({})

@@ -1,10 +1,11 @@
 """Judges a run or a solve of a convex problem. Agreement to a tolerance is never called a certificate."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
+from emulator.family import Setup
 from emulator.problems.convex.agent import Agreed
 from emulator.problems.convex.building import ConvexProblem
 from emulator.problems.convex.decider import BIAS_TOLERANCES
@@ -17,13 +18,10 @@ from solvers.base import Floats
 from solvers.convex.joined import Joined, solve_joined
 from solvers.convex.program import Program
 
-if TYPE_CHECKING:
-    from emulator.problems.convex.setup import ConvexSetup
-
 _GROWING_VALUES = "Values that diverge are evidence of unboundedness, and no proof; a reference.solver can give one."
 
 
-def of_run(setup: "ConvexSetup", ending: Ending) -> ConvexResult:
+def of_run(setup: Setup, ending: Ending) -> ConvexResult:
     problem, joined = setup.problem, cast(Joined | None, ending.reference)
     progress = ending.progress(setup.scenario.agents.schedule == "lockstep")
     commits = [cast(Agreed, commit) for _, commit in ending.commits]
@@ -63,7 +61,7 @@ def of_run(setup: "ConvexSetup", ending: Ending) -> ConvexResult:
     return result
 
 
-def of_solve(setup: "ConvexSetup") -> ConvexResult:
+def of_solve(setup: Setup) -> ConvexResult:
     problem, programs = setup.problem, [part.program for part in setup.problem.parts]
     joined = solve_joined(programs)
     status, reason = _without_optimum(programs, joined) or (
@@ -129,7 +127,7 @@ def _without_optimum(programs: list[Program], joined: Joined | None) -> Judgemen
     return None
 
 
-def _judge(setup: "ConvexSetup", ending: Ending, found: Consensus | None, gap: float | None) -> Judgement:
+def _judge(setup: Setup, ending: Ending, found: Consensus | None, gap: float | None) -> Judgement:
     programs = [part.program for part in setup.problem.parts]
     if judgement := ending.disagreement(setup.terms) or _without_optimum(programs, ending.reference):
         return judgement

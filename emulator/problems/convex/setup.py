@@ -67,7 +67,8 @@ class ConvexSetup(Setup):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        idle = idle_notes((*idle_agent_keys(self.scenario), *idle_network_keys(self.scenario, self.plan)))
+        penalty = [("agents.penalty", "on a convex problem")] * (self.scenario.agents.penalty != 1)
+        idle = idle_notes((*penalty, *idle_agent_keys(self.scenario), *idle_network_keys(self.scenario, self.plan)))
         is_mixed = 0 < self.problem.maximising < len(self.problem.parts)
         mixed = ["The parts that maximise count with a minus sign in the objective, which is minimised."] * is_mixed
         return (*self.file_notes, *mixed, *idle)

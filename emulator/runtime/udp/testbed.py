@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection, wait
 
 import simpy
 
-from emulator.errors import InputError
+from emulator.errors import Complaint, InputError, option
 from emulator.network import Network
 from emulator.network.fabric import Log
 from emulator.network.faults import Outage
@@ -97,8 +97,9 @@ class Testbed:
         ]
         if sum(self._lives) > MOST_PROCESSES:
             raise InputError(
-                f"--transport udp: {sum(self._lives)} processes, one for each agent and restart, are past the limit of "
-                f"{MOST_PROCESSES}; use fewer, or --transport sim"
+                option("transport", "udp")
+                + f": {sum(self._lives)} processes, one for each agent and restart, are past the limit of "
+                f"{MOST_PROCESSES}; use fewer, or " + Complaint("--transport sim", 'transport="sim"')
             )
         self._deployment, self._listener, self._log = deployment, listener, log
         self._clock = simpy.Environment()

@@ -13,9 +13,9 @@ from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTE
 from emulator.problems.beamforming.agents.gather import transmitter as gather
 from emulator.problems.beamforming.agents.prices import transmitter as prices
 from emulator.problems.beamforming.agents.settings import TxSettings
+from emulator.problems.beamforming.input.keys import TxAgents
 from emulator.protocol.vetting import Vetting
 from emulator.runtime.engine import Agent
-from emulator.scenario.schema import Agents
 from solvers.admm import AlgorithmFactory, Classic, Resilient
 from solvers.problem import LocalView, Problem
 
@@ -24,7 +24,7 @@ WITHOUT_ADMM = tuple(_WITHOUT_ADMM)
 BUILT_IN = ("resilient", "classic", *WITHOUT_ADMM)
 
 
-def find_algorithm(keys: Agents) -> AlgorithmFactory:
+def find_algorithm(keys: TxAgents) -> AlgorithmFactory:
     """For a Tx that iterates with its peers."""
     if keys.algorithm not in BUILT_IN:
         return NamedAlgorithm.of("algorithm", keys.algorithm, keys.options or {})

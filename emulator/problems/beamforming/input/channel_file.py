@@ -3,7 +3,6 @@
 import json
 import math
 import zipfile
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,18 +26,29 @@ _AS_ONE_TX = 'channel.axes = ["antenna", "rx"] reads it as one Tx\'s antennas by
 SQUARE_MATRIX = f"a square matrix was read as receivers by Tx with one antenna each; {_AS_ONE_TX}"
 
 
+class Assumed(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Of a channel file. A stored channels.npz has it as its comment, for a replay to tell again."""
+
+    notes: tuple[str, ...] = ()
+    is_square_matrix: bool = False
+
+    @classmethod
+    def stored_in(cls, contents: Contents) -> "Assumed":
+        with suppress(msgspec.MsgspecError, RecursionError, UnicodeDecodeError):
+            return msgspec.json.decode(contents.comment, type=cls)
+        return cls()
+
+    def store_in(self, archive: Path) -> None:
+        with zipfile.ZipFile(archive, "a") as file:
+            file.comment = msgspec.json.encode(self)
+
+
 @dataclass(frozen=True, eq=False)
 class FileChannels:
     channels: Complexes  # in the file's own convention
     shapes: Complexes | None
     summary: dict[str, object]
-    notes: tuple[str, ...]
-
-
-class _StoredNotes(msgspec.Struct):
-    """The comment of a stored channels.npz: what was assumed of the original file, for a replay to tell again."""
-
-    notes: tuple[str, ...]
+    assumed: Assumed
 
 
 def read_channels(keys: Channel, inputs: Inputs, is_paired: bool = True) -> FileChannels:
@@ -68,21 +78,9 @@ def read_channels(keys: Channel, inputs: Inputs, is_paired: bool = True) -> File
     if keys.error_shape is not None:
         shapes = _error_shapes(keys, contents, [lengths[axis] for axis in _MAIN_AXES], picks)
     summary: dict[str, object] = {"variable": choice.name, "shape": list(shape), "axes": list(axes)}
-    return FileChannels(
-        channels, shapes, summary, (*_stored(contents), *noted("channel.file", *contents.notes, *notes))
-    )
-
-
-def keep_notes(archive: Path, notes: Iterable[str]) -> None:
-    if own := tuple(note for note in notes if note.startswith("In channel.file,")):
-        with zipfile.ZipFile(archive, "a") as file:
-            file.comment = msgspec.json.encode(_StoredNotes(own))
-
-
-def _stored(contents: Contents) -> tuple[str, ...]:
-    with suppress(msgspec.MsgspecError, RecursionError, UnicodeDecodeError):
-        return tuple(map(printable, msgspec.json.decode(contents.comment, type=_StoredNotes).notes))
-    return ()
+    stored = Assumed.stored_in(contents)
+    told = (*map(printable, stored.notes), *noted("channel.file", *contents.notes, *notes))
+    return FileChannels(channels, shapes, summary, Assumed(told, stored.is_square_matrix or SQUARE_MATRIX in notes))
 
 
 def check_size(receivers: int, transmitters: int, antennas: int, key: str) -> None:

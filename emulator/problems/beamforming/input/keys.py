@@ -21,7 +21,7 @@ from emulator.scenario.fields import (
     one_or_list,
     ranged,
 )
-from emulator.scenario.schema import Scenario
+from emulator.scenario.schema import Agents, Scenario
 from emulator.units import Quantity
 from solvers.design.recovery import Method
 
@@ -149,9 +149,14 @@ class Design(Table):
     baselines: list[Literal["mrt", "zf", "slnr"]] | None = None
 
 
+class TxAgents(Agents):
+    penalty: Annotated[Number, Field(ge=1e-30, le=1e30)] = 1.0  # of `classic`
+
+
 class BeamformingScenario(Scenario):
     order: ClassVar[tuple[str, ...]] = ("seed", "system", "channel", "network", "agents", "design")
 
     system: System = default({})
     channel: Channel = default({})
+    agents: TxAgents = default({})
     design: Design = default({})

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from emulator import limits
-from emulator.errors import InputError
-from emulator.problems.beamforming.input.channel_file import check_size, read_channels
+from emulator.errors import Complaint, InputError
+from emulator.problems.beamforming.input.channel_file import Assumed, check_size, read_channels
 from emulator.problems.beamforming.input.geometry import Layout, draw_geometric, draw_layout
 from emulator.problems.beamforming.input.keys import Channel, System
 from emulator.problems.beamforming.input.positions import sites_of
@@ -17,7 +17,7 @@ from emulator.problems.beamforming.input.receivers import (
     serving_of,
     transmitters_in,
 )
-from emulator.runtime.randomness import random_stream, recurring_stream
+from emulator.runtime.randomness import random_stream
 from emulator.scenario.inputs import Inputs
 from solvers.base import Complexes, Floats
 from solvers.channels import complex_gaussian, far_links, in_range
@@ -90,6 +90,7 @@ class BuiltSystem:
     notes: tuple[str, ...]
     layout: Layout | None
     variances: Floats | None  # of an entry of each link's error, where that is Gaussian
+    assumed: Assumed | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,7 @@ class _Channels:
     layout: Layout | None = None
     shapes: Complexes | None = None
     findings: dict[str, object] | None = None
+    assumed: Assumed | None = None
 
 
 def build_system(system: System, keys: Channel, seed: int, inputs: Inputs) -> BuiltSystem:
@@ -125,7 +127,7 @@ def build_system(system: System, keys: Channel, seed: int, inputs: Inputs) -> Bu
     if keys.file is not None:
         _check_own_channels(problem, keys)
     findings = {name: each for name, each in (("channel", found.findings), ("harvester", harvesting.findings)) if each}
-    return BuiltSystem(problem, dict(findings), (*found.notes, *harvesting.notes), layout, variances)
+    return BuiltSystem(problem, dict(findings), (*found.notes, *harvesting.notes), layout, variances, found.assumed)
 
 
 def _read(system: System, keys: Channel, inputs: Inputs) -> _Channels:
@@ -141,7 +143,7 @@ def _read(system: System, keys: Channel, inputs: Inputs) -> _Channels:
             f"system.{told}: this makes {len(serving)} receivers, and {keys.file} gives {count} for its {transmitters} "
             "Tx; correct it or channel.axes, or pick receivers with channel.select"
         )
-    return _Channels(read.channels, serving, read.notes, None, read.shapes, read.summary)
+    return _Channels(read.channels, serving, read.assumed.notes, None, read.shapes, read.summary, read.assumed)
 
 
 def _drawn(system: System, keys: Channel, seed: int, inputs: Inputs) -> _Channels:
@@ -155,7 +157,7 @@ def _drawn(system: System, keys: Channel, seed: int, inputs: Inputs) -> _Channel
     if keys.model == "rayleigh":
         _check_links(len(serving) * transmitters, keys)
         return _Channels(
-            complex_gaussian(recurring_stream(seed, "channels"), len(serving), transmitters, antennas), serving
+            complex_gaussian(random_stream(seed, "channels"), len(serving), transmitters, antennas), serving
         )
     owners, random = np.array(serving), random_stream(seed, "channels")
     layout = draw_layout(keys, sites, owners, random)
@@ -219,7 +221,7 @@ def _check_own_channels(problem: Problem, keys: Channel) -> None:
     own_links = list(enumerate(problem.owners))
     for link in own_links:
         if not problem.channels[link].any():
-            raise InputError(
+            raise _infeasible(
                 f"channel.file: {keys.file}: Receiver {link[0]} has no channel from its own Tx, which makes the "
                 "problem infeasible; check the file and channel.axes, or leave that pair out with channel.select"
             )
@@ -230,7 +232,11 @@ def _check_own_channels(problem: Problem, keys: Channel) -> None:
         else:
             swallowed = (own.conj() @ problem.shapes[link] @ own).real <= 1
         if swallowed:
-            raise InputError(
+            raise _infeasible(
                 f"channel.{key}: receiver {link[0]}'s own channel (norm {np.linalg.norm(own):.3g}) lies within its "
                 f"error radius ({problem.radii[link]:.3g}), which makes the problem infeasible; {_SMALLER_ERROR[key]}"
             )
+
+
+def _infeasible(text: str) -> InputError:
+    return InputError(Complaint(text, is_infeasible=True))

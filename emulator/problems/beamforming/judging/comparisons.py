@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.result import (
     BaselineResult,
     NonRobustResult,
@@ -15,7 +15,7 @@ from emulator.problems.beamforming.result import (
     SampledResult,
     decibels,
 )
-from emulator.runtime.randomness import random_stream, recurring_stream
+from emulator.runtime.randomness import random_stream
 from solvers.backends import Backend, SolverName
 from solvers.base import Verdict
 from solvers.central import Reference, find_design, find_reference
@@ -24,9 +24,6 @@ from solvers.design.baselines import baseline_design
 from solvers.design.recovery import Method, Source
 from solvers.problem import Design, Problem
 from solvers.sampling import achieved, true_channels
-
-if TYPE_CHECKING:
-    from emulator.problems.beamforming.setup import BeamformingSetup
 
 _MOST_BYTES_KEPT = 2**16  # of channels
 
@@ -39,16 +36,16 @@ class Search(NamedTuple):
     seed: int
 
     @classmethod
-    def of(cls, setup: "BeamformingSetup") -> "Search":
+    def of(cls, setup: Instance) -> "Search":
         return cls(setup.scenario.design.method, setup.scenario.design.candidates, setup.scenario.seed)
 
     def design(self, reference: Reference, backend: Backend) -> tuple[Design, Source] | None:
         if reference.relaxation.verdict is not Verdict.SOLVED:
             return None
-        return find_design(reference, backend, self.method, self.candidates, recurring_stream(self.seed, "candidates"))
+        return find_design(reference, backend, self.method, self.candidates, random_stream(self.seed, "candidates"))
 
 
-def with_comparisons(setup: "BeamformingSetup", result: Result) -> Result:
+def with_comparisons(setup: Instance, result: Result) -> Result:
     problem, scenario = setup.problem, setup.scenario
     if scenario.design.non_robust:
         _add_non_robust(setup, result)
@@ -67,10 +64,10 @@ def with_comparisons(setup: "BeamformingSetup", result: Result) -> Result:
     return result
 
 
-def _add_non_robust(setup: "BeamformingSetup", result: Result) -> None:
+def _add_non_robust(setup: Instance, result: Result) -> None:
     """The design that trusts the estimates, and what both designs achieve under the same random errors."""
     problem, found = setup.problem, _non_robust(setup)
-    channels = true_channels(problem, recurring_stream(setup.scenario.seed, "errors"))
+    channels = true_channels(problem, random_stream(setup.scenario.seed, "errors"))
     result.sampled = sampled = SampledResult()
     if result.design:
         robust = Design(result.design.beams, result.design.split_ratios)
@@ -95,13 +92,10 @@ class _Trusting:
         return found[0] if found else None
 
 
-_recalled = lru_cache(maxsize=64)(_Trusting.design)
-
-
-def _non_robust(setup: "BeamformingSetup") -> Design | None:
+def _non_robust(setup: Instance) -> Design | None:
     problem, how = setup.problem, (Search.of(setup), setup.settings[0].solver)
     if problem.channels.nbytes > _MOST_BYTES_KEPT or problem.far is not None or problem.harvester:
         return _Trusting(problem, None, *how).design()
     contents = problem.channels.shape, problem.channels.tobytes(), problem.receivers, problem.serving, problem.hardware
-    found = _recalled(_Trusting(problem, contents, *how))
+    found = setup.inputs.memo.of(_Trusting.design, 64)(_Trusting(problem, contents, *how))
     return found and Design(found.beams.copy(), found.split_ratios.copy())

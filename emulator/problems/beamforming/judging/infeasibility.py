@@ -1,21 +1,18 @@
 """Why a problem is infeasible, and what to change."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from emulator.problems.beamforming.input.channel_file import SQUARE_MATRIX
+from emulator.problems.beamforming.instance import Instance
 from emulator.wording import names, power
 from solvers.central import Reference
 from solvers.design.caps import Relief, relief_for
 from solvers.problem import Problem
 
-if TYPE_CHECKING:
-    from emulator.problems.beamforming.setup import BeamformingSetup
 
-
-def infeasibility_reason(setup: "BeamformingSetup", reference: Reference) -> str:
+def infeasibility_reason(setup: Instance, reference: Reference) -> str:
     problem = setup.problem
     if saturated := [rx for each in reference.links for rx in each.saturated]:
         return (
@@ -32,7 +29,7 @@ def infeasibility_reason(setup: "BeamformingSetup", reference: Reference) -> str
         )
         advice = f"lower system.sinr_target or the channel error, or use more antennas or fewer {fewer}"
         cause = f"no power meets {wanted}; {advice}"
-    if any(SQUARE_MATRIX in note for note in setup.file_notes):
+    if setup.assumed and setup.assumed.is_square_matrix:
         return f"The problem is infeasible as it was read: {SQUARE_MATRIX}."
     return f"The problem is infeasible: {cause}."
 

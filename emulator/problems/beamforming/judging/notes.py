@@ -98,6 +98,8 @@ def _idle_keys(scenario: BeamformingScenario, problem: Problem) -> Iterator[Idle
     if design.candidates != _DEFAULTS.design.candidates and design.method in ("eigenvector", "refinement"):
         yield "design.candidates", f'with design.method = "{design.method}"'
     agents, usual = scenario.agents, _DEFAULTS.agents
+    if agents.penalty != usual.penalty and agents.algorithm != "classic":
+        yield "agents.penalty", 'unless agents.algorithm is "classic"'
     if agents.algorithm in WITHOUT_ADMM:
         cause = f'with agents.algorithm = "{agents.algorithm}"'
         unused = {"agents.precision": agents.precision != usual.precision}

@@ -1,7 +1,6 @@
 """The result of a run or a centralized solve."""
 
-from typing import TYPE_CHECKING
-
+from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging import notes, verdict
 from emulator.problems.beamforming.judging.comparisons import Search, with_comparisons
 from emulator.problems.beamforming.judging.proof import anytime_result, proof_result
@@ -19,11 +18,8 @@ from solvers.base import Complexes, Verdict
 from solvers.central import Reference, find_reference
 from solvers.design.baselines import design_for
 
-if TYPE_CHECKING:
-    from emulator.problems.beamforming.setup import BeamformingSetup
 
-
-def of_run(setup: "BeamformingSetup", ending: Ending) -> Result:
+def of_run(setup: Instance, ending: Ending) -> Result:
     reference: Reference | None = ending.reference
     relaxed = RelaxedResult(*ending.progress(setup.scenario.agents.schedule == "lockstep"))
     design = verdict.committed_design(setup.problem, ending)
@@ -57,7 +53,7 @@ def of_run(setup: "BeamformingSetup", ending: Ending) -> Result:
     return with_comparisons(setup, result) if ending.is_over else result
 
 
-def of_solve(setup: "BeamformingSetup") -> Result:
+def of_solve(setup: Instance) -> Result:
     choice = setup.scenario.reference.solver
     assert choice != "none"
     reference = find_reference(setup.problem, choice)
@@ -69,7 +65,7 @@ def of_solve(setup: "BeamformingSetup") -> Result:
     return with_comparisons(setup, result)
 
 
-def of_directions(setup: "BeamformingSetup", directions: Complexes) -> Result:
+def of_directions(setup: Instance, directions: Complexes) -> Result:
     """The cheapest design along a unit row for each receiver."""
     problem, choice, backend = setup.problem, setup.scenario.reference.solver, Backend(setup.settings[0].solver)
     reference = None if choice == "none" else find_reference(problem, choice)
@@ -84,12 +80,12 @@ def of_directions(setup: "BeamformingSetup", directions: Complexes) -> Result:
     return with_comparisons(setup, _central_result(setup, reference, backend, design, *judgement))
 
 
-def _positions(setup: "BeamformingSetup") -> PositionsResult | None:
+def _positions(setup: Instance) -> PositionsResult | None:
     return PositionsResult(setup.layout.tx.copy(), setup.layout.rx.copy()) if setup.layout else None
 
 
 def _central_result(
-    setup: "BeamformingSetup",
+    setup: Instance,
     reference: Reference | None,
     backend: Backend,
     design: DesignResult | None,

@@ -1,6 +1,6 @@
 """Judges a finished run or solve: its status, the reason, and its design."""
 
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM
 from emulator.problems.beamforming.agents.bounds.rounds import PROVED_INFEASIBLE
 from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.messages import Omission
+from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging.infeasibility import infeasibility_reason, remedies
 from emulator.problems.beamforming.result import DesignResult, ProofResult, ReferenceResult, RelaxedResult
 from emulator.results.result import Status
@@ -22,9 +23,6 @@ from solvers.design.recovery import best_draws_for
 from solvers.links import Links
 from solvers.matrices import is_rank_one
 from solvers.problem import Design, Problem
-
-if TYPE_CHECKING:
-    from emulator.problems.beamforming.setup import BeamformingSetup
 
 _UNSUITED_PENALTY = 30  # times off the suggestion
 _CLAIM_SLACK = 1e-3
@@ -58,7 +56,7 @@ def committed_design(problem: Problem, ending: Ending) -> DesignResult | None:
 
 
 def judge(
-    setup: "BeamformingSetup", ending: Ending, relaxed: RelaxedResult, design: DesignResult | None, proof: ProofResult
+    setup: Instance, ending: Ending, relaxed: RelaxedResult, design: DesignResult | None, proof: ProofResult
 ) -> tuple[Status, str]:
     reference: Reference | None = ending.reference
     if disagreement := ending.disagreement(setup.terms):
@@ -114,7 +112,7 @@ def _judge_own_stop(ending: Ending, proof: ProofResult) -> tuple[Status, str]:
 
 
 def _judge_design(
-    setup: "BeamformingSetup", ending: Ending, relaxed: RelaxedResult, design: DesignResult, proof: ProofResult
+    setup: Instance, ending: Ending, relaxed: RelaxedResult, design: DesignResult, proof: ProofResult
 ) -> tuple[Status, str]:
     allowed = BIAS_TOLERANCES * setup.scenario.stop.tolerance
     is_near = relaxed.gap is not None and relaxed.gap <= allowed
@@ -135,7 +133,7 @@ def _judge_design(
     return "converged", f"Every Tx committed the same certified design{ending.afresh()}{unchecked}."
 
 
-def _why_no_design(setup: "BeamformingSetup", ending: Ending, is_cut_off: bool) -> tuple[Status, str]:
+def _why_no_design(setup: Instance, ending: Ending, is_cut_off: bool) -> tuple[Status, str]:
     abort = ending.observer.first_abort
     if abort is None:
         return ending.timeout(setup.scenario.stop.max_time.written, is_cut_off)
@@ -153,7 +151,7 @@ def _design_advice(problem: Problem) -> str:
     return _FAR_ADVICE * (problem.far is not None) + _CAP_ADVICE * problem.is_capped
 
 
-def _penalty_advice(setup: "BeamformingSetup") -> str:
+def _penalty_advice(setup: Instance) -> str:
     agents, problem = setup.scenario.agents, setup.problem
     if agents.algorithm != "classic":
         return ""
@@ -167,7 +165,7 @@ def _penalty_advice(setup: "BeamformingSetup") -> str:
     )
 
 
-def judge_solve(setup: "BeamformingSetup", reference: Reference, design: DesignResult | None) -> tuple[Status, str]:
+def judge_solve(setup: Instance, reference: Reference, design: DesignResult | None) -> tuple[Status, str]:
     if design is not None:
         return "converged", "The centralized solver found a certified design."
     if reference.relaxation.verdict is Verdict.INFEASIBLE:

@@ -47,7 +47,7 @@ COLUMNS = SweepColumns(
     costs=POWERS,
     feasibility=POWERS[:2],
     metrics=("relaxed.iterations_to_1pct", "time_s", "messages.bytes", "relaxed.gap"),
-    names=NAMES,
+    names=NAMES | {"agents.penalty": "ADMM penalty c"},
     remarks={
         "relaxed.iterations_to_1pct": " Within 1% is said of the total power of iterates that need not yet agree."
     },

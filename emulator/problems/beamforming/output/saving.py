@@ -1,7 +1,6 @@
 """The files that a beamforming result adds to its folder."""
 
 import zlib
-from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from emulator.errors import InputError
-from emulator.problems.beamforming.input.channel_file import keep_notes
+from emulator.problems.beamforming.input.channel_file import Assumed
 from emulator.problems.beamforming.input.geometry import Layout
 from emulator.problems.beamforming.input.keys import Channel
 from emulator.problems.beamforming.result import DesignResult, Result
@@ -20,14 +19,17 @@ from solvers.proof import Witness
 _MOST_ENTRIES = 2**22
 
 
-def save_channels(folder: Path, problem: Problem, keys: Channel, notes: Iterable[str], table: dict[str, Any]) -> None:
+def save_channels(
+    folder: Path, problem: Problem, keys: Channel, assumed: Assumed | None, table: dict[str, Any]
+) -> None:
     """In their own convention. A scenario that read them from a file is pointed to this copy."""
     arrays: dict[str, Any] = {"h": problem.channels} | ({} if problem.shapes is None else {"B": problem.shapes})
     if keys.convention == "transpose":
         arrays = {name: array.conj() for name, array in arrays.items()}
     np.savez_compressed(folder / "channels.npz", **arrays)
+    if assumed and assumed.notes:
+        assumed.store_in(folder / "channels.npz")
     if keys.file is not None:
-        keep_notes(folder / "channels.npz", notes)
         copied = {"file": "channels.npz", "variable": "h"} | ({"error_shape": "B"} if "B" in arrays else {})
         table["channel"] = keys.model_dump(exclude={"axes", "select"}, exclude_none=True) | copied
 

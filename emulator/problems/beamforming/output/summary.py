@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from rich.table import Table
 
 from emulator import wording
+from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.result import DesignResult, Result, decibels
-from emulator.problems.beamforming.setup import BeamformingSetup
 from emulator.views.summary import traffic_facts, within_1pct
 from solvers.base import Floats
 from solvers.problem import Problem
@@ -40,7 +40,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
         gap = "" if relaxed.gap is None else f", gap {relaxed.gap:.1e}"
         state = "unsettled" if relaxed.settled_s is None else f"settled at {wording.duration(relaxed.settled_s)}"
         found.append(("relaxation", f"{relaxed.power_mw:.6g} mW{gap}, {relaxed.iterations} solves, {state}"))
-    found += within_1pct(result, relaxed.iterations_to_1pct, relaxed.time_to_1pct_s, BeamformingSetup.terms)
+    found += within_1pct(result, relaxed.iterations_to_1pct, relaxed.time_to_1pct_s, Instance.terms)
     found += traffic_facts(result)
     if result.non_robust:
         nominal = result.non_robust

@@ -5,8 +5,8 @@ import pytest
 
 import emulator
 from solvers.problem import Design
-from tests.cells.test_optima import assert_meets_every_limit, load
 from tests.helpers import QUICK, cli
+from tests.problems.beamforming.test_cell_optima import assert_meets_every_limit, load
 from tests.support import textbook
 
 ALL = {"design.baselines": ["mrt", "zf", "slnr"]}

@@ -13,7 +13,7 @@ from emulator.problems.beamforming.agents import offers
 from emulator.protocol.connection import Connection
 from emulator.protocol.precision import Precision
 from emulator.scenario.bundled import bundled_scenarios
-from solvers.design.recovery import factor_of
+from solvers.matrices import factors_of
 from tests.helpers import EXPECTED, QUICK, REFERENCE, reference_setup, run, some_channels
 
 
@@ -99,7 +99,7 @@ def test_neither_a_channel_nor_a_direction_travels_in_the_clear(monkeypatch):
     wire, secrets, send = [], [], Network.send
     monkeypatch.setattr(Network, "send", lambda *arguments: wire.append(arguments[-1]) or send(*arguments))
     monkeypatch.setattr(
-        offers, "factor_of", lambda *given, **more: secrets.append(factor_of(*given, **more)) or secrets[-1]
+        offers, "factors_of", lambda *given, **more: secrets.append(factors_of(*given, **more)) or secrets[-1]
     )
     setup = reference_setup("ellipsoids", QUICK)
     assert emulator.run(setup).status == "converged" and len(secrets) == 3

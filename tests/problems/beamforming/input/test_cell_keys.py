@@ -56,7 +56,6 @@ def test_who_serves_whom(keys, owners, model):
         ({"channel": {"path_loss": "umi", "frequency": "915 Hz"}}, "500 MHz to 100 GHz"),
         ({"channel": {"path_loss": "umi", "frequency": "1 GHz", "rx_height": "1 m"}}, "more than 1 m"),
         ({"design.baselines": ["zff"]}, 'did you mean "zf"'),
-        ({"agents.algorithm": "classic", "system.max_power": "1 W"}, "the paper's model"),
     ],
 )
 def test_mistakes_are_named(keys, words):

@@ -2,23 +2,23 @@
 
 import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import emulator
 from solvers.cell import Cell
+from solvers.cells.allocation import allocate_cells
 from solvers.fast.cells import FastCellCentral, fast_powers
 from solvers.fast.whitened import WhitenedCentral
 from solvers.links import Links
-from solvers.power_control import Member, allocate_cells
+from solvers.power_control import Member
 from solvers.problem import Design, Hardware, Receiver
-from tests.cells.worst_case import worst_cases
-from tests.helpers import QUICK, REAL_FILES, needs_real_files
+from tests.helpers import QUICK, REAL_FILES, REFERENCE, needs_real_files
 from tests.support import textbook
+from tests.support.worst_case import worst_cases
 
-PROBLEMS = Path(__file__).with_name("problems")
+PROBLEMS = REFERENCE / "cells"
 OPTIMA = {name: each["power_mw"] for name, each in json.loads((PROBLEMS / "expected.json").read_text()).items()}
 FEASIBLE = [name for name, power in OPTIMA.items() if power]
 LOSSY = {"network.loss": "20%", "network.latency": "10 ms", "network.jitter": "5 ms"}

@@ -8,7 +8,7 @@ from emulator.problems.beamforming.testbed.split import part_in, write_parts
 from emulator.scenario.loading import read_table
 from solvers.backends import Backend
 from solvers.central import find_reference
-from solvers.design.far import FarPowerControl
+from solvers.far import FarPowerControl
 from solvers.interfaces import Coupling
 from solvers.problem import Receiver
 from tests.helpers import QUICK, run

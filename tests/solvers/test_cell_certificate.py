@@ -6,7 +6,7 @@ import pytest
 from solvers.certificate import certify
 from solvers.channels import complex_gaussian
 from solvers.problem import Design, Hardware, Problem, Receiver
-from tests.cells.worst_case import worst_cases
+from tests.support.worst_case import worst_cases
 
 EASY = Receiver(1e-6, 1e-6, 1.0, 1e-3, 1e-2)
 

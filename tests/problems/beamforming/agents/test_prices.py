@@ -6,8 +6,8 @@ from emulator.events import Committed
 from emulator.results.verdict import EVIDENCE_ONLY
 from emulator.running import Run
 from solvers.proof import proved_bound
-from tests.cells.test_optima import FEASIBLE, LOSSY, OPTIMA, assert_meets_every_limit, load
 from tests.helpers import EXPECTED, QUICK, cli, complaint, reference_setup, run
+from tests.problems.beamforming.test_cell_optima import FEASIBLE, LOSSY, OPTIMA, assert_meets_every_limit, load
 from tools import soak
 
 ALL = ["prices", "resilient", "gather"]

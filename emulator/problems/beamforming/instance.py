@@ -1,0 +1,36 @@
+"""What a beamforming scenario holds once it is concrete. It is all that judging needs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+from emulator.family import Setup
+from emulator.problems.beamforming.agents.settings import TxSettings
+from emulator.problems.beamforming.input.channel_file import Assumed
+from emulator.problems.beamforming.input.cost import reference_seconds
+from emulator.problems.beamforming.input.geometry import Layout
+from emulator.problems.beamforming.input.keys import BeamformingScenario
+from emulator.wording import Terms
+from solvers.base import Floats
+from solvers.problem import Problem
+
+_LONGEST_REFERENCE = 5.0  # seconds
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Instance(Setup):
+    terms: ClassVar[Terms] = Terms("Tx", "transmitters", "power", "mW", "design", ("sinr",))
+
+    scenario: BeamformingScenario
+    problem: Problem
+    settings: tuple[TxSettings, ...]
+    file_notes: tuple[str, ...] = ()
+    assumed: Assumed | None = None  # of a channel file
+    layout: Layout | None = None
+    variances: Floats | None = None  # of Gaussian errors
+
+    @cached_property
+    def skips_reference(self) -> bool:
+        """Whether a run does without one that would take far longer than itself, since the Tx prove their own bound."""
+        is_optional = (self.scenario.agents.algorithm, self.scenario.reference.solver) == ("prices", "auto")
+        return is_optional and reference_seconds(self.problem) > _LONGEST_REFERENCE
