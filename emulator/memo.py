@@ -1,7 +1,7 @@
 """What a study works out once for all its rows."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -16,6 +16,11 @@ class Memo:
 
     def __reduce__(self) -> tuple[type, tuple[bool]]:
         return Memo, (self._is_on,)
+
+    @property
+    def remember(self) -> Callable[[Any], Any] | None:
+        """For the solvers' small values."""
+        return partial(self.of, most=64) if self._is_on else None
 
     def of(self, function: _Function, most: int = 4) -> _Function:
         if not self._is_on:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.base import Floats
+from solvers.base import Floats, Remember
 from solvers.compiled import load_all
 from solvers.fallbacks import (
     BEARABLE_WORK,
@@ -39,8 +39,8 @@ class Backend(Policy):
     def local(self, links: Links) -> LocalSolver:
         return GuardedLocal(self, links)
 
-    def central(self, links: Sequence[Links]) -> CentralSolver:
-        return GuardedCentral(self, links)
+    def central(self, links: Sequence[Links], remember: Remember | None = None) -> CentralSolver:
+        return GuardedCentral(self, links, remember)
 
     def powers(self, members: Sequence[Member]) -> PowerSolve:
         return PairPowers(self, members) if all(each.is_pair for each in members) else self.cell_powers

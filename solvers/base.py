@@ -1,6 +1,8 @@
 """The types that every kind of problem has in common."""
 
+from collections.abc import Callable
 from enum import Enum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
+Remember = Callable[[Any], Any]  # from a pure function to one that recalls its values, which nobody may change
 
 
 class SolverError(RuntimeError):

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from solvers.backends import QUICK_WORK, Backend, SolverName, clarabel_work
-from solvers.base import Verdict
+from solvers.base import Remember, Verdict
 from solvers.design.recovery import Method, Source
 from solvers.design.search import search
 from solvers.interfaces import Relaxation
@@ -27,7 +27,9 @@ class Reference:
         return self.relaxation.power if self.relaxation.verdict is Verdict.SOLVED else None
 
 
-def find_reference(problem: Problem, choice: SolverName | Literal["auto"]) -> Reference:
+def find_reference(
+    problem: Problem, choice: SolverName | Literal["auto"], remember: Remember | None = None
+) -> Reference:
     """`auto` prefers Clarabel, which shares no code with the Tx's own solver, where that is quick and succeeds."""
     links = [Links.of(problem.view(tx)) for tx in range(problem.pairs)]
     names: list[SolverName] = ["fast" if choice == "auto" else choice]
@@ -37,7 +39,7 @@ def find_reference(problem: Problem, choice: SolverName | Literal["auto"]) -> Re
         return Reference(links, Relaxation(Verdict.INFEASIBLE), names[0], 0)
     for name in names:
         backend = Backend(name)
-        relaxation = backend.central(links).solve()
+        relaxation = backend.central(links, remember).solve()
         if relaxation.verdict is not Verdict.FAILED:
             break
     return Reference(links, relaxation, "clarabel" if backend.fallbacks else name, backend.fallbacks)

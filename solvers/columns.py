@@ -18,7 +18,7 @@ _ROUNDING = 2e-15  # of a quadratic form, as a share of its matrix
 def column_shares(served: int, nudge: float = _NUDGE) -> Floats:
     """Of each beam's power in each column: all as they are, each one a little stronger, and each one alone."""
     if served == 1:
-        return np.ones((1, 1))
+        return np.array([[1.0]])
     return np.vstack([np.ones(served), 1 + nudge * np.eye(served), np.eye(served)])
 
 

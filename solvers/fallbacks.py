@@ -5,11 +5,11 @@ CVXPY and Numba take a second to import, so each is imported only when it is use
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Literal
 
-from solvers.base import Complexes, Floats, InfeasibleError, SolverError, Verdict
+from solvers.base import Complexes, Floats, InfeasibleError, Remember, SolverError, Verdict
 from solvers.cell import Cell
 from solvers.interfaces import CentralSolver, Coupling, LocalSolution, LocalSolver, PowerSolver, Relaxation
 from solvers.links import Links
@@ -129,8 +129,8 @@ def _local(name: str, links: Links, scale: float) -> LocalSolver:
 class GuardedCentral:
     """After a failure it first asks whether the SINR targets conflict at all, which is the usual cause."""
 
-    def __init__(self, backend: Policy, links: Sequence[Links]) -> None:
-        self._policy, self._links = backend, links
+    def __init__(self, backend: Policy, links: Sequence[Links], remember: Remember | None = None) -> None:
+        self._policy, self._links, self._remember = backend, links, remember
         self._are_pairs = all(each.view.is_pair and each.view.served == (tx,) for tx, each in enumerate(links))
 
     def solve(self, costs: Sequence[Complexes] | None = None) -> Relaxation:
@@ -171,7 +171,7 @@ class GuardedCentral:
         if name == "fast":
             from solvers import fast
 
-            of_pairs, of_cells = fast.FastCentral, fast.FastCellCentral
+            of_pairs, of_cells = partial(fast.FastCentral, remember=self._remember), fast.FastCellCentral
         else:
             from solvers import conic
 

@@ -72,19 +72,19 @@ def spread(values, scale=1.0):
 
 
 ITERATION_CASES = [
-    ("K = 2", "10 / 16", {"pairs": 2}),
-    ("K = 4", "14 / 28", {"pairs": 4}),
-    ("K = 4, 20% loss", "16 / 34", {"pairs": 4, "loss": 0.2}),
-    ("K = 4, 50% loss", "24 / 55", {"pairs": 4, "loss": 0.5}),
-    ("K = 4, gains x 1e-10", "as K = 4", {"pairs": 4, "gains": 1e-10}),
-    ("K = 4, powers x 1e3", "as K = 4", {"pairs": 4, "powers": 1e3}),
-    ("K = 4, N = 64", "2x of K = 4", {"pairs": 4, "system__antennas": 64}),
-    ("K = 4, users up to 20 dB apart", "2x of K = 4", {"pairs": 4, "gains": "near and far"}),
+    ("K = 2", {"pairs": 2}),
+    ("K = 4", {"pairs": 4}),
+    ("K = 4, 20% loss", {"pairs": 4, "loss": 0.2}),
+    ("K = 4, 50% loss", {"pairs": 4, "loss": 0.5}),
+    ("K = 4, gains x 1e-10", {"pairs": 4, "gains": 1e-10}),
+    ("K = 4, powers x 1e3", {"pairs": 4, "powers": 1e3}),
+    ("K = 4, N = 64", {"pairs": 4, "system__antennas": 64}),
+    ("K = 4, users up to 20 dB apart", {"pairs": 4, "gains": "near and far"}),
 ]
 
 
 def iteration_rows(pool):
-    for name, target, keys in ITERATION_CASES:
+    for name, keys in ITERATION_CASES:
         results, within = zip(
             *filter(None, pool.map(measure, [(seed, keys) for seed in SEEDS], chunksize=5)), strict=True
         )
@@ -92,7 +92,6 @@ def iteration_rows(pool):
             name,
             f"{sum(each.status == 'converged' for each in results)} of {len(results)}",
             f"**{spread([each.relaxed.iterations_to_1pct or 10**6 for each in results])}**",
-            target,
             spread([each.relaxed.time_to_1pct_s or 10**6 for each in results], 1e3),
             spread(within, 1e3),
             spread([each.relaxed.settled_s or each.time_s for each in results], 1e3),
@@ -142,7 +141,7 @@ def excesses(case):
 
 
 def beam_rows(pool):
-    for pairs, target in ((2, "1.3%"), (4, "0.4%")):
+    for pairs in (2, 4):
         references = ((seed, find_reference(load(seed, pairs).problem, "fast")) for seed in itertools.count(FIRST_SEED))
         high_rank = (seed for seed, each in references if not all(map(is_rank_one, each.relaxation.matrices)))
         seeds = list(itertools.islice(high_rank, HIGH_RANK_DRAWS))
@@ -155,7 +154,6 @@ def beam_rows(pool):
             *medians[:3],
             f"**{medians[3]}**",
             medians[4],
-            target,
             worse,
         ]
 
@@ -187,7 +185,7 @@ def scale_rows():
 def main(parts):
     with ProcessPoolExecutor(int(os.environ.get("WORKERS", os.cpu_count()))) as pool:
         if "iterations" in parts:
-            headings = ["median / 90th percentile", "converged", "solves to 1%", "target", "ms to 1%", "ms to 1e-4"]
+            headings = ["median / 90th percentile", "converged", "solves to 1%", "ms to 1%", "ms to 1e-4"]
             print_table([*headings, "ms to settle", "ms to commit", "kB to commit"], iteration_rows(pool))
         if "classic" in parts:
             print_table(["K = 4, lockstep", "solves to 1%: median / 90th percentile"], classic_rows(pool))
@@ -195,7 +193,7 @@ def main(parts):
             print_table(["SINR target", "range", "designs", "above the true bound: median / most"], far_rows(pool))
         if "beams" in parts:
             headings = ["median excess", "high-rank draws", "eigenvector", "gaussian", "refinement", "best", "`solve`"]
-            print_table([*headings, "target", "best above gaussian"], beam_rows(pool))
+            print_table([*headings, "best above gaussian"], beam_rows(pool))
     if "scale" in parts:
         headings = ["K", "neighbours", "status", "excess", "solves to 1%", "emulated s", "messages a Tx", "kB a Tx"]
         print_table([*headings, "wall s", "peak MB"], scale_rows())

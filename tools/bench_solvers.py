@@ -69,7 +69,7 @@ def fast_time(links, problems, make=None):
     return np.median([replay((make or Backend("fast").local)(links), problems)[0] for _ in range(REPEATS)])
 
 
-def local_row(pairs, antennas, target, runs):
+def local_row(pairs, antennas, runs):
     times, errors = [], []
     for links, problems in map(local_problems, setups(pairs, antennas, runs)):
         clarabel = textbook.LocalProblem(links.view, solver="CLARABEL", max_threads=1)
@@ -80,10 +80,10 @@ def local_row(pairs, antennas, target, runs):
         errors.append(
             [np.abs(each / truth - 1) for each in (scs_powers, replay(Backend("fast").local(links), problems)[2])]
         )
-    return _local_figures(f"local, K = {pairs}, N = {antennas}", times, errors, target)
+    return _local_figures(f"local, K = {pairs}, N = {antennas}", times, errors)
 
 
-def _local_figures(name, times, errors, target):
+def _local_figures(name, times, errors):
     total, inner, by_scs, ours, fast = 1e3 * np.mean(times, axis=0)
     scs_error, fast_error = np.median(np.hstack(errors), axis=1)
     figures = (f"{each:.3g}" for each in (total, inner, by_scs, ours, fast))
@@ -92,12 +92,11 @@ def _local_figures(name, times, errors, target):
         name,
         *figures,
         speedup,
-        f"{target}x",
         f"{scs_error:.0e} / {fast_error:.0e}",
     ]
 
 
-def central_row(pairs, antennas, target, runs):
+def central_row(pairs, antennas, runs):
     def seconds(solver, problem):
         start = time.perf_counter()
         solver(links_of(problem)).solve()
@@ -112,7 +111,7 @@ def central_row(pairs, antennas, target, runs):
         times.append([total, baseline.solver_stats.solve_time, seconds(ConicCentral, setup.problem), fast])
     total, inner, ours, fast = 1e3 * np.mean(times, axis=0)
     figures = f"{total:.0f}", f"{inner:.0f}", "", f"{ours:.0f}", f"{fast:.3g}"
-    return [f"central, K = {pairs}, N = {antennas}", *figures, f"**{inner / fast:.0f}x**", f"{target}x", ""]
+    return [f"central, K = {pairs}, N = {antennas}", *figures, f"**{inner / fast:.0f}x**", ""]
 
 
 def cell_row(runs):
@@ -171,12 +170,12 @@ def _direct_figures(name, times, errors):
 
 
 def rows():
-    yield local_row(2, 4, 100, runs=8)
-    yield local_row(4, 4, 60, runs=5)
-    yield local_row(4, 8, 300, runs=3)
+    yield local_row(2, 4, runs=8)
+    yield local_row(4, 4, runs=5)
+    yield local_row(4, 8, runs=3)
     yield cell_row(runs=3)
-    yield central_row(4, 4, 40, runs=8)
-    yield central_row(4, 8, 500, runs=4)
+    yield central_row(4, 4, runs=8)
+    yield central_row(4, 8, runs=4)
     yield many_antennas_row()
 
 
@@ -185,6 +184,6 @@ if __name__ == "__main__":
     headings = ["ms a solve", "CVXPY + Clarabel", "Clarabel alone", "CVXPY + SCS", "our Clarabel path", "fast"]
     with one_thread():
         if "direct" not in sys.argv:
-            print_table([*headings, "speed-up", "target", "error, SCS / fast"], rows())
+            print_table([*headings, "speed-up", "error, SCS / fast"], rows())
         headings = ["ms a solve", "SCS", "QICS", "our interior point", "fast", "speed-up", "difference, SCS / QICS"]
         print_table(headings, direct_rows())

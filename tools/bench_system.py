@@ -86,18 +86,17 @@ def process_rows():
         cold = process("run", "lossy", environment={"NUMBA_CACHE_DIR": empty})[0]
     process("run", "lossy")
     seconds, megabytes = typical("run", "lossy")
-    yield "`run lossy`, compiling first", f"{cold:.1f} s", "30 s"
-    yield "`run lossy`, warm", f"{seconds:.2f} s, {megabytes:.0f} MB", "3 s, 300 MB"
+    yield "`run lossy`, compiling first", f"{cold:.1f} s"
+    yield "`run lossy`, warm", f"{seconds:.2f} s, {megabytes:.0f} MB"
     clarabel = typical("run", "lossy", "--set", "agents.solver=clarabel", repeats=3)[0]
-    yield "`run lossy`, every solve by Clarabel", f"{clarabel:.1f} s", "15 s"
-    yield "`--help`", f"{typical('--help')[0]:.2f} s", "0.4 s"
+    yield "`run lossy`, every solve by Clarabel", f"{clarabel:.1f} s"
+    yield "`--help`", f"{typical('--help')[0]:.2f} s"
     plain, live = (typical("run", "campus", repeats=3, terminal=each)[0] for each in (False, True))
-    yield "`run campus`, plain and with the live view", f"{plain:.1f} s and {live:.1f} s", ""
+    yield "`run campus`, plain and with the live view", f"{plain:.1f} s and {live:.1f} s"
     solves, rest, own = time_shares()
     yield (
         "time at K = 4: local solves, other mathematics, emulator",
         f"{solves:.0%}, {rest:.0%}, {own:.0%}",
-        "emulator under 50%",
     )
 
 
@@ -137,7 +136,7 @@ def engine_rows():
 
     ours = rate(lambda: emulator.run_agents(ping_pong, 2, network={"latency": "1 ms", "jitter": "0.5 ms"}))
     bare = rate(bare_ping_pong)
-    yield "messages a second over one hop", f"{ours:,.0f}; bare SimPy {bare:,.0f}", "50,000, within 2.5x"
+    yield "messages a second over one hop", f"{ours:,.0f}; bare SimPy {bare:,.0f}"
 
 
 def socket_rows():
@@ -147,7 +146,7 @@ def socket_rows():
         done = [each for each in results if each.status == "converged"]
         near, end = median(each.relaxed.time_to_1pct_s for each in done), median(each.time_s for each in done)
         figures = f"{len(done)} converged; medians {near:.2f} s to 1%, {end:.2f} s to commit"
-        yield f"`lossy`, seeds 0 to 9, `--transport {transport}`", figures, ""
+        yield f"`lossy`, seeds 0 to 9, `--transport {transport}`", figures
 
 
 def sweep_rows():
@@ -159,14 +158,14 @@ def sweep_rows():
             shutil.rmtree(folder)
 
     one, two = (sweep("lossy", workers, "sweep.realizations=800")[0] for workers in (1, 2))
-    yield "800 runs of `lossy`, one worker and two", f"{one:.0f} s and {two:.0f} s: {one / two:.2f}x", "1.8x"
+    yield "800 runs of `lossy`, one worker and two", f"{one:.0f} s and {two:.0f} s: {one / two:.2f}x"
     small = ("system.pairs=1", "sweep.mode=solve")
     few, many = (sweep("ideal", 2, *small, f"sweep.realizations={rows}")[1] for rows in (1000, 100_000))
-    yield "largest process of a sweep of 1,000 and of 100,000 rows", f"{few:.0f} MB and {many:.0f} MB", "flat"
+    yield "largest process of a sweep of 1,000 and of 100,000 rows", f"{few:.0f} MB and {many:.0f} MB"
 
 
 PARTS = {"process": process_rows, "engine": engine_rows, "sockets": socket_rows, "sweep": sweep_rows}
 
 if __name__ == "__main__":
     with one_thread():
-        print_table(["", "measured", "target"], (row for part in sys.argv[1:] or PARTS for row in PARTS[part]()))
+        print_table(["", "measured"], (row for part in sys.argv[1:] or PARTS for row in PARTS[part]()))

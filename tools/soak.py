@@ -71,7 +71,7 @@ def draw_scenario(random, is_large=False):
     (draw,) = random.choices([draw_far_problem, draw_cells, draw_problem], [1, 2, 7])
     (algorithm,) = random.choices(list(ALGORITHMS), list(ALGORITHMS.values()))
     draw = partial(draw_far_problem, sizes=LARGE) if is_large else draw
-    if algorithm == "classic" and (is_large or draw is draw_cells):
+    if algorithm == "classic" and is_large:
         algorithm = "resilient"
     case = draw(np.random.default_rng(random.randrange(2**63)))
     if is_large and algorithm == "prices":  # which would otherwise couple every pair

@@ -8,7 +8,7 @@ from dataclasses import replace
 from math import inf
 
 from emulator.network import LinkModel, Plan
-from emulator.scenario.fields import Table
+from emulator.scenario.fields import Table, as_written
 from emulator.scenario.schema import Agents, Scenario
 
 SWEEP_IGNORED = "The [sweep] table has no effect here; the sweep command runs it."
@@ -16,9 +16,10 @@ Idle = tuple[str, str]  # a key, and when it has no effect
 
 
 def _is_given(table: Table, but: str = "") -> bool:
-    given = table.model_fields_set - {but}
-    usual = type(table)() if given else table
-    return any(getattr(table, key) != getattr(usual, key) for key in given)
+    """Defaults are validated only where a key is written in another way."""
+    fields = type(table).model_fields
+    given = [key for key, value in table if key != but and as_written(value) != fields[key].default]
+    return any(getattr(table, key) != getattr(type(table)(), key) for key in given)
 
 
 def idle_notes(keys: Iterable[Idle]) -> list[str]:

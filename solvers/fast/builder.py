@@ -158,8 +158,20 @@ class Builder:
 
 
 def copy_of(program: Program) -> Program:
-    """With tables of its own, which a solve may change."""
-    return Program._make(map(np.copy, program))
+    """It shares only what no solve changes."""
+    given = program.matrices, program.scratch, program.lanes, program.vectors
+    matrices, scratch, lanes, vectors = _aligned_zeros(*[each.shape for each in given])
+    matrices[:], lanes[:], vectors[:] = program.matrices, program.lanes, program.vectors
+    return program._replace(
+        matrices=matrices,
+        scratch=scratch,
+        lanes=lanes,
+        vectors=vectors,
+        coefficients=program.coefficients.copy(),
+        row_vectors=program.row_vectors.copy(),
+        factors=program.factors.copy(),
+        columns=program.columns.copy(),
+    )
 
 
 def _side_by_side(matrices: Complexes) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.base import Complexes, Verdict
+from solvers.base import Complexes, Remember, Verdict
 from solvers.fast import program as at
 from solvers.fast.builder import INTAKE_ROW, SURPLUS_ROW
 from solvers.fast.central_program import central_program
@@ -17,11 +17,13 @@ from solvers.scaling import CentralScaling
 
 
 class FastCentral:
-    def __init__(self, links: Sequence[Links], scaling: CentralScaling | None = None) -> None:
+    def __init__(
+        self, links: Sequence[Links], scaling: CentralScaling | None = None, remember: Remember | None = None
+    ) -> None:
         scaling = scaling or CentralScaling.of(links)
         self._orders = [each.dimension for each in links]
         self._units = scaling.powers
-        self._program, rows = central_program(links, scaling)
+        self._program, rows = central_program(links, scaling, remember)
         self._rows = np.add.outer(rows, [SURPLUS_ROW, INTAKE_ROW])
         self._mean_unit = float(self._units.sum()) / len(links)
         self._price_units = (self._mean_unit / (self._units * [each.gains[0] for each in links]))[:, None]

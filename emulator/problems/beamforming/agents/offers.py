@@ -11,12 +11,7 @@ from typing import cast
 
 import numpy as np
 
-from emulator.problems.beamforming.agents.messages import (
-    Decision,
-    Limits,
-    Offer,
-    Targets,
-)
+from emulator.problems.beamforming.agents.messages import Decision, Limits, Offer, Targets
 from solvers.base import Complexes, Floats
 from solvers.columns import column_shares, columns_of
 from solvers.design.recovery import beam_sets

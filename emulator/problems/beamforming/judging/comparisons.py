@@ -17,7 +17,7 @@ from emulator.problems.beamforming.result import (
 )
 from emulator.runtime.randomness import random_stream
 from solvers.backends import Backend, SolverName
-from solvers.base import Verdict
+from solvers.base import Remember, Verdict
 from solvers.central import Reference, find_design, find_reference
 from solvers.certificate import certify
 from solvers.design.baselines import baseline_design
@@ -85,15 +85,16 @@ class _Trusting:
     contents: Hashable
     search: Search
     solver: SolverName
+    remember: Remember | None = field(compare=False)
 
     def design(self) -> Design | None:
         exact = replace(self.problem, radii=np.zeros_like(self.problem.radii), shapes=None)
-        found = self.search.design(find_reference(exact, self.solver), Backend(self.solver))
+        found = self.search.design(find_reference(exact, self.solver, self.remember), Backend(self.solver))
         return found[0] if found else None
 
 
 def _non_robust(setup: Instance) -> Design | None:
-    problem, how = setup.problem, (Search.of(setup), setup.settings[0].solver)
+    problem, how = setup.problem, (Search.of(setup), setup.settings[0].solver, setup.inputs.memo.remember)
     if problem.channels.nbytes > _MOST_BYTES_KEPT or problem.far is not None or problem.harvester:
         return _Trusting(problem, None, *how).design()
     contents = problem.channels.shape, problem.channels.tobytes(), problem.receivers, problem.serving, problem.hardware

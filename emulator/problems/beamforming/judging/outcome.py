@@ -5,12 +5,7 @@ from emulator.problems.beamforming.judging import notes, verdict
 from emulator.problems.beamforming.judging.comparisons import Search, with_comparisons
 from emulator.problems.beamforming.judging.proof import anytime_result, proof_result
 from emulator.problems.beamforming.judging.relaxation import factors_of, prices_of
-from emulator.problems.beamforming.result import (
-    DesignResult,
-    PositionsResult,
-    RelaxedResult,
-    Result,
-)
+from emulator.problems.beamforming.result import DesignResult, PositionsResult, RelaxedResult, Result
 from emulator.results.result import MessagesResult, SolverResult, Status
 from emulator.results.verdict import NO_REFERENCE, Ending, Judgement, messages_result
 from solvers.backends import Backend
@@ -56,7 +51,7 @@ def of_run(setup: Instance, ending: Ending) -> Result:
 def of_solve(setup: Instance) -> Result:
     choice = setup.scenario.reference.solver
     assert choice != "none"
-    reference = find_reference(setup.problem, choice)
+    reference = find_reference(setup.problem, choice, setup.inputs.memo.remember)
     backend = Backend("clarabel" if setup.scenario.reference.solver == "clarabel" else setup.settings[0].solver)
     found = Search.of(setup).design(reference, backend)
     design = DesignResult.if_certified(setup.problem, *found, reference.power) if found else None

@@ -162,7 +162,7 @@ def test_no_design_advises_only_what_would_widen_the_search(algorithm, method, r
 
 @pytest.mark.parametrize(("method", "remedies"), [("best", ()), ("gaussian", ()), ("eigenvector", ("design.method",))])
 def test_prices_advise_no_candidates(monkeypatch, method, remedies):
-    monkeypatch.setattr(Root, "_try_design", lambda self, decomposition: np.inf)
+    monkeypatch.setattr(Root, "_try_design", lambda self, pool: np.inf)
     result = emulator.run(emulator.load("lossy", QUICK | {"agents.algorithm": "prices", "design.method": method}))
     assert result.status == "no_design" and remedies_in(result.reason) == {*remedies, "system.sinr_target"}
 

@@ -6,7 +6,7 @@ from math import inf
 import pytest
 
 import emulator
-from emulator.problems.beamforming.agents.bounds.decomposition import Decomposition
+from emulator.problems.beamforming.agents.bounds.pool import ColumnPool
 from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.judging.comparisons import Search
 from emulator.protocol.events import Proved
@@ -78,11 +78,11 @@ def test_a_false_bound_never_reaches_the_result(algorithm, reference, factor, op
 @pytest.mark.parametrize("reference", REFERENCES)
 @pytest.mark.parametrize("algorithm", ALGORITHMS[:3])
 def test_a_group_that_stops_on_a_false_proof_of_infeasibility_is_not_believed(monkeypatch, algorithm, reference):
-    def refuting(decomposition):
-        decomposition.bound = inf
+    def refuting(pool):
+        pool.bound = inf
         return True
 
-    monkeypatch.setattr(Decomposition, "review", refuting)
+    monkeypatch.setattr(ColumnPool, "review", refuting)
     monkeypatch.setattr("emulator.problems.beamforming.agents.admm.transmitter._DIVERGED_PRICES", 0.0)
     result = emulator.run(system(algorithm, reference))
     assert result.status == "not_converged" and "does not pass the check" in result.reason

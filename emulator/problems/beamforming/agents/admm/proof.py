@@ -9,8 +9,8 @@ from math import inf
 
 import numpy as np
 
-from emulator.problems.beamforming.agents.bounds.decomposition import Decomposition
 from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS, Call, Introduction, Purpose
+from emulator.problems.beamforming.agents.bounds.pool import ColumnPool
 from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.problems.beamforming.agents.bounds.rounds import DIVERGED, Rounds, whole_group
 from emulator.problems.beamforming.agents.messages import Offer
@@ -51,9 +51,7 @@ class Prover:
         may_go_on = all(offer.settled for offer in offers) and len(offers) <= MOST_TRANSMITTERS
         self._aim = may_go_on * _GOOD_BOUND * sum(offer.power for offer in offers)
         rounds.announce(
-            rounds.decomposition.call_prices(
-                Purpose.PROVE, [np.frombuffer(each.prices).reshape(2, -1) for each in offers]
-            )
+            rounds.pool.call_prices(Purpose.PROVE, [np.frombuffer(each.prices).reshape(2, -1) for each in offers])
         )
 
     def listen(self) -> None:
@@ -75,7 +73,7 @@ class Prover:
         rounds = self._rounds
         if rounds is None or rounds.end > self._node.now():
             return None
-        effort = 1 if rounds.decomposition.call.purpose == Purpose.PROVE else rounds.effort
+        effort = 1 if rounds.pool.call.purpose == Purpose.PROVE else rounds.effort
         return Work(lambda: self._refute(rounds) if self._is_refuting else self._go_on(rounds), effort)
 
     @property
@@ -84,35 +82,27 @@ class Prover:
 
     def _start(self, group: Sequence[Introduction]) -> Rounds:
         self._rounds = Rounds(
-            self._node, self._responder, Decomposition(self._tree.order.ballot, group, self._last_number), None
+            self._node, self._responder, ColumnPool(self._tree.order.ballot, group, self._last_number), None
         )
         return self._rounds
 
     def _go_on(self, rounds: Rounds) -> None:
-        decomposition = rounds.decomposition
+        pool = rounds.pool
         rounds.review()
-        if (
-            decomposition.bound >= self._aim
-            or decomposition.rounds >= _MOST_ROUNDS
-            or decomposition.gap < (1 - _GOOD_BOUND) / 2
-        ):
+        if pool.bound >= self._aim or pool.rounds >= _MOST_ROUNDS or pool.gap < (1 - _GOOD_BOUND) / 2:
             self._rounds = None
-        elif decomposition.call.purpose == Purpose.PROVE:
-            rounds.announce(decomposition.call_prices(Purpose.GENERATE))
+        elif pool.call.purpose == Purpose.PROVE:
+            rounds.announce(pool.call_prices(Purpose.GENERATE))
         else:
             rounds.call_next()
 
     def _refute(self, rounds: Rounds) -> Abort | None:
-        decomposition = rounds.decomposition
+        pool = rounds.pool
         if abort := rounds.review():
             return abort
-        if len(decomposition.members) > MOST_TRANSMITTERS or decomposition.rounds >= _MOST_ROUNDS_TO_REFUTE:
+        if len(pool.members) > MOST_TRANSMITTERS or pool.rounds >= _MOST_ROUNDS_TO_REFUTE:
             return DIVERGED
-        if (
-            decomposition.plan
-            and decomposition.gap < 1e-3
-            and decomposition.plan.bought < 1e-4 * decomposition.plan.cost
-        ):
+        if pool.plan and pool.gap < 1e-3 and pool.plan.bought < 1e-4 * pool.plan.cost:
             return _FEASIBLE
         rounds.call_next()
         return None

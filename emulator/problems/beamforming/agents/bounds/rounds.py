@@ -2,8 +2,8 @@
 
 from math import inf
 
-from emulator.problems.beamforming.agents.bounds.decomposition import Decomposition
 from emulator.problems.beamforming.agents.bounds.messages import Call, Introduction, Purpose
+from emulator.problems.beamforming.agents.bounds.pool import ColumnPool
 from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.protocol.deciding import is_group
 from emulator.protocol.events import Proved
@@ -28,47 +28,44 @@ def whole_group(responder: Responder) -> list[Introduction] | None:
 class Rounds:
     """With no `interval`, every round waits for every Tx. Then the network has no say in the prices."""
 
-    def __init__(self, node: Node, responder: Responder, decomposition: Decomposition, interval: float | None) -> None:
-        self.decomposition, self.is_patient = decomposition, True
-        self.effort = max(1.0, len(decomposition.members) / _TX_A_SOLVE)
+    def __init__(self, node: Node, responder: Responder, pool: ColumnPool, interval: float | None) -> None:
+        self.pool, self.is_patient = pool, True
+        self.effort = max(1.0, len(pool.members) / _TX_A_SOLVE)
         self._node, self._responder, self._interval = node, responder, interval
         self._called_at, self._quorum_at, self._partial_rounds = -inf, inf, 0
 
     @property
     def end(self) -> float:
         """Of this round, as far as can be told."""
-        decomposition, earliest = self.decomposition, self._called_at + (self._interval or 0.0)
-        if decomposition.is_complete:
+        pool, earliest = self.pool, self._called_at + (self._interval or 0.0)
+        if pool.is_complete:
             return earliest
         if self._interval is None or self.is_patient or self._partial_rounds >= _MOST_PARTIAL_ROUNDS:
             return inf
         return max(earliest, self._called_at + _GRACE * (self._quorum_at - self._called_at))
 
     def listen(self) -> None:
-        decomposition = self.decomposition
+        pool = self.pool
         for reply in self._responder.upward.latest().values():
-            decomposition.hear(reply)
-        if len(decomposition.thetas) >= _QUORUM * len(decomposition.members):
+            pool.hear(reply)
+        if len(pool.thetas) >= _QUORUM * len(pool.members):
             self._quorum_at = min(self._quorum_at, self._node.now())
 
     def review(self) -> Abort | None:
         """Says so if there is no design."""
-        decomposition = self.decomposition
-        self._partial_rounds = 0 if decomposition.is_complete else self._partial_rounds + 1
-        if decomposition.review():
-            self._node.emit(Proved(decomposition.members, decomposition.bound, decomposition.call.key))
-        if decomposition.bound == inf:
+        pool = self.pool
+        self._partial_rounds = 0 if pool.is_complete else self._partial_rounds + 1
+        if pool.review():
+            self._node.emit(Proved(pool.members, pool.bound, pool.call.key))
+        if pool.bound == inf:
             return Abort("infeasible", PROVED_INFEASIBLE, "proof")
-        if (
-            decomposition.rounds >= _ROUNDS_TO_REFUTE
-            and decomposition.bound > _HOPELESS * decomposition.master.lone_powers.sum()
-        ):
+        if pool.rounds >= _ROUNDS_TO_REFUTE and pool.bound > _HOPELESS * pool.master.lone_powers.sum():
             return Abort(
                 "infeasible",
-                f"the prices grew without bound, and a design would need over {decomposition.bound:.2g} mW",
+                f"the prices grew without bound, and a design would need over {pool.bound:.2g} mW",
                 "divergence",
             )
-        if decomposition.plan and decomposition.plan.cost > _BOUNDLESS * decomposition.master.lone_powers.sum():
+        if pool.plan and pool.plan.cost > _BOUNDLESS * pool.master.lone_powers.sum():
             return DIVERGED  # with no proof in sight, and before the numbers overflow
         return None
 
@@ -78,7 +75,7 @@ class Rounds:
 
     def call_next(self, purpose: Purpose = Purpose.GENERATE) -> bool:
         """The next call. Where the master fails, it asks for more columns at the last prices."""
-        decomposition = self.decomposition
-        has_planned = decomposition.replan()
-        self.announce(decomposition.call_plan(purpose) if has_planned else decomposition.call_prices(Purpose.GENERATE))
+        pool = self.pool
+        has_planned = pool.replan()
+        self.announce(pool.call_plan(purpose) if has_planned else pool.call_prices(Purpose.GENERATE))
         return has_planned

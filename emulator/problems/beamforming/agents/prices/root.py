@@ -9,8 +9,8 @@ from math import inf
 from msgspec.structs import replace
 
 from emulator.problems.beamforming.agents.aborts import BY_THE_DEADLINE, no_design
-from emulator.problems.beamforming.agents.bounds.decomposition import Decomposition
 from emulator.problems.beamforming.agents.bounds.messages import Call, Purpose, Replies
+from emulator.problems.beamforming.agents.bounds.pool import ColumnPool
 from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.problems.beamforming.agents.bounds.rounds import Rounds, whole_group
 from emulator.problems.beamforming.agents.messages import Decision, Omission, Stage
@@ -80,7 +80,7 @@ class Root(Decider):
         tree, settings = self._tree, self._settings
         if self._rounds is None and tree.is_root and (group := whole_group(self._responder)):
             interval = settings.interval if settings.schedule == "async" else None
-            self._rounds = Rounds(self._node, self._responder, Decomposition(tree.order.ballot, group), interval)
+            self._rounds = Rounds(self._node, self._responder, ColumnPool(tree.order.ballot, group), interval)
         if self._rounds:
             self._rounds.listen()
 
@@ -89,20 +89,20 @@ class Root(Decider):
         return self._best and replace(self._best, confirmed=self._refined is not None, omissions=(omission,))
 
     def _conclude(self, rounds: Rounds) -> Conclusion:
-        decomposition, settings = rounds.decomposition, self._settings
+        pool, settings = rounds.pool, self._settings
         if (abort := rounds.review()) and not self._best:
             return abort
-        power = self._try_design(decomposition)
-        if self._best and self._best.power <= self._enough * decomposition.bound:
+        power = self._try_design(pool)
+        if self._best and self._best.power <= self._enough * pool.bound:
             return self._best
         if abort:
             return self._cut_short(Omission.ABORTED)
-        if decomposition.is_complete and self._has_ended(decomposition, power):
+        if pool.is_complete and self._has_ended(pool, power):
             is_short = self._refined is not None and len(self._refined) >= _MOST_REFINEMENT_ROUNDS
             decision = self._cut_short(Omission.REFINEMENT_SOLVES) if is_short else self._best
             # Prices draw no candidates, and refine under any method but one.
             return decision or no_design("eigenvector" if settings.method == "eigenvector" else "best", may_draw=False)
-        if decomposition.rounds >= settings.max_iterations:
+        if pool.rounds >= settings.max_iterations:
             reason = f"the prices reached stop.max_iterations ({settings.max_iterations}) with no design"
             return self._cut_short(Omission.ROUNDS) or Abort("not_converged", reason)
         self._failures = (
@@ -112,22 +112,22 @@ class Root(Decider):
             return self._cut_short(Omission.ABORTED) or Abort(
                 "solver_failure", "the master problem could not be solved"
             )
-        rounds.is_patient = decomposition.gap <= _PATIENT_GAPS * (self._enough - 1)
+        rounds.is_patient = pool.gap <= _PATIENT_GAPS * (self._enough - 1)
         return None
 
-    def _try_design(self, decomposition: Decomposition) -> float:
+    def _try_design(self, pool: ColumnPool) -> float:
         """Along each Tx's latest principal beams."""
         order = replace(self._tree.order, stage=Stage.EIGENVECTOR if self._refined is None else Stage.REFINEMENT)
-        found = Offers(order, decomposition.offers, 0.0, Backend("fast")).cheapest()
+        found = Offers(order, pool.offers, 0.0, Backend("fast")).cheapest()
         if found and (self._best is None or found.power < self._best.power):
-            now, self._best, decomposition.design_power = self._node.now(), found, found.power
+            now, self._best, pool.design_power = self._node.now(), found, found.power
             self._cutoff = min(self._cutoff, now + _SHARE_OF_TIME * (self._settings.end_time - now))
-            self._node.emit(Found(decomposition.members, found.power))
+            self._node.emit(Found(pool.members, found.power))
         return found.power if found else inf
 
-    def _has_ended(self, decomposition: Decomposition, power: float) -> bool:
+    def _has_ended(self, pool: ColumnPool, power: float) -> bool:
         """With no proof that the design is near enough. It may start the refinement instead."""
-        plan, tolerance = decomposition.plan, self._settings.tolerance
+        plan, tolerance = pool.plan, self._settings.tolerance
         if plan is None:
             return False
         if self._refined is not None:
@@ -135,12 +135,10 @@ class Root(Decider):
             last = self._refined[-_STEADY_ROUNDS - 1 :]
             is_steady = len(last) > _STEADY_ROUNDS and max(last) <= (1 + 2 * tolerance) * min(last)
             return (is_steady and power <= self._enough * plan.cost) or len(self._refined) >= _MOST_REFINEMENT_ROUNDS
-        self._settled_rounds += (
-            plan.cost <= self._enough * decomposition.estimate and plan.bought <= tolerance * plan.cost
-        )
-        if self._best and self._best.power <= self._enough * decomposition.estimate:
+        self._settled_rounds += plan.cost <= self._enough * pool.estimate and plan.bought <= tolerance * plan.cost
+        if self._best and self._best.power <= self._enough * pool.estimate:
             return self._settled_rounds >= _UNPROVED_ROUNDS
         if self._settled_rounds >= _SETTLED_ROUNDS and self._settings.method != "eigenvector":
-            self._refined, decomposition.has_settled = [], True
+            self._refined, pool.has_settled = [], True
             self._node.emit(Began("refinement"))
         return self._refined is None and self._settled_rounds >= _UNPROVED_ROUNDS

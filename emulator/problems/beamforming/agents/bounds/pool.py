@@ -42,7 +42,7 @@ class _Sender:
     best_guide: Floats | None = None
 
 
-class Decomposition:
+class ColumnPool:
     def __init__(self, ballot: Rank, introductions: Sequence[Introduction], first_number: int = 0) -> None:
         self.members = frozenset(each.agent for each in introductions)
         self.call = Call(ballot, first_number, Purpose.OPEN, None, ())
