@@ -129,13 +129,13 @@ def cell_row(runs):
         ours = replay(Backend("clarabel").local(links), problems)[0]
         times.append([total, inner, by_scs, ours, np.median([each[0] for each in fast])])
         errors.append([np.abs(each / truth - 1) for each in (scs_powers, fast[0][2])])
-    return _local_figures("local, 3 cells of 3 users, N = 8", times, errors, 50)
+    return _local_figures("local, 3 cells of 3 users, N = 8", times, errors)
 
 
 def many_antennas_row():
     sequences = [[local_problems(setup) for setup in setups(4, antennas, 10)] for antennas in (4, 256)]
     few, many = (np.mean([fast_time(*sequence) for sequence in each]) for each in sequences)
-    return ["local, K = 4, N = 256", "", "", "", "", f"{1e3 * many:.3g}", f"**{many / few:.2f}x** N = 4", "1.5x", ""]
+    return ["local, K = 4, N = 256", "", "", "", "", f"{1e3 * many:.3g}", f"**{many / few:.2f}x** N = 4", ""]
 
 
 def direct_rows():
