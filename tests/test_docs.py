@@ -74,6 +74,16 @@ def test_every_argument_of_a_public_function_is_named_again_after_its_signature(
             assert unexplained == [], name
 
 
+def test_every_file_that_the_architecture_names_is_there():
+    named = re.findall(
+        r"`((?:emulator|solvers|beamforming|tests|docs)/[\w/.]*)`", (DOCS / "architecture.md").read_text("utf-8")
+    )
+    homes = [ROOT / "emulator" / "problems" if name.startswith("beamforming") else ROOT for name in named]
+    assert (
+        len(named) > 40 and [name for home, name in zip(homes, named, strict=True) if not (home / name).exists()] == []
+    )
+
+
 def test_the_citation_has_this_version():
     assert f"\nversion: {VERSION}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 

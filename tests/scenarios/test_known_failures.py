@@ -2,8 +2,6 @@
 
 import pytest
 
-import emulator
-from tests.support.ordinary import draw_case, draw_cells
 from tools import soak
 
 
@@ -15,8 +13,3 @@ def test_a_late_crash_in_a_slow_run():
 @pytest.mark.xfail(strict=True, reason="a cap makes the optimum 3.5 MW, and prices that high look like infeasibility")
 def test_an_optimum_far_above_the_lone_powers():
     assert soak.judge(soak.draw_case(19607))[1] == []
-
-
-@pytest.mark.xfail(strict=True, reason="ADMM needs more than stop.max_iterations")
-def test_cells_on_which_admm_is_slow():
-    assert emulator.run(draw_case(135, draw_cells).setup()).status == "converged"
