@@ -11,7 +11,7 @@ from solvers.base import Remember, Verdict
 from solvers.design.recovery import Method, Source
 from solvers.design.search import search
 from solvers.interfaces import Relaxation
-from solvers.links import Links
+from solvers.links import Links, links_of
 from solvers.problem import Design, Problem
 
 
@@ -31,7 +31,7 @@ def find_reference(
     problem: Problem, choice: SolverName | Literal["auto"], remember: Remember | None = None
 ) -> Reference:
     """`auto` prefers Clarabel, which shares no code with the Tx's own solver, where that is quick and succeeds."""
-    links = [Links.of(problem.view(tx)) for tx in range(problem.pairs)]
+    links = links_of(problem)
     names: list[SolverName] = ["fast" if choice == "auto" else choice]
     if choice == "auto" and clarabel_work(links) <= QUICK_WORK:
         names.insert(0, "clarabel")

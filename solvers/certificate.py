@@ -20,12 +20,18 @@ class Certificate:
 
 def certify(problem: Problem, design: Design) -> Certificate:
     """Errors on different links are independent, so each link takes its own worst case."""
-    arriving = (_one_beam_each if problem.is_paired else _several_beams)(problem, design.beams)
+    arriving = (
+        _one_beam_each(problem, design.beams) if has_one_beam_each(problem, design) else _several_beams(problem, design)
+    )
     sinr, harvest = reception(problem, design, *arriving)
     figures = zip(problem.receivers, design.split_ratios.tolist(), sinr.tolist(), harvest.tolist(), strict=True)
     share = 1 - ALLOWED_SHORTFALL
     is_met = all(0 <= split <= 1 and s >= rx.sinr * share and h >= rx.harvest * share for rx, split, s, h in figures)
     return Certificate(sinr, harvest, is_met and _suits_the_hardware(problem, design))
+
+
+def has_one_beam_each(problem: Problem, design: Design) -> bool:
+    return problem.is_paired and not design.energy_tx
 
 
 def reception(problem: Problem, design: Design, weakest: Floats, strongest: Floats) -> tuple[Floats, Floats]:
@@ -36,8 +42,8 @@ def reception(problem: Problem, design: Design, weakest: Floats, strongest: Floa
     ).T
     interference[np.arange(len(split)), problem.owners] = 0
     floor = split * (interference.sum(axis=1) + antenna_noise) + circuit_noise
-    is_paired = problem.is_paired
-    sinr = split * weakest.diagonal() / floor if is_paired else _worst_sinr(problem, design.beams, split / floor)
+    is_paired = has_one_beam_each(problem, design)
+    sinr = split * weakest.diagonal() / floor if is_paired else _worst_sinr(problem, design, split / floor)
     intake = weakest.sum(axis=1) + antenna_noise
     harvest = problem.harvester.output((1 - split) * intake) if problem.harvester else efficiency * (1 - split) * intake
     return sinr, harvest
@@ -46,7 +52,9 @@ def reception(problem: Problem, design: Design, weakest: Floats, strongest: Floa
 def _suits_the_hardware(problem: Problem, design: Design) -> bool:
     for tx, hardware in enumerate(problem.hardware or ()):
         served = np.flatnonzero(problem.owners == tx)
-        antennas = np.sum(np.abs(design.beams[served]) ** 2, axis=0) * (1 - ALLOWED_SHORTFALL)
+        antennas = np.sum(np.abs(design.all_beams[design.senders(problem) == tx]) ** 2, axis=0) * (
+            1 - ALLOWED_SHORTFALL
+        )
         low, high = hardware.split_range
         ratios = [
             design.split_ratios[rx] for rx in served if problem.receivers[rx].sinr and problem.receivers[rx].harvest
@@ -69,23 +77,23 @@ def _one_beam_each(problem: Problem, beams: Complexes) -> tuple[Floats, Floats]:
     return np.maximum(nominal - swing, 0) ** 2, (nominal + swing) ** 2
 
 
-def _several_beams(problem: Problem, beams: Complexes) -> tuple[Floats, Floats]:
+def _several_beams(problem: Problem, design: Design) -> tuple[Floats, Floats]:
     """The same where a Tx's beams share one error."""
     weakest, strongest = np.zeros((2, *problem.radii.shape))
-    everyone = np.arange(len(beams))
-    for tx in range(problem.pairs):
-        seen = _as_balls(problem, beams, tx, everyone)
-        ones = np.ones((len(beams), seen[0].shape[2]))
+    everyone = np.arange(len(design.beams))
+    for tx in np.unique(design.senders(problem)).tolist():
+        seen = _as_balls(problem, design, tx, everyone)
+        ones = np.ones((len(everyone), seen[0].shape[2]))
         weakest[:, tx], strongest[:, tx] = np.maximum(_least(*seen, ones), 0), -_least(*seen, -ones)
     return weakest, strongest
 
 
-def _as_balls(problem: Problem, beams: Complexes, tx: int, receivers: Ints) -> tuple[Complexes, Complexes, Floats]:
+def _as_balls(problem: Problem, design: Design, tx: int, receivers: Ints) -> tuple[Complexes, Complexes, Floats]:
     """For each of these links the Tx's beams as columns, the channel and the radius, in the span of those beams.
 
     With B = L L^H, the error of L^H h lies in the unit ball, and the beams become L^-1 w.
     """
-    own = beams[problem.owners == tx].T
+    own = design.all_beams[design.senders(problem) == tx].T
     columns = np.broadcast_to(own, (len(receivers), *own.shape))
     channels, radii = problem.channels[receivers, tx], problem.radii[receivers, tx]
     if problem.shapes is not None:
@@ -117,15 +125,16 @@ def _least(columns: Complexes, channels: Complexes, radii: Floats, weights: Floa
     return np.asarray(np.where(radii > 0, dual, np.sum(g * q, axis=1)))
 
 
-def _worst_sinr(problem: Problem, beams: Complexes, over_floor: Floats) -> Floats:
+def _worst_sinr(problem: Problem, design: Design, over_floor: Floats) -> Floats:
     """The largest s for which the least of signal - s * (the Tx's other beams) is at least s / over_floor.
 
     That margin falls with s. Chords close in on its root, and the end at which it still holds is reported.
     """
-    sinr = np.zeros(len(beams))
-    for tx in range(problem.pairs):
+    sinr = np.zeros(len(design.beams))
+    for tx in np.unique(problem.owners).tolist():
         served = np.flatnonzero(problem.owners == tx)
-        seen, own, scale = _as_balls(problem, beams, tx, served), np.eye(len(served)), over_floor[served]
+        seen, scale = _as_balls(problem, design, tx, served), over_floor[served]
+        own = np.eye(len(served), seen[0].shape[2])
 
         def margin(
             s: Floats, seen: tuple[Complexes, Complexes, Floats] = seen, own: Floats = own, scale: Floats = scale

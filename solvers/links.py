@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from solvers.base import Complexes, Floats
 from solvers.matrices import stack_of
-from solvers.problem import LocalView
+from solvers.problem import LocalView, Problem
 
 _RANK_TOLERANCE = 1e-12
 
@@ -118,3 +118,9 @@ def _ellipsoid_axes(shapes: Complexes | None) -> Complexes | None:
     if lengths.min() > 1 - _RANK_TOLERANCE:
         return None
     return np.asarray((vectors * lengths[:, None, :]) @ vectors.conj().swapaxes(1, 2), dtype=np.complex128)
+
+
+def links_of(problem: Problem) -> list[Links]:
+    """Of each Tx that is not idle, numbered anew."""
+    problem = problem.without_idle()
+    return [Links.of(problem.view(tx)) for tx in range(problem.pairs)]

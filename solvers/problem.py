@@ -99,6 +99,7 @@ class LocalView:
     receivers: tuple[Receiver, ...] = ()  # those
     owners: Mapping[int, int] = field(default_factory=dict)  # the Tx of each victim
     hardware: Hardware = _UNLIMITED
+    carriers: int = 0  # how many of the last own receivers only stand for energy beams
 
     def __post_init__(self) -> None:
         filled: dict[str, object] = {
@@ -169,7 +170,8 @@ class Problem:
 
     The relaxation and ADMM leave out the links marked in `far`. The power control and the certificate count them.
 
-    In the paper's model Tx i serves Rx i, with any power. `serving` and `hardware` go beyond it, without far links.
+    In the paper's model Tx i serves Rx i, with any power. The fields from `serving` on go beyond it.
+    A Tx that serves nobody is idle, unless it may send energy beams.
     """
 
     channels: Complexes
@@ -180,6 +182,8 @@ class Problem:
     serving: tuple[int, ...] | None = None  # the Tx of each receiver
     hardware: tuple[Hardware, ...] | None = None  # of each Tx
     harvester: Harvester | None = None  # with it, a receiver's efficiency is that at its target
+    energy_beams: bool = False  # whether a Tx may also send beams that carry no data
+    carriers: int = 0  # how many of the last receivers only stand for those; see `solvers.carriers`
 
     @classmethod
     def with_ellipsoids(cls, channels: Complexes, shapes: Complexes, receivers: tuple[Receiver, ...]) -> "Problem":
@@ -203,7 +207,27 @@ class Problem:
     @cached_property
     def is_papers(self) -> bool:
         """Whether it is the paper's model, for which there are closed forms and quicker solvers."""
-        return self.is_paired and all(rx.sinr for rx in self.receivers) and set(self.hardware or ()) <= {_UNLIMITED}
+        is_plain = not self.energy_beams and set(self.hardware or ()) <= {_UNLIMITED}
+        return is_plain and self.is_paired and all(rx.sinr for rx in self.receivers)
+
+    @cached_property
+    def active(self) -> list[int]:
+        """The Tx that are not idle."""
+        return list(range(self.pairs)) if self.energy_beams else sorted(set(self.owners.tolist()))
+
+    def without_idle(self) -> "Problem":
+        """With the other Tx numbered anew."""
+        if len(active := self.active) == self.pairs:
+            return self
+        return replace(
+            self,
+            channels=self.channels[:, active],
+            radii=self.radii[:, active],
+            shapes=None if self.shapes is None else self.shapes[:, active],
+            far=None if self.far is None else self.far[:, active],
+            serving=tuple(np.searchsorted(active, self.owners).tolist()),
+            hardware=self.hardware and tuple(self.hardware[tx] for tx in active),
+        )
 
     @property
     def is_capped(self) -> bool:
@@ -218,6 +242,8 @@ class Problem:
         """Whether Tx j can be heard at an Rx i that it does not serve, over a link that is not far."""
         reaches: NDArray[np.bool_] = self.channels.any(axis=2) | (self.radii > 0)
         reaches[np.arange(len(reaches)), self.owners] = False
+        if len(self.active) < self.pairs:
+            reaches &= np.isin(np.arange(self.pairs), self.active)
         return reaches if self.far is None else reaches & ~self.far
 
     def coupled_pairs(self) -> list[tuple[int, int]]:
@@ -247,6 +273,7 @@ class Problem:
             receivers=tuple([self.receivers[rx] for rx in served]),
             owners=dict(zip(victims, self.owners[victims].tolist(), strict=True)),
             hardware=self.hardware[tx] if self.hardware else _UNLIMITED,
+            carriers=sum(rx >= len(self.receivers) - self.carriers for rx in served),
         )
 
     def cell_view(self, tx: int) -> CellView:
@@ -264,7 +291,24 @@ class Design:
 
     beams: Complexes
     split_ratios: Floats
+    energy_beams: Complexes | None = None  # rows that carry no data, and interfere like any other
+    energy_tx: tuple[int, ...] = ()  # of each
+
+    @property
+    def all_beams(self) -> Complexes:
+        return self.beams if self.energy_beams is None else np.vstack([self.beams, self.energy_beams])
+
+    def pruned(self) -> "Design":
+        """Without the energy beams that are only a solver's noise."""
+        powers = np.sum(np.abs(self.all_beams) ** 2, axis=1)
+        kept = np.flatnonzero(powers[len(self.beams) :] > 1e-9 * powers[powers > 0].sum() / len(powers) ** 2)
+        energy = self.all_beams[len(self.beams) + kept]
+        return replace(self, energy_beams=energy, energy_tx=tuple(self.energy_tx[each] for each in kept))
+
+    def senders(self, problem: Problem) -> Ints:
+        """The Tx of each of `all_beams`."""
+        return np.append(problem.owners, self.energy_tx).astype(np.int64)
 
     @property
     def power(self) -> float:
-        return float((np.abs(self.beams) ** 2).sum())
+        return float((np.abs(self.all_beams) ** 2).sum())

@@ -85,9 +85,11 @@ def _theta(problem: Problem, tx: int, witness: Witness, prices: Floats, charges:
             vectors / (np.linalg.norm(rows, axis=(2, 3)).repeat(rows.shape[2]) + 1e-300), False
         )
         vectors = span[:, : max(1, np.sum(strengths > 1e-12 * strengths[0]))].conj().T @ vectors
-    for own in np.flatnonzero(problem.owners[reached] == tx):
+    # An energy beam earns no more than one for a receiver, so it matters only at a Tx that has none.
+    for own in np.flatnonzero(problem.owners[reached] == tx).tolist() or [-1]:
         weights = prices * [[-1], [1]]
-        weights[0, own] = prices[0, own] / (problem.receivers[reached[own]].sinr or 1)
+        if own >= 0:
+            weights[0, own] = prices[0, own] / (problem.receivers[reached[own]].sinr or 1)
         earned = (vectors * np.repeat(weights.ravel(), rows.shape[2])) @ vectors.conj().T
         largest = np.linalg.eigvalsh(earned - np.diag(charges) if charges.any() else earned)[-1]
         theta = max(theta, largest if np.where(limits > 0, weights, weights.sum(axis=0)).max() > 0 else 0.0)

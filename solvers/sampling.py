@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.base import Complexes, Floats
-from solvers.certificate import certify, reception
+from solvers.certificate import certify, has_one_beam_each, reception
 from solvers.channels import complex_gaussian
 from solvers.problem import Design, Problem
 
@@ -24,7 +24,7 @@ def true_channels(problem: Problem, random: np.random.Generator) -> Complexes:
 
 def achieved(problem: Problem, channels: Complexes, design: Design) -> tuple[Floats, Floats]:
     """Each receiver's SINR and harvested power: the worst case of these channels with no error left."""
-    if problem.is_paired:
+    if has_one_beam_each(problem, design):
         arriving = np.abs(np.einsum("ijn,jn->ij", channels.conj(), design.beams)) ** 2
         return reception(problem, design, arriving, arriving)
     exact = certify(replace(problem, channels=channels, radii=np.zeros_like(problem.radii), shapes=None), design)

@@ -1,5 +1,6 @@
 """A user's own beams, judged as ours are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,11 +28,20 @@ class Certification:
 
 
 @in_python_words()
-def certify(setup: ScenarioLike, beams: ArrayLike, split_ratios: ArrayLike | None = None) -> Certification:
+def certify(
+    setup: ScenarioLike,
+    beams: ArrayLike,
+    split_ratios: ArrayLike | None = None,
+    *,
+    energy_beams: ArrayLike | None = None,
+    energy_tx: Sequence[int] | None = None,
+) -> Certification:
     """The exact worst case of a row for each receiver, in square roots of mW. Without ratios it takes the best ones."""
     problem = _beamforming(setup).problem
     rows = _rows(beams, "beams", problem)
-    design = Design(rows, _best_ratios(problem, rows) if split_ratios is None else _ratios(split_ratios, len(rows)))
+    design = Design(rows, np.zeros(len(rows)), *_energy(energy_beams, energy_tx, problem))
+    ratios = _best_ratios(problem, design) if split_ratios is None else _ratios(split_ratios, len(rows))
+    design = replace(design, split_ratios=ratios)
     found = certificate.certify(problem, design)
     return Certification(
         found.holds, decibels(found.worst_sinr), decibels(found.worst_harvest), design.split_ratios, design.power
@@ -57,15 +67,26 @@ def _beamforming(scenario: ScenarioLike) -> BeamformingSetup:
     return setup
 
 
-def _rows(given: ArrayLike, name: str, problem: Problem) -> Complexes:
-    shape = len(problem.receivers), problem.antennas
+def _energy(
+    beams: ArrayLike | None, senders: Sequence[int] | None, problem: Problem
+) -> tuple[Complexes | None, tuple[int, ...]]:
+    listed = [] if senders is None else np.ravel(senders).tolist()
+    if (beams is None and listed) or not all(type(tx) is int and 0 <= tx < problem.pairs for tx in listed):
+        raise InputError(f"energy_tx: give the Tx of each row of energy_beams, from 0 to {problem.pairs - 1}")
+    return None if beams is None else _rows(beams, "energy_beams", problem, len(listed)), tuple(listed)
+
+
+def _rows(given: ArrayLike, name: str, problem: Problem, count: int | None = None) -> Complexes:
+    """One for each receiver, or so many."""
+    shape = len(problem.receivers) if count is None else count, problem.antennas
+    kind, kinds = ("receiver", "receivers") if count is None else ("entry of energy_tx", "energy_tx")
     try:
         rows = np.array(given, dtype=complex)
     except (TypeError, ValueError):
-        raise InputError(f"{name}: expected an array of numbers, receivers x antennas") from None
+        raise InputError(f"{name}: expected an array of numbers, {kinds} x antennas") from None
     if rows.shape != shape:
-        fix = "transpose it" if rows.shape == shape[::-1] else "give a row for each receiver"
-        raise InputError(f"{name}: the shape is {rows.shape}, and receivers x antennas is {shape}; {fix}")
+        fix = "transpose it" if rows.shape == shape[::-1] else f"give a row for each {kind}"
+        raise InputError(f"{name}: the shape is {rows.shape}, and {kinds} x antennas is {shape}; {fix}")
     if not np.all(np.abs(rows) < 1e100):
         raise InputError(f"{name}: it holds NaN, infinity or a number past 1e100; give finite ones")
     return rows
@@ -81,12 +102,12 @@ def _ratios(given: ArrayLike, count: int) -> Floats:
     raise InputError(f"split_ratios: expected one number from 0 to 1, or one for each of the {count} receivers")
 
 
-def _best_ratios(problem: Problem, beams: Complexes) -> Floats:
+def _best_ratios(problem: Problem, unsplit: Design) -> Floats:
     """The SINR grows with the ratio, so the best is the largest that leaves the harvest. Where none does, it is 1/2."""
     lossless = replace(
         problem, harvester=None, receivers=tuple(replace(rx, efficiency=1.0) for rx in problem.receivers)
     )
-    intakes, ratios = certificate.certify(lossless, Design(beams, np.zeros(len(beams)))).worst_harvest, []
+    intakes, ratios = certificate.certify(lossless, unsplit).worst_harvest, []
     for rx, tx, intake in zip(problem.receivers, problem.owners, intakes, strict=True):
         largest = 1 - (1 - certificate.ALLOWED_SHORTFALL / 4) * rx.harvest_input / max(intake, 1e-300)
         split_range = (problem.hardware[tx] if problem.hardware else Hardware()).split_range

@@ -110,7 +110,7 @@ def check(name: str, overrides: dict[str, object], as_json: bool) -> None:
         # With a swept key set, the scenario is that of one row.
         study, _ = plan_study(name, {key: overrides[key] for key in overrides if key not in setup.scenario.sweep.grid})
         found = found | {"sweep": {"grid_points": len(study.points), "rows": study.rows}}
-    cost = _cost(name, setup, setup.scenario.sweep.mode if setup.scenario.sweep else "run")
+    cost = _cost(name, setup, setup.scenario.sweep.mode if setup.scenario.sweep else setup.usual_job)
     if as_json:
         more = {"summary": found, "notes": setup.notes, "estimate": asdict(cost)}
         print(json.dumps(resolved | more, indent=2, default=str))

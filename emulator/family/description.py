@@ -65,11 +65,11 @@ class Family(ABC):
         """`sweep`, with any columns that a study's keys ask for."""
         return self.sweep
 
-    def as_first_released(self, table: dict[str, Any]) -> dict[str, Any]:
-        """Gives keys that the table leaves out the meaning that they had in version 0.1. It changes the table."""
+    def as_released(self, table: dict[str, Any], folder_format: int) -> dict[str, Any]:
+        """Gives keys that the table leaves out the meaning that they had in that format. It changes the table."""
         return table
 
-    def sweep_identity(self, table: dict[str, Any], is_first_format: bool) -> dict[str, Any]:
+    def sweep_identity(self, table: dict[str, Any], folder_format: int) -> dict[str, Any]:
         """Without keys that only spell out what a sweep of that format means anyway. It changes the table."""
         return table
 

@@ -12,7 +12,7 @@ from emulator.family.description import Family
 from emulator.family.setup import Setup
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.loading import apply_overrides, read_table, validate_as
-from emulator.scenario.released import lies_in_a_first_sweep, lies_in_a_run
+from emulator.scenario.released import format_of_its_sweep, lies_in_a_run
 from emulator.scenario.schema import Scenario
 
 # Each family's folder in emulator.problems, and the table that marks its scenarios. The first needs none.
@@ -43,8 +43,8 @@ def load(scenario: str | os.PathLike[str], overrides: Mapping[str, object] | Non
 def read_scenario(name: str) -> tuple[dict[str, Any], Path]:
     """As `read_table`, with the meaning that it had in the version that stored it."""
     table, folder = read_table(name)
-    is_stored = lies_in_a_run(Path(name)) or lies_in_a_first_sweep(Path(name))
-    return family_of(table).as_first_released(table) if is_stored else table, folder
+    stored = 1 if lies_in_a_run(Path(name)) else format_of_its_sweep(Path(name))
+    return family_of(table).as_released(table, stored) if stored else table, folder
 
 
 def from_table(

@@ -59,6 +59,11 @@ class Setup(ABC):
         )
 
     @property
+    def usual_job(self) -> Job:
+        """Whose cost `check` tells."""
+        return "run"
+
+    @property
     def counts(self) -> dict[str, object]:
         """The summary's single figures, as a reader sees them."""
         return {name: value for name, value in self.summary.items() if not isinstance(value, dict)}

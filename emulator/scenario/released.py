@@ -1,4 +1,4 @@
-"""Tells scenarios that version 0.1 may have stored. A key that they leave out has the meaning that it had then."""
+"""Tells scenarios that an earlier version may have stored. A key that they leave out has the meaning that it had."""
 
 from pathlib import Path
 
@@ -8,15 +8,13 @@ STORED_SCENARIO = "scenario.toml"
 
 
 def lies_in_a_run(path: Path) -> bool:
-    """Later versions write every key there."""
+    """Each version writes there every key that it has, so one that is missing means what it did in format 1."""
     return path.name == STORED_SCENARIO and path.with_name("result.json").is_file()
 
 
-def lies_in_a_first_sweep(path: Path) -> bool:
+def format_of_its_sweep(path: Path) -> int | None:
     try:
-        return (
-            path.name == STORED_SCENARIO
-            and msgspec.json.decode(path.with_name("sweep.json").read_bytes())["format"] == 1
-        )
+        found = msgspec.json.decode(path.with_name("sweep.json").read_bytes())["format"]
     except (OSError, msgspec.MsgspecError, KeyError, TypeError, RecursionError):
-        return False
+        return None
+    return found if path.name == STORED_SCENARIO and type(found) is int else None

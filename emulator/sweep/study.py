@@ -21,11 +21,11 @@ from emulator.own_code.watching import Watch
 from emulator.scenario.inputs import Inputs, with_files_renamed
 from emulator.scenario.loading import apply_overrides, read_table
 from emulator.scenario.notes import solve_notes
-from emulator.scenario.released import lies_in_a_first_sweep, lies_in_a_run
+from emulator.scenario.released import format_of_its_sweep, lies_in_a_run
 from emulator.scenario.schema import Scenario, Sweep
 from emulator.sweep.code import OwnCode, digest_of_pieces, label, pieces_of
 
-FORMAT = 3
+FORMAT = 4
 _MOST_POINTS_KEPT = 64
 _UNKNOWN_COST = Cost(0, 0)
 
@@ -35,7 +35,7 @@ class Study:
     table: dict[str, Any]  # a scenario with its [sweep]
     folder: Path  # where its files are
     renamed: Mapping[str, str] = field(default_factory=dict)
-    format: int = FORMAT  # in format 1, keys that are left out mean what they did in version 0.1
+    format: int = FORMAT  # keys that are left out mean what they did in it
     code: Mapping[str, str] = field(default_factory=dict)  # the digest of each piece of a user's code
     notes: tuple[str, ...] = ()  # of its grid points, once `surveyed`
     row_cost: Cost = _UNKNOWN_COST
@@ -73,7 +73,7 @@ class Study:
         """Equal for two studies of which one extends the other."""
         written = validate(self.table).as_written()
         del written["sweep"]["realizations"]
-        self.family.sweep_identity(written, self.format == 1)
+        self.family.sweep_identity(written, self.format)
         text = json.dumps(written, default=str)
         # The grid still calls its files by the names that they were given.
         named = {name: content for name, content in self.renamed.items() if json.dumps(name) in text}
@@ -115,9 +115,7 @@ class Study:
         if self.sweep.axis:
             overrides[f"channel.select.{self.sweep.axis}"] = realization
         apply_overrides(table, overrides)
-        if self.format == 1:
-            self.family.as_first_released(table)
-        return validate(table)
+        return validate(self.family.as_released(table, self.format))
 
     def surveyed(self, inputs: Inputs | None = None) -> "Study":
         """Builds every grid point once, so that a mistake shows before any work is done. Raises InputError."""
@@ -160,8 +158,8 @@ def plan_study(name: str, overrides: Mapping[str, object]) -> tuple[Study, dict[
     try:
         table, folder = read_table(name)
         if lies_in_a_run(Path(name)):
-            family_of(table).as_first_released(table)
-        return plan_table(table, folder, overrides, 1 if lies_in_a_first_sweep(Path(name)) else FORMAT)
+            family_of(table).as_released(table, 1)
+        return plan_table(table, folder, overrides, min(format_of_its_sweep(Path(name)) or FORMAT, FORMAT))
     except InputError as error:
         raise error.within(name) from None
 

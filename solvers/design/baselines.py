@@ -17,7 +17,7 @@ _LEAST_REMAINDER = 1e-9  # of a channel, outside the span of those that must be 
 
 def baseline_design(problem: Problem, name: Baseline, backend: Backend) -> Design | None:
     """None where no powers along its directions meet the targets. Every link counts, however far."""
-    problem = replace(problem, far=None)
+    problem = replace(problem, far=None, energy_beams=False).without_idle()
     links = [Links.of(problem.view(tx)) for tx in range(problem.pairs)]
     if any(each.swallowed or each.saturated for each in links):
         return None
@@ -26,7 +26,7 @@ def baseline_design(problem: Problem, name: Baseline, backend: Backend) -> Desig
 
 def design_for(problem: Problem, directions: Complexes, backend: Backend) -> Design | None:
     """The same along any unit row for each receiver."""
-    problem = replace(problem, far=None)
+    problem = replace(problem, far=None, energy_beams=False).without_idle()
     rows = [directions[problem.owners == tx] for tx in range(problem.pairs)]
     links = [Links.of(problem.view(tx), own) for tx, own in enumerate(rows)]
     if any(each.swallowed or each.saturated for each in links):

@@ -37,6 +37,7 @@ class Relief:
 
 def relief_for(problem: Problem) -> Relief | None:
     """For an infeasible problem. None if it is so without its caps too."""
+    active, problem = problem.active, problem.without_idle()
     hardware = problem.hardware or ()
     given = tuple(kind for kind in _KINDS if any(getattr(each, kind) < inf for each in hardware))
     for kinds in dict.fromkeys([*((kind,) for kind in given), given]) if given else ():
@@ -51,7 +52,7 @@ def relief_for(problem: Problem) -> Relief | None:
             else:
                 low = middle
         loads = _loads(problem, kinds, links, found)
-        at_the_cap = [tx for tx, load in enumerate(loads) if load >= _AT_THE_CAP * max(loads)]
+        at_the_cap = [tx for tx, load in zip(active, loads, strict=True) if load >= _AT_THE_CAP * max(loads)]
         margin = next((each for each in _MARGINS_FOR_BEAMS if _has_design(*_solved(problem, kinds, each * high))), None)
         return Relief(kinds, at_the_cap, high * (margin or 1), margin is not None)
     return None

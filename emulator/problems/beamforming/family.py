@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from emulator.errors import InputError
 from emulator.family import LoneAgent, Scene, SweepColumns
 from emulator.problems.beamforming.input.keys import BeamformingScenario
+from emulator.problems.beamforming.input.system import VARIANCE_KEYS
 from emulator.problems.beamforming.output.columns import COLUMNS, columns_for
 from emulator.problems.beamforming.output.saving import load_arrays
 from emulator.problems.beamforming.result import Result
@@ -36,16 +37,19 @@ class Beamforming(SweptFamily):
     def sweep_columns(self, values_of: Callable[[str], list[Any]], folder_format: int) -> SweepColumns:
         return columns_for(values_of, folder_format)
 
-    def as_first_released(self, table: dict[str, Any]) -> dict[str, Any]:
-        """Version 0.1 had no links beyond channel.interference_range."""
+    def as_released(self, table: dict[str, Any], folder_format: int) -> dict[str, Any]:
+        """Format 1 had no links beyond channel.interference_range, and up to format 3 there was one outage method."""
         channel = table.get("channel")
-        if isinstance(channel, dict) and channel.get("model") == "geometric":
+        if isinstance(channel, dict) and folder_format == 1 and channel.get("model") == "geometric":
             channel.setdefault("far_links", "absent")
+        if isinstance(channel, dict) and folder_format <= 3 and channel.keys() & set(VARIANCE_KEYS):
+            channel.setdefault("outage_method", "ball")
         return table
 
-    def sweep_identity(self, table: dict[str, Any], is_first_format: bool) -> dict[str, Any]:
-        if table["channel"].get("far_links") == ("absent" if is_first_format else "counted"):
-            del table["channel"]["far_links"]
+    def sweep_identity(self, table: dict[str, Any], folder_format: int) -> dict[str, Any]:
+        meant = {"far_links": "absent" if folder_format == 1 else "counted"}
+        meant["outage_method"] = "ball" if folder_format <= 3 else "span"
+        table["channel"] = {key: value for key, value in table["channel"].items() if meant.get(key) != value}
         return table
 
     def compile(self) -> None:
@@ -111,7 +115,7 @@ class Beamforming(SweptFamily):
         from emulator.problems.beamforming.testbed.split import write_parts
 
         write_parts(setup, folder, run)
-        return f"a file txI.toml for each of {setup.problem.pairs} Tx"
+        return f"a file txI.toml for each of {len(setup.problem.active)} Tx"
 
 
 FAMILY = Beamforming()

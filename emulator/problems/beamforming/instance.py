@@ -12,6 +12,7 @@ from emulator.problems.beamforming.input.geometry import Layout
 from emulator.problems.beamforming.input.keys import BeamformingScenario
 from emulator.wording import Terms
 from solvers.base import Floats
+from solvers.carriers import with_carriers
 from solvers.problem import Problem
 
 _LONGEST_REFERENCE = 5.0  # seconds
@@ -29,8 +30,13 @@ class Instance(Setup):
     layout: Layout | None = None
     variances: Floats | None = None  # of Gaussian errors
 
+    @property
+    def posed(self) -> Problem:
+        """What the solvers and the Tx work on."""
+        return with_carriers(self.problem)
+
     @cached_property
     def skips_reference(self) -> bool:
         """Whether a run does without one that would take far longer than itself, since the Tx prove their own bound."""
         is_optional = (self.scenario.agents.algorithm, self.scenario.reference.solver) == ("prices", "auto")
-        return is_optional and reference_seconds(self.problem) > _LONGEST_REFERENCE
+        return is_optional and reference_seconds(self.posed) > _LONGEST_REFERENCE

@@ -46,7 +46,35 @@ class Beams(Struct, eq=False):
         return cls(design.power, design.beams.real, design.beams.imag, design.split_ratios, *worst_cases, **more)
 
 
-class DesignResult(Beams):
+class _Energy(Beams, kw_only=True):
+    """With `system.energy_beams`, a row for each and its Tx."""
+
+    energy_beams_re: Floats | None = None
+    energy_beams_im: Floats | None = None
+    energy_tx: list[int] | None = None
+
+    @property
+    def energy_beams(self) -> Complexes:
+        if self.energy_beams_re is None or self.energy_beams_im is None:
+            return self.beams[:0]
+        return np.asarray(self.energy_beams_re + 1j * self.energy_beams_im).reshape(-1, self.beams_re.shape[1])
+
+    @property
+    def as_design(self) -> Design:
+        return Design(self.beams, self.split_ratios, self.energy_beams, tuple(self.energy_tx or ()))
+
+    @classmethod
+    def of(cls, design: Design, worst: Certificate, **more: Any) -> Self:
+        if (energy := design.energy_beams) is not None:
+            more |= {
+                "energy_beams_re": energy.real,
+                "energy_beams_im": energy.imag,
+                "energy_tx": list(design.energy_tx),
+            }
+        return super().of(design, worst, **more)
+
+
+class DesignResult(_Energy):
     excess: float | None
     source: str
 
@@ -57,7 +85,7 @@ class DesignResult(Beams):
         return cls.of(design, certificate, excess=excess, source=source) if certificate.holds else None
 
 
-class NonRobustResult(Beams):
+class NonRobustResult(_Energy):
     """Trusts the estimates. It is there for comparison, and is never a design."""
 
     certified: bool = False
@@ -94,6 +122,8 @@ class OutageResult(Struct, eq=False):
     sampled: Floats  # for each receiver
     highest: float
     draws: int
+    upper: float | None = None  # with this confidence, no receiver's outage is higher
+    confidence: float | None = None
 
 
 class AnytimeResult(Struct):

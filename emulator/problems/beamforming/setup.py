@@ -18,15 +18,17 @@ from emulator.problems.beamforming.agents.algorithms import (
     WITHOUT_ADMM,
     agent_for,
     check_group_size,
+    check_outage_method,
     find_algorithm,
     views_for,
 )
+from emulator.problems.beamforming.agents.idle import idle
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.problems.beamforming.input.cost import cost_of, require_compiler
 from emulator.problems.beamforming.input.geometry import Site
 from emulator.problems.beamforming.input.keys import BeamformingScenario, Channel
 from emulator.problems.beamforming.input.receivers import transmitters_in
-from emulator.problems.beamforming.input.system import build_system, complete_channel
+from emulator.problems.beamforming.input.system import OUTAGE, build_system, complete_channel
 from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging import notes, outcome
 from emulator.problems.beamforming.output.saving import (
@@ -45,8 +47,9 @@ from emulator.scenario.inputs import Inputs
 from emulator.scenario.schema import Scenario
 from solvers.admm import AlgorithmFactory
 from solvers.backends import BEARABLE_WORK, clarabel_work, load_solvers
+from solvers.carriers import with_carriers
 from solvers.central import Reference, find_reference
-from solvers.links import Links
+from solvers.links import links_of
 from solvers.problem import Problem
 
 
@@ -60,7 +63,7 @@ class BeamformingSetup(Instance):
             channel = complete_channel(_with_first_realization(scenario))
             built = build_system(scenario.system, channel, scenario.seed, inputs)
             problem = built.problem
-            _check_clarabel(scenario, problem)
+            _check_clarabel(scenario, with_carriers(problem))
             check_group_size(scenario.agents.algorithm, problem)
         # Without the channels, the rest is still checked if the scenario tells the number of pairs otherwise.
         drawn = scenario.channel.file is None and not scenario.channel.tx_positions
@@ -117,6 +120,10 @@ class BeamformingSetup(Instance):
         return f"{size}, {agents.algorithm}, {agents.schedule}, seed {self.scenario.seed}"
 
     @property
+    def usual_job(self) -> Job:
+        return "solve" if self.settings[0].sampled_outage and self.scenario.agents.algorithm != "gather" else "run"
+
+    @property
     def counts(self) -> dict[str, object]:
         return {name.replace("transmitters", "Tx"): value for name, value in super().counts.items() if name != "pairs"}
 
@@ -147,9 +154,11 @@ class BeamformingSetup(Instance):
 
     def cost(self, job: Job) -> Cost:
         require_compiler()
+        if job == "run":
+            check_outage_method(self.scenario.agents.algorithm, self.settings[0])
         those = "pairs" if self.problem.is_paired else f"Tx, {len(self.problem.receivers)} receivers,"
         needer = f"system.pairs: K = {self.problem.pairs} {those} with N = {self.problem.antennas} antennas"
-        return cost_of(self.problem, self.scenario, job, self.skips_reference).afforded(
+        return cost_of(self.posed, self.scenario, job, self.skips_reference).afforded(
             needer, "use fewer pairs or antennas, or a larger machine"
         )
 
@@ -160,13 +169,16 @@ class BeamformingSetup(Instance):
 
     def agents(self) -> tuple[Sequence[Agent], Callable[[], object]]:
         algorithm = self.scenario.agents.algorithm
-        view = views_for(algorithm, self.problem)
-        agents = [agent_for(algorithm, view(tx), each) for tx, each in enumerate(self.settings)]
+        view, active = views_for(algorithm, self.posed), set(self.problem.active)
+        agents = [
+            agent_for(algorithm, view(tx), each) if tx in active else partial(idle, antennas=self.problem.antennas)
+            for tx, each in enumerate(self.settings)
+        ]
         return agents, partial(load_solvers, self.settings[0].solver)
 
     def find_reference(self) -> tuple[Reference | None, Optimum | None]:
         choice = self.scenario.reference.solver
-        reference = None if choice == "none" or self.skips_reference else find_reference(self.problem, choice)
+        reference = None if choice == "none" or self.skips_reference else find_reference(self.posed, choice)
         return reference, Optimum(reference.power) if reference and reference.power else None
 
     def judge(self, ending: Ending) -> Result:
@@ -188,13 +200,14 @@ class BeamformingSetup(Instance):
 
 
 def settings_of(scenario: BeamformingScenario, interval: float) -> TxSettings:
-    agents = scenario.agents
+    agents, channel = scenario.agents, scenario.channel
     return TxSettings(
         **vars(replace(protocol_settings(scenario, interval), doubles_notices=agents.algorithm in WITHOUT_ADMM)),
         algorithm=find_algorithm(agents),
         solver="clarabel" if agents.solver == "clarabel" else "fast",
         method=scenario.design.method,
         candidates=scenario.design.candidates,
+        sampled_outage=float(channel.outage or OUTAGE) if channel.outage_method == "sampled" else None,
     )
 
 
@@ -211,6 +224,6 @@ def _with_first_realization(scenario: BeamformingScenario) -> Channel:
 def _check_clarabel(scenario: Scenario, problem: Problem) -> None:
     for table in ("reference", "agents"):
         if getattr(scenario, table).solver == "clarabel":
-            work = [clarabel_work([Links.of(problem.view(tx))]) for tx in range(problem.pairs)]
+            work = [clarabel_work([each]) for each in links_of(problem)]
             if (sum(work) if table == "reference" else max(work)) > BEARABLE_WORK:
                 raise InputError(f'{table}.solver: this system is past the limit for Clarabel; use "auto" or "fast"')

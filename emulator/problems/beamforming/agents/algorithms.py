@@ -60,6 +60,14 @@ def check_group_size(algorithm: str, problem: Problem) -> None:
         )
 
 
+def check_outage_method(algorithm: str, settings: TxSettings) -> None:
+    if settings.sampled_outage and algorithm != "gather":
+        raise InputError(
+            'channel.outage_method: "sampled" needs all channels in one place; use solve or agents.algorithm = '
+            '"gather", or else "span"'
+        )
+
+
 def _largest_group(problem: Problem) -> int:
     import networkx as nx
 

@@ -15,20 +15,24 @@ class Committed(Commitment):
     beam: Complexes
     split_ratio: float
     further: tuple[tuple[Complexes, float], ...] = ()  # those two for each receiver after its first
+    energy_beams: Complexes | None = None
+    serves: bool = True  # without a receiver, `beam` is zero
 
     @classmethod
-    def of(cls, decision: Decision, beams: Complexes, split_ratios: Floats) -> "Committed":
-        first, *further = zip(beams, split_ratios.tolist(), strict=True)
-        return cls(decision, *first, tuple(further))
+    def of(cls, decision: Decision, beams: Complexes, split_ratios: Floats, carriers: int = 0) -> "Committed":
+        """The last beams are those of the carriers."""
+        own = list(zip(beams, split_ratios.tolist(), strict=True))[: len(beams) - carriers]
+        first, *further = own or [(np.zeros(beams.shape[1], dtype=complex), 0.0)]
+        return cls(decision, *first, tuple(further), beams[len(own) :] if carriers else None, bool(own))
 
     @property
     def beams(self) -> Complexes:
-        return np.array([self.beam, *(beam for beam, _ in self.further)])
+        return np.array([self.beam, *(beam for beam, _ in self.further)])[: None if self.serves else 0]
 
     @property
     def split_ratios(self) -> Floats:
-        return np.array([self.split_ratio, *(ratio for _, ratio in self.further)])
+        return np.array([self.split_ratio, *(ratio for _, ratio in self.further)])[: None if self.serves else 0]
 
     @property
     def objective(self) -> float:
-        return float(np.sum(np.abs(self.beams) ** 2))
+        return float(sum(np.sum(np.abs(each) ** 2) for each in (self.beams, self.energy_beams) if each is not None))

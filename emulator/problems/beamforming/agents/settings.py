@@ -14,3 +14,4 @@ class TxSettings(Settings):
     solver: SolverName
     method: Method
     candidates: int
+    sampled_outage: float | None = None  # with it, the root shrinks the errors' balls until it samples about this

@@ -135,7 +135,7 @@ def _picks(keys: Channel, lengths: dict[str, int], variable: Variable, is_paired
             raise InputError(f"channel.select.{axis}: this axis has {length} entries, counted from 0")
         if axis not in _MAIN_AXES and counts[axis] > 1:
             _check_extra_axis(axis, counts[axis], variable)
-    if counts["rx"] < counts["tx"] or (is_paired and counts["tx"] not in (1, counts["rx"])):
+    if is_paired and counts["tx"] not in (1, counts["rx"]):
         raise _unpaired(keys, lengths, counts)
     check_size(counts["rx"], counts["tx"], counts["antenna"], "channel.file")
     return {axis: np.atleast_1d(select.get(axis, np.arange(length))).tolist() for axis, length in lengths.items()}
@@ -173,7 +173,8 @@ def _unpaired(keys: Channel, lengths: dict[str, int], counts: dict[str, int]) ->
         return InputError(f"system.serving: {found}; give {serving}, or pick pairs with channel.select")
     example = json.dumps(list(range(min(counts["rx"], 8))))
     return InputError(
-        f"channel.select: {found}, but each Tx serves a receiver; say which take part, as in {{ tx = {example} }}"
+        f"channel.select: {found}, not pairs; say which Tx take part, as in {{ tx = {example} }}, "
+        "or who serves whom in system.serving"
     )
 
 

@@ -32,8 +32,8 @@ class Site:
     is_transposed: bool  # a beam's gain is |h^T w|^2 for the channels as they were given
 
 
-def draw_layout(keys: Channel, sites: Sites, owners: Ints, random: np.random.Generator) -> Layout:
-    given, transmitters = dict(keys), int(owners.max()) + 1
+def draw_layout(keys: Channel, sites: Sites, owners: Ints, transmitters: int, random: np.random.Generator) -> Layout:
+    given = dict(keys)
     ring = np.atleast_1d(given["receiver_distance"])
     if len(ring) not in (1, 2) or ring[0] > ring[-1]:
         raise InputError('channel.receiver_distance: give one length, or the nearest and farthest: ["4 m", "8 m"]')

@@ -41,6 +41,15 @@ def _served(given: object) -> int:
     return given
 
 
+def _serving(given: object) -> list[int] | str:
+    if given in ("nearest", "strongest"):
+        return str(given)
+    each = given if isinstance(given, list) else []
+    if not (0 < len(each) <= limits.PAIRS and all(type(tx) is int and 0 <= tx < limits.PAIRS for tx in each)):
+        raise ValueError(f'expected "nearest", "strongest", or the Tx of each receiver, from 0 to {limits.PAIRS - 1}')
+    return each
+
+
 def _split_range(given: object) -> list[Quantity]:
     ends = [fields.fraction(each) for each in given] if isinstance(given, list) else []
     if len(ends) != 2 or not (ends[0] <= ends[1] and ends[0] < 1 and ends[1] > 0):
@@ -70,10 +79,7 @@ class System(Table):
     pairs: _Count | None = None
     transmitters: _Count | None = None  # the same key
     receivers_per_tx: Annotated[int | list[int], one_or_list(_served), WRITTEN] | None = None
-    serving: (
-        Annotated[list[Annotated[int, Field(ge=0, lt=limits.PAIRS)]], Field(min_length=1, max_length=limits.PAIRS)]
-        | None
-    ) = None
+    serving: Annotated[list[int] | str, PlainValidator(_serving), WRITTEN] | None = None
     antennas: Annotated[int, Field(ge=1, le=limits.ANTENNAS)] | None = None
     sinr_target: Annotated[Quantities, one_or_list(_or_none(_sinr, 0.0)), WRITTEN] = default("5 dB")
     harvest_target: Annotated[Quantities, one_or_list(_or_none(fields.power, 0.0)), WRITTEN] = default("-5 dBm")
@@ -84,6 +90,7 @@ class System(Table):
     max_power: _Caps | None = None
     max_antenna_power: _Caps | None = None
     split_range: Annotated[list[Quantity], PlainValidator(_split_range), WRITTEN] | None = None
+    energy_beams: bool | None = None
 
 
 def _selection(given: object) -> int | list[int]:
@@ -119,6 +126,7 @@ class Channel(Table):
     error_variance: Annotated[Number, Field(ge=0, le=1e30)] | None = None
     relative_variance: Annotated[Quantity, PlainValidator(_relative_variance), WRITTEN] | None = None
     outage: Annotated[Quantity, PlainValidator(_outage), WRITTEN] | None = None
+    outage_method: Literal["span", "ball", "sampled"] | None = None
     file: str | None = None
     variable: Annotated[str | list[str], PlainValidator(_variable), WRITTEN] | None = None
     axes: list[str] | None = None

@@ -24,17 +24,21 @@ class Harvesting:
     notes: tuple[str, ...] = ()
 
 
-def transmitters_in(system: keys.System) -> int | None:
-    """Their number, if the table tells it."""
+def transmitters_in(system: keys.System, sites: int = 0) -> int | None:
+    """Their number, if the table tells it, or the number of their `sites`."""
     if None not in (system.pairs, system.transmitters) and system.pairs != system.transmitters:
         raise InputError("system.transmitters: this is the same key as system.pairs; keep one")
     listed = len(system.receivers_per_tx) if isinstance(system.receivers_per_tx, list) else None
-    return system.pairs or system.transmitters or listed or (max(system.serving) + 1 if system.serving else None)
+    if (told := system.pairs or system.transmitters or listed or sites) or not isinstance(system.serving, list):
+        return told or None
+    if min(system.serving) > 0:
+        raise InputError("system.serving: no receiver is served by Tx 0; count from 0, or give system.transmitters")
+    return max(system.serving) + 1
 
 
 def serving_of(system: keys.System, transmitters: int) -> list[int] | None:
-    """The Tx of each receiver, if the table tells it."""
-    if system.serving is not None and system.receivers_per_tx is not None:
+    """The Tx of each receiver, if the table tells it. Under a rule, that is only where each one is dropped."""
+    if isinstance(system.serving, list) and system.receivers_per_tx is not None:
         raise InputError("system.serving: system.receivers_per_tx says who serves whom too; keep one")
     if system.receivers_per_tx is not None:
         counts = each_of(system.receivers_per_tx, transmitters, "system.receivers_per_tx", "Tx")
@@ -43,16 +47,13 @@ def serving_of(system: keys.System, transmitters: int) -> list[int] | None:
                 f"system.receivers_per_tx: {sum(counts)} receivers are past the limit of {limits.PAIRS}; use fewer"
             )
         return [int(tx) for tx in np.repeat(np.arange(transmitters), counts)]
-    if system.serving is not None:
+    if isinstance(system.serving, list):
         if max(system.serving) >= transmitters:
             raise InputError(
                 f"system.serving: there is no Tx {max(system.serving)}; the {transmitters} Tx count from 0"
             )
-        if idle := sorted(set(range(transmitters)) - set(system.serving)):
-            raise InputError(
-                f"system.serving: no receiver is served by {names('Tx', idle)}; count the Tx from 0, and give each one"
-            )
-    return system.serving
+        return system.serving
+    return None
 
 
 def receivers_of(system: keys.System, count: int, noun: str, harvester: Harvester | None) -> tuple[Receiver, ...]:

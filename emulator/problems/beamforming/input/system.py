@@ -19,19 +19,18 @@ from emulator.problems.beamforming.input.receivers import (
 )
 from emulator.runtime.randomness import random_stream
 from emulator.scenario.inputs import Inputs
-from solvers.base import Complexes, Floats
-from solvers.channels import complex_gaussian, far_links, in_range
+from solvers.base import Complexes, Floats, Ints
+from solvers.carriers import energy_beams_of, with_carriers
+from solvers.channels import complex_gaussian, far_links, ground_distances, in_range
 from solvers.problem import Problem
 
-_VARIANCE_KEYS = ("error_variance", "relative_variance")
-_ERROR_KEYS = ("error_radius", "relative_error", "error_shape", *_VARIANCE_KEYS)
+VARIANCE_KEYS = ("error_variance", "relative_variance")
+_ERROR_KEYS = ("error_radius", "relative_error", "error_shape", *VARIANCE_KEYS)
 _FILE_KEYS = ("variable", "axes", "select", "error_shape")
 _SMALLER_ERROR = {
     "error_radius": "lower it, or give a share of each link's norm instead, such as relative_error = 0.05",
     "relative_error": "lower it below 100%",
     "error_shape": "give a larger B, which is a smaller error",
-    "error_variance": 'lower it, or give a share of each link\'s gain instead, such as relative_variance = "-30 dB"',
-    "relative_variance": "lower it, or allow more channel.outage",
 }
 GEOMETRIC_DEFAULTS = {
     "spacing": "20 m",
@@ -41,6 +40,7 @@ GEOMETRIC_DEFAULTS = {
     "rician_factor": "5 dB",
     "interference_range": "34 m",
 }
+OUTAGE = 0.05
 EXPONENT_KEYS = ("reference_gain", "path_loss_exponent")
 _STANDARD_DEFAULTS = {"rx_height": "1.5 m", "line_of_sight": "random", "shadowing": True, "antenna_gain": "0 dB"}
 _TX_HEIGHTS = {"inh": "3 m", "umi": "10 m"}
@@ -68,12 +68,15 @@ def complete_channel(keys: Channel) -> Channel:
         complaints += [f'channel.{key}: this needs path_loss = "inh" or "umi"; add it' for key in misplaced]
     elif keys.frequency is None:
         complaints.append('channel.frequency: channel.path_loss needs it; add it, such as "915 MHz"')
-    is_gaussian = any(key in given for key in _VARIANCE_KEYS)
-    if keys.outage is not None and not is_gaussian:
-        complaints.append("channel.outage: this needs channel.error_variance or channel.relative_variance; add one")
+    is_gaussian = any(key in given for key in VARIANCE_KEYS)
+    for key in ("outage", "outage_method"):
+        if key in given and not is_gaussian:
+            complaints.append(f"channel.{key}: this needs channel.error_variance or channel.relative_variance; add one")
     if complaints:
         raise InputError(*complaints)
-    defaults: dict[str, object] = {"model": model} | ({"outage": "5%"} if is_gaussian else {})
+    defaults: dict[str, object] = {"model": model} | (
+        {"outage": f"{OUTAGE:.0%}", "outage_method": "span"} if is_gaussian else {}
+    )
     if model == "geometric":
         defaults |= GEOMETRIC_DEFAULTS | {"far_links": "counted"}
     if keys.path_loss:
@@ -105,25 +108,36 @@ class _Channels:
 
 
 def build_system(system: System, keys: Channel, seed: int, inputs: Inputs) -> BuiltSystem:
+    if system.serving == "nearest" and keys.model != "geometric":
+        raise InputError(
+            'system.serving: "nearest" needs positions; add channel.model = "geometric", or use "strongest"'
+        )
     found = _drawn(system, keys, seed, inputs) if keys.file is None else _read(system, keys, inputs)
     channels, shapes, layout = found.channels, found.shapes, found.layout
     if keys.convention == "transpose":
         # |h^T w| = |conj(h)^H w|, so the beams need no change on the way out.
         channels, shapes = channels.conj(), None if shapes is None else shapes.conj()
     count, transmitters, _ = channels.shape
+    serving = (
+        np.linalg.norm(channels, axis=2).argmax(axis=1).tolist() if system.serving == "strongest" else found.serving
+    )
     harvesting = harvesting_of(system.harvester, inputs)
     receivers = receivers_of(system, count, "pair" if count == transmitters else "receiver", harvesting.harvester)
-    radii, variances = _errors(keys, channels)
+    has_energy_beams = bool(system.energy_beams) and any(rx.harvest for rx in receivers)
+    served = np.bincount(serving, minlength=transmitters)
+    beams = served + energy_beams_of(served, channels.shape[2]) * has_energy_beams
+    radii, variances = _errors(keys, channels, beams)
     problem = replace(
         Problem(channels, radii, receivers) if shapes is None else Problem.with_ellipsoids(channels, shapes, receivers),
-        serving=None if found.serving == list(range(transmitters)) else tuple(found.serving),
+        serving=None if serving == list(range(transmitters)) else tuple(serving),
         hardware=hardware_of(system, transmitters),
         harvester=harvesting.harvester,
+        energy_beams=has_energy_beams,
     )
     if layout and keys.far_links == "counted" and problem.is_papers:
         far = far_links(layout.tx, layout.rx, keys.interference_range or 0.0)
         problem = replace(problem, far=far if far.any() else None)
-    _check_work(problem, keys)
+    _check_work(with_carriers(problem), keys)
     if keys.file is not None:
         _check_own_channels(problem, keys)
     findings = {name: each for name, each in (("channel", found.findings), ("harvester", harvesting.findings)) if each}
@@ -147,41 +161,49 @@ def _read(system: System, keys: Channel, inputs: Inputs) -> _Channels:
 
 
 def _drawn(system: System, keys: Channel, seed: int, inputs: Inputs) -> _Channels:
-    sites = sites_of(keys, inputs)
-    transmitters = transmitters_in(system) or (0 if sites.tx is None else len(sites.tx)) or 2
-    alone = [0] * len(sites.rx) if transmitters == 1 and sites.rx is not None else None
-    antennas = system.antennas or 4
+    sites, random, antennas = sites_of(keys, inputs), random_stream(seed, "channels"), system.antennas or 4
+    transmitters = transmitters_in(system, 0 if sites.tx is None else len(sites.tx)) or 2
+    is_free = sites.rx is not None and (transmitters == 1 or isinstance(system.serving, str))
     check_size(transmitters, transmitters, antennas, "system.pairs")
-    serving = serving_of(system, transmitters) or alone or list(range(transmitters))
+    serving = serving_of(system, transmitters) or list(range(transmitters))
+    if is_free and sites.rx is not None and system.receivers_per_tx is None and not isinstance(system.serving, list):
+        serving = [0] * len(sites.rx)
     check_size(len(serving), transmitters, antennas, "system.pairs")
     if keys.model == "rayleigh":
         _check_links(len(serving) * transmitters, keys)
-        return _Channels(
-            complex_gaussian(random_stream(seed, "channels"), len(serving), transmitters, antennas), serving
-        )
-    owners, random = np.array(serving), random_stream(seed, "channels")
-    layout = draw_layout(keys, sites, owners, random)
+        return _Channels(complex_gaussian(random, len(serving), transmitters, antennas), serving)
+    layout = draw_layout(keys, sites, np.array(serving), transmitters, random)
+    owners = (
+        ground_distances(layout.tx, layout.rx).argmin(axis=1) if isinstance(system.serving, str) else np.array(serving)
+    )
     _check_links(in_range(layout.tx, layout.rx, keys.interference_range or 0.0, owners).sum(), keys)
     channels, notes = draw_geometric(keys, layout, owners, antennas, random, seed)
-    return _Channels(channels, serving, (*sites.notes, *notes), layout)
+    return _Channels(channels, owners.tolist(), (*sites.notes, *notes), layout)
 
 
-def _errors(keys: Channel, channels: Complexes) -> tuple[Floats, Floats | None]:
-    """Each link's radius, and its variance if the error is Gaussian."""
+def _errors(keys: Channel, channels: Complexes, beams: Ints) -> tuple[Floats, Floats | None]:
+    """Each link's radius, and its variance if the error is Gaussian. `beams` counts those of each Tx."""
     norms, antennas = np.linalg.norm(channels, axis=2), channels.shape[2]
     # Where the geometric model has no link, there is no error either.
     exists = norms > 0 if keys.model == "geometric" else np.ones_like(norms)
     if keys.outage is None:
         return ((keys.error_radius or 0.0) + (keys.relative_error or 0.0) * norms) * exists, None
-    from solvers.outage import radii_for
+    from solvers.outage import least_sampled, radii_for
 
     variances = ((keys.error_variance or 0.0) + (keys.relative_variance or 0.0) * norms**2 / antennas) * exists
-    return radii_for(variances, antennas, keys.outage), variances
+    if keys.outage_method == "ball":
+        return radii_for(variances, antennas, keys.outage), variances
+    if keys.outage_method == "sampled" and keys.outage < (least := least_sampled(len(channels))):
+        raise InputError(
+            f'channel.outage: "sampled" can confirm no less than {100 * least:.2g}% for {len(channels)} receivers; '
+            'allow more, or use outage_method = "span"'
+        )
+    return radii_for(variances * (beams > 0), beams.clip(1, antennas), keys.outage), variances
 
 
 def matrix_orders(problem: Problem) -> tuple[Floats, Floats, Floats]:
     """For each Tx: the receivers that it serves, those that it reaches in all, and the order of its matrices."""
-    served = np.bincount(problem.owners).astype(float)
+    served = np.bincount(problem.owners, minlength=problem.pairs).astype(float)
     reached = problem.interferes.sum(axis=0) + served
     caps = np.array([each.max_antenna_power for each in problem.hardware] if problem.hardware else np.inf)
     is_full = (problem.shapes is not None) | (caps < np.inf)
@@ -225,7 +247,8 @@ def _check_own_channels(problem: Problem, keys: Channel) -> None:
                 f"channel.file: {keys.file}: Receiver {link[0]} has no channel from its own Tx, which makes the "
                 "problem infeasible; check the file and channel.axes, or leave that pair out with channel.select"
             )
-    for link in own_links:
+    # Gaussian errors have no radius that a design must hold against.
+    for link in own_links if keys.outage is None else ():
         own = problem.channels[link]
         if problem.shapes is None:
             swallowed = np.linalg.norm(own) <= problem.radii[link]

@@ -1,6 +1,7 @@
 """What a design is compared with. All of it is computed centrally, after the run."""
 
 from collections.abc import Hashable
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from emulator.problems.beamforming.result import (
 from emulator.runtime.randomness import random_stream
 from solvers.backends import Backend, SolverName
 from solvers.base import Remember, Verdict
+from solvers.carriers import without_carriers
 from solvers.central import Reference, find_design, find_reference
 from solvers.certificate import certify
 from solvers.design.baselines import baseline_design
@@ -39,10 +41,14 @@ class Search(NamedTuple):
     def of(cls, setup: Instance) -> "Search":
         return cls(setup.scenario.design.method, setup.scenario.design.candidates, setup.scenario.seed)
 
-    def design(self, reference: Reference, backend: Backend) -> tuple[Design, Source] | None:
+    def as_posed(self, reference: Reference, backend: Backend) -> tuple[Design, Source] | None:
         if reference.relaxation.verdict is not Verdict.SOLVED:
             return None
         return find_design(reference, backend, self.method, self.candidates, random_stream(self.seed, "candidates"))
+
+    def design(self, posed: Problem, reference: Reference, backend: Backend) -> tuple[Design, Source] | None:
+        found = self.as_posed(reference, backend)
+        return found and (without_carriers(posed, found[0]), found[1])
 
 
 def with_comparisons(setup: Instance, result: Result) -> Result:
@@ -56,11 +62,13 @@ def with_comparisons(setup: Instance, result: Result) -> Result:
             for name in scenario.design.baselines
         }
     if setup.variances is not None and result.design:
-        from solvers.outage import sampled_outage
+        from solvers.outage import CONFIDENCE, draws_to_confirm, sampled_outage, upper_limit
 
-        design, random = Design(result.design.beams, result.design.split_ratios), random_stream(scenario.seed, "outage")
-        shares, draws = sampled_outage(problem, setup.variances, design, random)
-        result.outage = OutageResult(float(scenario.channel.outage or 0), shares, float(shares.max()), draws)
+        allowed, random = float(scenario.channel.outage or 0), random_stream(scenario.seed, "outage")
+        wanted = draws_to_confirm(allowed, len(problem.receivers)) if setup.settings[0].sampled_outage else None
+        shares, draws = sampled_outage(problem, setup.variances, result.design.as_design, random, wanted)
+        upper = upper_limit(shares, draws)
+        result.outage = OutageResult(allowed, shares, float(shares.max()), draws, upper, CONFIDENCE)
     return result
 
 
@@ -70,7 +78,7 @@ def _add_non_robust(setup: Instance, result: Result) -> None:
     channels = true_channels(problem, random_stream(setup.scenario.seed, "errors"))
     result.sampled = sampled = SampledResult()
     if result.design:
-        robust = Design(result.design.beams, result.design.split_ratios)
+        robust = result.design.as_design
         sampled.sinr_db, sampled.harvest_dbm = map(decibels, achieved(problem, channels, robust))
     if found:
         result.non_robust = NonRobustResult.of(found, certify(problem, found))
@@ -89,14 +97,14 @@ class _Trusting:
 
     def design(self) -> Design | None:
         exact = replace(self.problem, radii=np.zeros_like(self.problem.radii), shapes=None)
-        found = self.search.design(find_reference(exact, self.solver, self.remember), Backend(self.solver))
+        found = self.search.design(exact, find_reference(exact, self.solver, self.remember), Backend(self.solver))
         return found[0] if found else None
 
 
 def _non_robust(setup: Instance) -> Design | None:
-    problem, how = setup.problem, (Search.of(setup), setup.settings[0].solver, setup.inputs.memo.remember)
+    problem, how = setup.posed, (Search.of(setup), setup.settings[0].solver, setup.inputs.memo.remember)
     if problem.channels.nbytes > _MOST_BYTES_KEPT or problem.far is not None or problem.harvester:
         return _Trusting(problem, None, *how).design()
     contents = problem.channels.shape, problem.channels.tobytes(), problem.receivers, problem.serving, problem.hardware
     found = setup.inputs.memo.of(_Trusting.design, 64)(_Trusting(problem, contents, *how))
-    return found and Design(found.beams.copy(), found.split_ratios.copy())
+    return deepcopy(found)

@@ -20,7 +20,7 @@ def infeasibility_reason(setup: Instance, reference: Reference) -> str:
         )
     if swallowed := [rx for each in reference.links for rx in each.swallowed]:
         cause = f"the error can cancel the whole own channel of {names('Rx', swallowed)}; lower the channel error"
-    elif relief := relief_for(problem):
+    elif relief := relief_for(setup.posed):
         return _too_low(problem, relief)
     else:
         fewer = "pairs" if problem.is_paired else "receivers"

@@ -12,6 +12,7 @@ from emulator.problems.beamforming.input.receivers import LOGISTIC_KEYS
 from emulator.problems.beamforming.input.system import EXPONENT_KEYS, GEOMETRIC_DEFAULTS
 from emulator.problems.beamforming.result import Result
 from emulator.scenario.notes import Idle, idle_agent_keys, idle_network_keys, idle_notes
+from emulator.wording import names
 from solvers.design.recovery import candidates_for, sources_of
 from solvers.problem import Problem
 
@@ -55,11 +56,20 @@ def of_solve(scenario: BeamformingScenario, problem: Problem, result: Result) ->
 def _assumptions(scenario: BeamformingScenario, problem: Problem) -> Iterator[str]:
     if scenario.agents.algorithm == "gather":
         yield 'With "gather" the channels leave their Tx: each sends all of its own to one Tx, which solves.'
-    if scenario.channel.outage is not None:
+    if scenario.channel.outage_method == "sampled":
+        yield (
+            "The Gaussian errors were replaced by balls, which were shrunk until the sampled outage was near "
+            "channel.outage. The certificate and the bound are for those balls; only sampling confirms the outage."
+        )
+    elif scenario.channel.outage is not None:
         yield (
             "The Gaussian errors were replaced by balls that hold them all with the chance 1 - channel.outage at each "
-            "receiver. The certificate is for those balls, so the true outage is lower."
+            "receiver. The certificate and the bound are for those balls, so the true outage is lower, and "
+            'channel.outage_method = "sampled" may find a cheaper design.'
         )
+    if idle := sorted(set(range(problem.pairs)) - set(problem.owners.tolist())):
+        state = "sends only energy beams" if problem.energy_beams else "is idle"
+        yield f"A Tx that serves no receiver {state}: {names('Tx', idle)}."
     if scenario.system.split_range and not all(rx.sinr and rx.harvest for rx in problem.receivers):
         yield "A receiver with one target has no splitter, so system.split_range does not apply to it."
 
@@ -109,6 +119,8 @@ def _idle_keys(scenario: BeamformingScenario, problem: Problem) -> Iterator[Idle
             unused['design.method = "gaussian"'] = design.method == "gaussian"
         yield from ((key, cause) for key, is_set in unused.items() if is_set)
     has_harvest = any(receiver.harvest for receiver in problem.receivers)
+    if scenario.system.energy_beams and not has_harvest:
+        yield "system.energy_beams", "without a harvest target"
     if scenario.system.harvest_efficiency != _DEFAULTS.system.harvest_efficiency and not has_harvest:
         yield "system.harvest_efficiency", "without a harvest target"
     elif scenario.system.harvest_efficiency != _DEFAULTS.system.harvest_efficiency and problem.harvester:

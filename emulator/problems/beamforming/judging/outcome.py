@@ -1,8 +1,9 @@
 """The result of a run or a centralized solve."""
 
 from emulator.problems.beamforming.instance import Instance
-from emulator.problems.beamforming.judging import notes, verdict
+from emulator.problems.beamforming.judging import gaussian, notes, verdict
 from emulator.problems.beamforming.judging.comparisons import Search, with_comparisons
+from emulator.problems.beamforming.judging.energy import energy_advice
 from emulator.problems.beamforming.judging.proof import anytime_result, proof_result
 from emulator.problems.beamforming.judging.relaxation import factors_of, prices_of
 from emulator.problems.beamforming.result import DesignResult, PositionsResult, RelaxedResult, Result
@@ -15,6 +16,8 @@ from solvers.design.baselines import design_for
 
 
 def of_run(setup: Instance, ending: Ending) -> Result:
+    if setup.settings[0].sampled_outage:
+        setup, ending = gaussian.as_committed(setup, ending)
     reference: Reference | None = ending.reference
     relaxed = RelaxedResult(*ending.progress(setup.scenario.agents.schedule == "lockstep"))
     design = verdict.committed_design(setup.problem, ending)
@@ -45,25 +48,32 @@ def of_run(setup: Instance, ending: Ending) -> Result:
         result.notes += verdict.without_proof(ending)
     result.notes += [notes.FALSE_CLAIM] * verdict.overclaims(ending, proof)
     result.notes += [notes.NO_REFERENCE_NEEDED] * setup.skips_reference
-    return with_comparisons(setup, result) if ending.is_over else result
+    return _completed(setup, result) if ending.is_over else result
 
 
 def of_solve(setup: Instance) -> Result:
-    choice = setup.scenario.reference.solver
+    choice, search = setup.scenario.reference.solver, Search.of(setup)
     assert choice != "none"
-    reference = find_reference(setup.problem, choice, setup.inputs.memo.remember)
-    backend = Backend("clarabel" if setup.scenario.reference.solver == "clarabel" else setup.settings[0].solver)
-    found = Search.of(setup).design(reference, backend)
+    backend = Backend("clarabel" if choice == "clarabel" else setup.settings[0].solver)
+    if setup.settings[0].sampled_outage:
+        setup = gaussian.calibrated(setup, search)
+    reference = find_reference(posed := setup.posed, choice, setup.inputs.memo.remember)
+    found = search.design(posed, reference, backend)
     design = DesignResult.if_certified(setup.problem, *found, reference.power) if found else None
     result = _central_result(setup, reference, backend, design, *verdict.judge_solve(setup, reference, design))
-    result.notes = notes.of_solve(setup.scenario, setup.problem, result)
-    return with_comparisons(setup, result)
+    result.notes = notes.of_solve(setup.scenario, posed, result)
+    return _completed(setup, result)
+
+
+def _completed(setup: Instance, result: Result) -> Result:
+    result.notes += energy_advice(setup, result)
+    return gaussian.judged(setup, with_comparisons(setup, result))
 
 
 def of_directions(setup: Instance, directions: Complexes) -> Result:
     """The cheapest design along a unit row for each receiver."""
     problem, choice, backend = setup.problem, setup.scenario.reference.solver, Backend(setup.settings[0].solver)
-    reference = None if choice == "none" else find_reference(problem, choice)
+    reference = None if choice == "none" else find_reference(setup.posed, choice)
     found = design_for(problem, directions, backend)
     optimum = reference.power if reference else None
     design = DesignResult.if_certified(problem, found, "given", optimum) if found else None
@@ -72,7 +82,8 @@ def of_directions(setup: Instance, directions: Complexes) -> Result:
         judgement = verdict.judge_solve(setup, reference, None)
     elif design is None:
         judgement = "no_design", "No powers along these directions meet every target in the worst case."
-    return with_comparisons(setup, _central_result(setup, reference, backend, design, *judgement))
+    result = _central_result(setup, reference, backend, design, *judgement)
+    return gaussian.judged(setup, with_comparisons(setup, result))
 
 
 def _positions(setup: Instance) -> PositionsResult | None:

@@ -8,7 +8,7 @@ import numpy as np
 from emulator.problems.beamforming.result import AnytimeResult, DesignResult, ProofResult
 from emulator.results.bracket import Bracket
 from solvers.problem import Problem
-from solvers.proof import proved_bound
+from solvers.proof import Witness, proved_bound
 
 _WITHIN = 1.01
 
@@ -37,14 +37,25 @@ def proof_result(
 ) -> ProofResult:
     """The bound is the lesser of what the Tx claim and what the check confirms."""
     problem = replace(problem, far=None) if counts_far_links else problem
-    checked = [(proof, bracket.witnesses(proof)) for proof in bracket.proofs.values()]
+    checked = [(proof, _of_receivers(problem, bracket.witnesses(proof))) for proof in bracket.proofs.values()]
     refuted = [each for proof, each in checked if proof.bound == inf and proved_bound(problem, each) == inf]
     result = ProofResult(infeasible=bool(refuted))
     witnesses = refuted[0] if refuted else {tx: each for _, group in checked for tx, each in group.items()}
     if not refuted:
         bounds = [min(proof.bound, proved_bound(problem, each)) for proof, each in checked]
-        if len(witnesses) < problem.pairs or not 0 < sum(bounds) < inf:
+        if len(witnesses) < len(problem.active) or not 0 < sum(bounds) < inf:
             return result
         result.bound_mw, result.gap = sum(bounds), design.power_mw / sum(bounds) - 1 if design else None
     result.witnesses.update(witnesses)
     return result
+
+
+def _of_receivers(problem: Problem, witnesses: dict[int, Witness]) -> dict[int, Witness]:
+    """Without the carriers of energy beams, whose prices can only lower a bound."""
+    if not problem.energy_beams:
+        return witnesses
+    real = {tx: each.reached < len(problem.receivers) for tx, each in witnesses.items()}
+    return {
+        tx: Witness(each.reached[real[tx]], each.prices[:, real[tx]], each.antenna_prices, each.errors[:, real[tx]])
+        for tx, each in witnesses.items()
+    }

@@ -20,11 +20,12 @@ def factors_of(
             links.factors(each) for links, each in zip(reference.links, reference.relaxation.matrices, strict=True)
         ]
     found = [each for each in settled if each is not None]
-    if len(found) < problem.pairs:
+    if len(found) < len(problem.active):
         return None
     factors = np.zeros((len(problem.receivers), problem.antennas, max(each.shape[2] for each in found)), dtype=complex)
-    for tx, each in enumerate(found):
-        factors[problem.owners == tx, :, : each.shape[2]] = each
+    for tx, each in zip(problem.active, found, strict=True):
+        served = np.flatnonzero(problem.owners == tx)
+        factors[served, :, : each.shape[2]] = each[: len(served)]
     return factors
 
 
@@ -34,10 +35,13 @@ def prices_of(problem: Problem, reference: Reference | None, witnesses: dict[int
     if reference and reference.power:
         prices = reference.relaxation.prices
         prices = Backend("fast", most_work=0).central(reference.links).solve().prices if prices is None else prices
-    if prices is None and len(witnesses) == problem.pairs:
+    if prices is None and len(witnesses) == len(problem.active):
         prices = np.zeros((len(problem.receivers), 2))
         for each in witnesses.values():
             prices[each.reached] = each.prices.T
     return (
-        None if prices is None else np.maximum(prices, 0) * [(rx.sinr > 0, rx.harvest > 0) for rx in problem.receivers]
+        None
+        if prices is None
+        else np.maximum(prices[: len(problem.receivers)], 0)
+        * [(rx.sinr > 0, rx.harvest > 0) for rx in problem.receivers]
     )

@@ -1,5 +1,6 @@
 """Judges a finished run or solve: its status, the reason, and its design."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -20,7 +21,7 @@ from solvers.admm.classic import suitable_penalty
 from solvers.base import Verdict
 from solvers.central import Reference
 from solvers.design.recovery import best_draws_for
-from solvers.links import Links
+from solvers.links import links_of
 from solvers.matrices import is_rank_one
 from solvers.problem import Design, Problem
 
@@ -50,6 +51,10 @@ def committed_design(problem: Problem, ending: Ending) -> DesignResult | None:
     by_receiver = np.argsort(np.argsort(problem.owners, kind="stable"))
     beams, ratios = np.vstack([each.beams for each in commits]), np.hstack([each.split_ratios for each in commits])
     design = Design(beams[by_receiver], ratios[by_receiver])
+    if problem.energy_beams:
+        energy = {tx: each.energy_beams for tx, each in enumerate(commits) if each.energy_beams is not None}
+        senders = tuple(tx for tx, rows in energy.items() for _ in rows)
+        design = replace(design, energy_beams=np.vstack([beams[:0], *energy.values()]), energy_tx=senders).pruned()
     sources = {each.decision.source for each in commits}
     source = next(each for each in ("refinement", "gaussian", "eigenvector") if each in sources)
     return DesignResult.if_certified(problem, design, source, ending.optimum.value if ending.optimum else None)
@@ -65,10 +70,10 @@ def judge(
         if any(Omission.DEADLINE in commit.decision.omissions for commit in commits_of(ending)):
             return (
                 "feasible",
-                f"Every Tx committed the best certified design that they had at stop.deadline{_proved(proof)}.",
+                f"Every Tx committed the best certified design that they had at stop.deadline{_proved(setup, proof)}.",
             )
         if setup.scenario.agents.algorithm in WITHOUT_ADMM:
-            return _judge_own_stop(ending, proof)
+            return _judge_own_stop(setup, ending, proof)
         return _judge_design(setup, ending, relaxed, design, proof)
     if reference and reference.relaxation.verdict is Verdict.INFEASIBLE:
         return "infeasible", infeasibility_reason(setup, reference)
@@ -96,19 +101,23 @@ def overclaims(ending: Ending, proof: ProofResult) -> bool:
     return is_whole and not proof.infeasible and claimed > (1 + _CLAIM_SLACK) * (proof.bound_mw or 0)
 
 
-def _proved(proof: ProofResult) -> str:
-    return "" if proof.gap is None else f", proved to be within {percent(max(proof.gap, 0))[1:]} of the optimum"
+def _proved(setup: Instance, proof: ProofResult) -> str:
+    optimum = "the optimum" + " for the errors' balls" * (setup.variances is not None)
+    return "" if proof.gap is None else f", proved to be within {percent(max(proof.gap, 0))[1:]} of {optimum}"
 
 
-def _judge_own_stop(ending: Ending, proof: ProofResult) -> tuple[Status, str]:
+def _judge_own_stop(setup: Instance, ending: Ending, proof: ProofResult) -> tuple[Status, str]:
     if overclaims(ending, proof):
         return (
             "not_converged",
-            f"The Tx stopped on a bound that does not pass the check, with a certified design{_proved(proof)}.",
+            f"The Tx stopped on a bound that does not pass the check, with a certified design{_proved(setup, proof)}.",
         )
     if all(commit.decision.confirmed for commit in commits_of(ending)):
-        return "converged", f"Every Tx committed the same certified design{ending.afresh()}{_proved(proof)}."
-    return "not_converged", f"The Tx had to stop before the prices settled, with a certified design{_proved(proof)}."
+        return "converged", f"Every Tx committed the same certified design{ending.afresh()}{_proved(setup, proof)}."
+    return (
+        "not_converged",
+        f"The Tx had to stop before the prices settled, with a certified design{_proved(setup, proof)}.",
+    )
 
 
 def _judge_design(
@@ -129,7 +138,7 @@ def _judge_design(
             f"The Tx settled {relaxed.gap:.2%} from the optimum, more than {BIAS_TOLERANCES} tolerances; "
             f"their design is certified, but ADMM stopped at a wrong point{_penalty_advice(setup)}."
         )
-    unchecked = "" if relaxed.gap is not None else f"{_proved(proof)}; no reference checked its cost"
+    unchecked = "" if relaxed.gap is not None else f"{_proved(setup, proof)}; no reference checked its cost"
     return "converged", f"Every Tx committed the same certified design{ending.afresh()}{unchecked}."
 
 
@@ -155,7 +164,7 @@ def _penalty_advice(setup: Instance) -> str:
     agents, problem = setup.scenario.agents, setup.problem
     if agents.algorithm != "classic":
         return ""
-    suited = [suitable_penalty(Links.of(problem.view(tx))) for tx in range(problem.pairs)]
+    suited = list(map(suitable_penalty, links_of(problem)))
     suggestion = float(np.exp(np.log(suited).mean()))
     if 1 / _UNSUITED_PENALTY < agents.penalty / suggestion < _UNSUITED_PENALTY:
         return ""

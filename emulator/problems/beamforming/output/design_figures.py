@@ -14,7 +14,7 @@ from emulator.problems.beamforming.result import DesignResult, decibels
 from emulator.views import style
 from emulator.views.drawing import Drawing, curve
 from solvers.base import Floats
-from solvers.problem import Design, Problem
+from solvers.problem import Problem
 from solvers.sampling import achieved
 
 _MOST_PATTERNS, _MOST_BEAMS, _MOST_NUMBERED = 2, 7, 12
@@ -29,7 +29,7 @@ _PATTERNS = (
 def of_design(site: Site, design: DesignResult | None, tx: int | Sequence[int] | None) -> dict[str, Drawing]:
     """`tx` are those whose patterns to show."""
     problem, found = site.problem, {}
-    shown = range(min(problem.pairs, _MOST_PATTERNS)) if tx is None else np.atleast_1d(tx).tolist()
+    shown = problem.active[:_MOST_PATTERNS] if tx is None else np.atleast_1d(tx).tolist()
     if not (len(shown) and all(each in range(problem.pairs) for each in shown)):
         raise InputError(f"tx: expected one or more numbers from 0 to {problem.pairs - 1}")
     if design:
@@ -44,7 +44,7 @@ def of_design(site: Site, design: DesignResult | None, tx: int | Sequence[int] |
 
 
 def _margin_panels(problem: Problem, design: DesignResult) -> list[partial[None]]:
-    nominal = decibels(np.array(achieved(problem, problem.channels, Design(design.beams, design.split_ratios))))
+    nominal = decibels(np.array(achieved(problem, problem.channels, design.as_design)))
     targets = decibels(np.array([(rx.sinr or np.nan, rx.harvest or np.nan) for rx in problem.receivers])).T
     labels, worst = ("SINR (dB)", "harvested power (dBm)"), (design.worst_sinr_db, design.worst_harvest_dbm)
     return [
@@ -80,8 +80,12 @@ def _pattern(site: Site, design: DesignResult, tx: int, axes: Axes) -> None:
     problem, angles = site.problem, np.linspace(-90, 90, max(361, 8 * site.problem.antennas + 1))
     steering = np.exp(1j * np.pi * np.outer(np.sin(np.radians(angles)), np.arange(problem.antennas)))
     served = np.flatnonzero(problem.owners == tx)[:_MOST_BEAMS]
-    levels = decibels(np.abs(design.beams[served] @ (steering if site.is_transposed else steering.conj()).T) ** 2)
-    top = float(levels.max()) + 4
+    towards, energy = (steering if site.is_transposed else steering.conj()).T, np.equal(design.energy_tx or [], tx)
+    levels = decibels(np.abs(design.beams[served] @ towards) ** 2)
+    fed = decibels(np.sum(np.abs(design.energy_beams[energy] @ towards) ** 2, axis=0))
+    top = float(levels.max(initial=fed.max() if len(served) or energy.any() else 0.0)) + 4
+    if fed.max() > top - _PATTERN_DEPTH:
+        curve(axes, "energy beams", angles, fed, color="black", ls=":")
     for rx, level in zip(served.tolist(), levels, strict=True):
         if level.max() > top - _PATTERN_DEPTH:
             curve(axes, f"beam for Rx {rx}", angles, level, color=style.look(rx)["color"], ls=("-", "--", "-.")[rx % 3])

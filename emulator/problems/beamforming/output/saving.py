@@ -47,6 +47,8 @@ def save_design(folder: Path, design: DesignResult) -> None:
 
     names = ("power_mw", "split_ratios", "worst_sinr_db", "worst_harvest_dbm")
     arrays: dict[str, Any] = {"beams": design.beams} | {name: np.array(getattr(design, name)) for name in names}
+    if design.energy_tx is not None:
+        arrays |= {"energy_beams": design.energy_beams, "energy_tx": np.array(design.energy_tx, dtype=int)}
     np.savez(folder / "design.npz", **arrays)
     savemat(str(folder / "design.mat"), arrays, oned_as="column")
 

@@ -23,6 +23,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if design:
         excess = "" if design.excess is None else f", {wording.percent(design.excess)} against the bound"
         found.append(("design", f"{wording.power(design.power_mw)}{excess}, by {design.source}"))
+    if design and design.energy_tx:
+        senders = wording.names("Tx", sorted(set(design.energy_tx)))
+        spent = wording.power(float(np.sum(np.abs(design.energy_beams) ** 2)))
+        found.append(("energy", f"{spent} of that, in {len(design.energy_tx)} energy beams of {senders}"))
     bound = reference.status if reference.power_mw is None else wording.power(reference.power_mw)
     rank = ", rank above one" if reference.rank_one is False else ""
     found.append(("bound", bound + (f" ({reference.solver}{rank})" if reference.solver else "")))
@@ -51,6 +55,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
         found.append((name.upper(), _against(baseline.power_mw, design)))
     if outage := result.outage:
         sampled = f"{100 * outage.highest:.2g}% at the worst receiver in {outage.draws} draws"
+        if outage.upper and outage.confidence:
+            sampled += f" (under {100 * outage.upper:.2g}% with {outage.confidence:.0%} confidence)"
         found.append(("outage", f"{sampled}, where {100 * outage.allowed:g}% is allowed"))
     if result.solver.fallbacks:
         found.append(("fallbacks", f"{result.solver.fallbacks} solves went to Clarabel"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from emulator.errors import InputError
 from emulator.family import LoneAgent
-from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM, agent_for, vetting_for
+from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM, agent_for, check_outage_method, vetting_for
 from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.messages import Omission
 from emulator.problems.beamforming.input.cost import require_compiler
@@ -22,6 +22,7 @@ _FIGURES = ("beam_re", "beam_im", "split_ratio", "power_mw", "total_power_mw", "
 def lone_transmitter(own: TxFile) -> LoneAgent:
     view, settings = own.view, own.settings
     require_compiler()
+    check_outage_method(own.scenario.agents.algorithm, settings)
     load_solvers(settings.solver)
     links = Links.of(view)
     if links.saturated:
@@ -58,4 +59,7 @@ def _describe(commit: Committed | None) -> tuple[str | None, list[str], dict[str
     )
     figures = beam.real.tolist(), beam.imag.tolist(), commit.split_ratio, commit.objective, decision.power
     of_all = commit.beams.real.tolist(), commit.beams.imag.tolist(), commit.split_ratios.tolist()
-    return doubt, [_UNCERTIFIED, *notes.of_decisions([decision])], dict(zip(_FIGURES, (*figures, *of_all), strict=True))
+    told = dict(zip(_FIGURES, (*figures, *of_all), strict=True))
+    if (energy := commit.energy_beams) is not None:
+        told |= {"energy_beams_re": energy.real.tolist(), "energy_beams_im": energy.imag.tolist()}
+    return doubt, [_UNCERTIFIED, *notes.of_decisions([decision])], told

@@ -19,7 +19,7 @@ from emulator.scenario.inputs import Inputs
 from emulator.scenario.loading import apply_overrides, validate_as
 from solvers.problem import CellView, FarLinks, Hardware, LocalView, Receiver
 
-_Index = Annotated[int, msgspec.Meta(ge=0, lt=limits.PAIRS)]
+_Index = Annotated[int, msgspec.Meta(ge=0, lt=5 * limits.PAIRS)]  # with the carriers of energy beams
 _Amount = Annotated[float, msgspec.Meta(ge=0, le=1e30)]
 _Positive = Annotated[float, msgspec.Meta(gt=0, le=1e30)]
 _Complex = tuple[float, float]
@@ -44,6 +44,7 @@ class _Cell(msgspec.Struct, forbid_unknown_fields=True):
     max_power: Annotated[float, msgspec.Meta(gt=0)]
     max_antenna_power: Annotated[float, msgspec.Meta(gt=0)]
     split_range: tuple[_Amount, _Amount]
+    carriers: _Index = 0
 
 
 class _Tx(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
@@ -64,7 +65,7 @@ class TxFile:
 
 
 def part_as_toml(setup: BeamformingSetup, tx: int, run: str) -> str:
-    view, written = views_for(setup.scenario.agents.algorithm, setup.problem)(tx), setup.scenario.as_written()
+    view, written = views_for(setup.scenario.agents.algorithm, setup.posed)(tx), setup.scenario.as_written()
     shapes = [None] * len(view.radii) if view.shapes is None else _pairs(view.shapes)
     rows = zip(view.reached, view.radii.tolist(), _pairs(view.channels), shapes, strict=True)
     links = [_Link(rx, view.sources[rx], radius, channel, shape) for rx, radius, channel, shape in rows]
@@ -73,10 +74,17 @@ def part_as_toml(setup: BeamformingSetup, tx: int, run: str) -> str:
         agents["interval"] = agents["interval"][tx]
     # The scenario's seed would let anyone draw all the channels again.
     table = {"agents": agents, "design": written["design"], "stop": written["stop"]}
+    if setup.settings[tx].sampled_outage:
+        table["channel"] = {key: written["channel"][key] for key in ("outage", "outage_method")}
     far = _Far(view.far.radii.tolist(), _pairs(view.far.channels)) if view.far else None
     cell = None
     if not view.is_pair:
-        cell = _Cell(list(map(astuple, view.receivers)), list(view.owners.values()), *astuple(view.hardware))
+        cell = _Cell(
+            list(map(astuple, view.receivers)),
+            list(view.owners.values()),
+            **vars(view.hardware),
+            carriers=view.carriers,
+        )
     return tomli_w.dumps(table | {"tx": msgspec.to_builtins(_Tx(tx, run, astuple(view.receiver), links, far, cell))})
 
 
@@ -87,9 +95,11 @@ def part_in(table: dict[str, Any], folder: Path, node: int | None, overrides: di
     setup = BeamformingSetup.of(validate_as(BeamformingScenario, apply_overrides(table, overrides)), Inputs(folder))
     if node is None or not 0 <= node < setup.problem.pairs:
         raise InputError(f"--node: say which Tx this is, from 0 to {setup.problem.pairs - 1}")
+    if node not in setup.problem.active:
+        raise InputError(f"--node: Tx {node} serves nobody, so it is idle; start only the others")
     run = hashlib.sha256(setup.problem.channels.tobytes()).hexdigest()
     return TxFile(
-        views_for(setup.scenario.agents.algorithm, setup.problem)(node), setup.settings[node], setup.scenario, run
+        views_for(setup.scenario.agents.algorithm, setup.posed)(node), setup.settings[node], setup.scenario, run
     )
 
 
@@ -130,6 +140,7 @@ def _view(tx: _Tx) -> LocalView:
         receivers=receivers,
         owners=dict(zip(victims, cell.owners, strict=True)),
         hardware=Hardware(cell.max_power, cell.max_antenna_power, cell.split_range),
+        carriers=min(cell.carriers, len(receivers)),
     )
 
 
@@ -139,5 +150,5 @@ def _pairs(values: Any) -> Any:
 
 def write_parts(setup: BeamformingSetup, folder: Path, run: str) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for tx in range(setup.problem.pairs):
+    for tx in setup.problem.active:
         (folder / f"tx{tx}.toml").write_text(part_as_toml(setup, tx, run), encoding="utf-8")

@@ -28,9 +28,9 @@ def test_who_serves_whom(keys, owners, model):
     [
         ({"system": {"pairs": 2, "transmitters": 3}}, "system.transmitters: this is the same key"),
         ({"system": {"serving": [0, 1], "receivers_per_tx": 2}}, "keep one"),
-        ({"system.serving": [1, 1, 2]}, "served by Tx 0; count the Tx from 0"),
+        ({"system.serving": [1, 1, 2]}, "served by Tx 0; count from 0"),
         ({"system.serving": [0, 2], "system.pairs": 2}, "there is no Tx 2"),
-        ({"system.serving": [10**9]}, "less than 2000"),
+        ({"system.serving": [10**9]}, "from 0 to 1999"),
         ({"system.receivers_per_tx": [1, 2], "system.pairs": 3}, "2 entries for 3 Tx"),
         ({"system.receivers_per_tx": 0}, "system.receivers_per_tx: expected a whole number"),
         ({"system.receivers_per_tx": []}, "0 entries for 2 Tx"),

@@ -54,9 +54,12 @@ def test_a_target_below_the_first_point_needs_that_points_input(tmp_path):
     assert emulator.run(setup).design.worst_harvest_dbm.min() == pytest.approx(10 * np.log10(0.5), abs=1e-4)
 
 
-def test_the_balls_hold_a_receivers_errors_with_the_chance_that_was_asked():
-    problem = emulator.build({"system.pairs": 3, "channel.error_variance": 0.002, "channel.outage": "5%"}).problem
-    assert stats.chi2.cdf(2 * problem.radii**2 / 0.002, 8).prod(axis=1) == pytest.approx([0.95] * 3)
+@pytest.mark.parametrize(("method", "dimensions"), [("ball", 4), ("span", 1)])
+def test_the_balls_hold_a_receivers_errors_with_the_chance_that_was_asked(method, dimensions):
+    radii = emulator.build(
+        {"system.pairs": 3, "channel": {"error_variance": 0.002, "outage_method": method}}
+    ).problem.radii
+    assert stats.chi2.cdf(2 * radii**2 / 0.002, 2 * dimensions).prod(axis=1) == pytest.approx([0.95] * 3)
 
 
 @pytest.mark.parametrize("served", [1, 2])

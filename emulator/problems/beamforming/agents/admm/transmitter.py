@@ -133,7 +133,7 @@ class _Transmitter:
         return self._decider
 
     async def commitment(self, node: Node, decision: Decision) -> Committed:
-        return Committed.of(decision, *own_part(self._links, decision))
+        return Committed.of(decision, *own_part(self._links, decision), self._links.view.carriers)
 
     def _follow_noise(self, order: Order) -> None:
         wanted, told = _noise_wanted(order), self._decider and self._decider.far.noise

@@ -70,8 +70,14 @@ class Gathered(Compact, tag=12, frozen=True):
 class PlainDecision(Decision, frozen=True):
     """In the place of what is sealed, its shares have the beams."""
 
+    error_scale: float = 1.0  # on the radii that it holds for
+
     def numbers(self) -> list[float]:
-        return [*super().numbers(), *(each for share in self.shares for each in np.abs(beams_in(share)).ravel())]
+        return [
+            self.error_scale,
+            *super().numbers(),
+            *(each for share in self.shares for each in np.abs(beams_in(share)).ravel()),
+        ]
 
 
 CODEC = codec_for(Offer, PlainDecision, Gathered)

@@ -1,6 +1,7 @@
 """One Tx under `gather`. The root solves from the channels that it has been sent, and from nothing else."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import replace as replace_fields
 from functools import partial
 from math import inf
 
@@ -55,7 +56,7 @@ class _Transmitter:
 
     async def commitment(self, node: Node, decision: PlainDecision) -> Committed:
         share = decision.by_member[self._view.index]
-        return Committed.of(decision, beams_in(share), np.array(share.split_ratios))
+        return Committed.of(decision, beams_in(share), np.array(share.split_ratios), self._view.carriers)
 
 
 class _Root(Decider):
@@ -68,6 +69,7 @@ class _Root(Decider):
         self._upward.heard[tree.index] = (own,)
         self._steps: Iterator[Work] | None = None
         self._best: PlainDecision | None = None
+        self._error_scale, self._seed = 1.0, int(node.random.integers(2**63))
 
     @property
     def cutoff(self) -> float:
@@ -101,6 +103,11 @@ class _Root(Decider):
 
     def _solve(self, group: Sequence[Channels]) -> Iterator[Work]:
         problem, settings, a_solve = problem_of(group), self._settings, _SOLVES_A_TX * len(group)
+        if settings.sampled_outage:
+            backend = Backend(settings.solver)
+            self._error_scale = yield from _computed(partial(self._calibrate, problem, backend), 0)
+            yield from _waiting(backend, a_solve)
+            problem = replace_fields(problem, radii=self._error_scale * problem.radii)
         reference = yield from _computed(partial(find_reference, problem, settings.solver), a_solve)
         if reference.relaxation.verdict is not Verdict.SOLVED:
             is_infeasible = reference.relaxation.verdict is Verdict.INFEASIBLE
@@ -110,13 +117,27 @@ class _Root(Decider):
         methods: list[Method] = ["eigenvector", settings.method]
         for method in dict.fromkeys(methods[: 1 if is_simple else 2]):
             backend = Backend(settings.solver)
-            search = partial(find_design, reference, backend, method, settings.candidates, self._node.random)
+            search = partial(find_design, reference, backend, method, settings.candidates, self._random())
             found = yield from _computed(search, 0)
-            effort = a_solve * backend.central_solves + backend.power_controls / _POWER_CONTROLS_A_SOLVE
-            # A little at a time, so that a deadline can come in between.
-            yield from [Work(lambda: None, a_solve)] * int(effort // a_solve)
-            yield Work(partial(self._keep, group, problem, found), effort % a_solve)
+            yield from _waiting(backend, a_solve)
+            yield Work(partial(self._keep, group, problem, found), 0)
         yield Work(lambda: self._best or no_design(settings.method, best_draws_for(len(group))), 0)
+
+    def _random(self) -> np.random.Generator:
+        """The same candidates each time, so that the design whose outage was sampled is found again."""
+        return np.random.default_rng(self._seed)
+
+    def _calibrate(self, problem: Problem, backend: Backend) -> float:
+        from solvers.outage import tightest_scale
+
+        def design_for(scaled: Problem) -> Design | None:
+            reference, backend.central_solves = find_reference(scaled, settings.solver), backend.central_solves + 1
+            is_solved = reference.relaxation.verdict is Verdict.SOLVED
+            found = is_solved and find_design(reference, backend, settings.method, settings.candidates, self._random())
+            return found[0] if found else None
+
+        settings = self._settings
+        return tightest_scale(problem, settings.sampled_outage or 0.0, design_for, self._seed + 1)
 
     def _keep(self, group: Sequence[Channels], problem: Problem, found: tuple[Design, Source] | None) -> None:
         if found is None or (self._best and found[0].power >= self._best.power):
@@ -126,8 +147,16 @@ class _Root(Decider):
             beams, ratios = design.beams[problem.owners == tx], design.split_ratios[problem.owners == tx]
             power = float(np.sum(np.abs(beams) ** 2))
             shares.append(Share(each.agent, power, beams.tobytes(), (1.0,) * len(beams), tuple(ratios.tolist())))
-        self._best = PlainDecision.of(self._tree.order.ballot, source, 0, tuple(shares))
+        decision = PlainDecision.of(self._tree.order.ballot, source, 0, tuple(shares))
+        self._best = replace(decision, error_scale=self._error_scale)
         self._node.emit(Found(self._best.members, design.power))
+
+
+def _waiting(backend: Backend, a_solve: float) -> Iterator[Work]:
+    """As long as its work took, a little at a time, so that a deadline can come in between."""
+    effort = a_solve * backend.central_solves + backend.power_controls / _POWER_CONTROLS_A_SOLVE
+    yield from [Work(lambda: None, a_solve)] * int(effort // a_solve)
+    yield Work(lambda: None, effort % a_solve)
 
 
 def _computed(function: Callable[[], Value], effort: float) -> Generator[Work, None, Value]:
