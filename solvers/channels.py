@@ -1,5 +1,6 @@
 """Channel models."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,17 +57,28 @@ def faded(
     return channels
 
 
-def far_links(tx: Floats, rx: Floats, interference_range: float) -> NDArray[np.bool_]:
-    """The links beyond the range, but for the shortest ones that it takes to join all pairs into one group."""
+def far_links(
+    tx: Floats, rx: Floats, interference_range: float, owners: Ints | None = None, active: Sequence[int] | None = None
+) -> NDArray[np.bool_]:
+    """The links of the active Tx beyond the range. Two kinds are not far, however long: each receiver's link from its
+    nearest interferer, through which ADMM finds its prices, and the shortest that it takes to join all Tx."""
+    owners = np.arange(len(rx)) if owners is None else owners
     distances = ground_distances(tx, rx)
-    far = (distances > interference_range) & ~np.eye(len(tx), dtype=bool)
+    distances[np.arange(len(rx)), owners] = np.inf
+    if active is not None:
+        distances[:, np.setdiff1d(np.arange(len(tx)), active)] = np.inf
+    far = (distances > interference_range) & (distances < np.inf)
+    far[np.arange(len(rx)), distances.argmin(axis=1)] = False
     if far.any():
         from scipy.sparse.csgraph import minimum_spanning_tree
 
+        between = np.full((len(tx), len(tx)), np.inf)
+        np.minimum.at(between, owners, distances)
         # Adding 1 keeps a distance of zero from counting as no edge.
-        for a, b in zip(*minimum_spanning_tree(np.minimum(distances, distances.T) + 1).nonzero(), strict=True):
-            if far[a, b] and far[b, a]:
-                far[(a, b) if distances[a, b] <= distances[b, a] else (b, a)] = False
+        lengths = np.nan_to_num(np.minimum(between, between.T) + 1, posinf=0.0)
+        for a, b in zip(*minimum_spanning_tree(lengths).nonzero(), strict=True):
+            serving, interferer = (a, b) if between[a, b] <= between[b, a] else (b, a)
+            far[np.where(owners == serving, distances[:, interferer], np.inf).argmin(), interferer] = False
     return np.asarray(far)
 
 

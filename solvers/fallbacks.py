@@ -222,8 +222,10 @@ class GuardedPower:
 
         return ConicPower(self._coupling)
 
-    def solve(self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0) -> Floats | None:
-        posed = surplus, intake, interference
+    def solve(
+        self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0, feed: Floats | float = 0.0
+    ) -> Floats | None:
+        posed = surplus, intake, interference, feed
         return _powers(self._policy, lambda: self._fast.solve(*posed), lambda: self._conic.solve(*posed))
 
     @property
@@ -243,7 +245,7 @@ class PairPowers:
     def __call__(self, control: PowerControl) -> Floats | None:
         rx, tx, cost = self.coupling.rx, self.coupling.tx, control.cost
         powers = self.kernel.solve(
-            control.surplus[rx, tx] / cost[tx], control.intake[rx, tx] / cost[tx], control.interference
+            control.surplus[rx, tx] / cost[tx], control.intake[rx, tx] / cost[tx], control.interference, control.feed
         )
         return None if powers is None else powers / cost
 

@@ -92,12 +92,15 @@ class PowerSolver(Protocol):
         """Of the last solution, in mW of power for a mW taken in; None where the solver gives none."""
         ...
 
-    def solve(self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0) -> Floats | None:
+    def solve(
+        self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0, feed: Floats | float = 0.0
+    ) -> Floats | None:
         """The cheapest powers p for fixed beam directions, or None where there are none.
 
         Per mW sent, link k adds `surplus[k]` to its receiver's A = signal / gamma - interference and
         `intake[k]` to its B = received power. Each receiver needs a split ratio rho with
-        rho (A - sigma^2) >= delta^2 and (1 - rho) (B + sigma^2) >= eta / zeta. `interference` comes off each A.
+        rho (A - sigma^2) >= delta^2 and (1 - rho) (B + sigma^2) >= eta / zeta. `interference` comes off each A,
+        and `feed` adds to each B.
         Raises SolverError when it cannot tell.
         """
         ...

@@ -11,6 +11,7 @@ from solvers.matrices import stack_of
 from solvers.problem import LocalView, Problem
 
 _RANK_TOLERANCE = 1e-12
+FAR_ORDER = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Links:
         )
         if axes is None and view.may_reduce:
             # Projecting W onto the channels' span lowers its trace and worsens no bound.
-            basis = span_of(channels if beams is None else np.vstack([channels, beams]))
+            basis = span_of(np.vstack([channels, *([] if beams is None else [beams]), *_strongest_far(view)]))
             channels = channels @ basis.conj()
         else:
             basis = np.eye(channels.shape[1], dtype=np.complex128)
@@ -95,6 +96,15 @@ class Links:
         else:
             swing = np.linalg.norm(np.einsum("kab,da->dkb", self.axes.conj(), directions), axis=2) * self.radii
         return self.gains * np.maximum(nominal - swing, 0) ** 2, self.gains * (nominal + swing) ** 2
+
+
+def _strongest_far(view: LocalView) -> list[Complexes]:
+    """Unit rows. A beam can spare a far receiver only within the span, which may grow to FAR_ORDER for that."""
+    if view.far is None:
+        return []
+    norms = row_norms(view.far.channels)
+    chosen = np.argsort(-norms)[: max(0, min(FAR_ORDER - len(view.radii), np.count_nonzero(norms)))]
+    return [view.far.channels[chosen] / norms[chosen, None]]
 
 
 def row_norms(rows: Complexes) -> Floats:

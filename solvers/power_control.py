@@ -43,6 +43,7 @@ class PowerControl:
     cost: Floats
     loads: Floats
     interference: Floats | float = 0.0  # from elsewhere, which comes off each surplus
+    feed: Floats | float = 0.0  # likewise, which adds to each intake
 
     @classmethod
     def of(
@@ -73,6 +74,11 @@ class PowerControl:
         receivers = [rx for each in members for rx in each.receivers]
         return cls(receivers, ranges, surplus, intake, cost, np.vstack(loads), interference)
 
+    @property
+    def from_elsewhere(self) -> Floats:
+        """The interference and the feed, for each receiver."""
+        return np.array([np.broadcast_to(each, len(self.receivers)) for each in (self.interference, self.feed)])
+
     @cached_property
     def _needs(self) -> Floats:
         table = np.array([(rx.sinr > 0, rx.harvest_input, rx.antenna_noise, rx.circuit_noise) for rx in self.receivers])
@@ -80,15 +86,15 @@ class PowerControl:
         low, high = np.where(has_splitter, self.ranges.T, table[:, 0])
         return np.array([table[:, 2], table[:, 3] * table[:, 0], table[:, 1], low, high])
 
-    def least_scale(self, multiples: Floats, growing: Floats | float = 0.0) -> float:
+    def least_scale(self, multiples: Floats, growing: Floats | float = 0.0, feeding: Floats | float = 0.0) -> float:
         """The least s for which s times these meet every target, caps aside; infinite where none does.
 
-        `growing` is further interference of these very powers, which scales with them.
+        `growing` and `feeding` are further interference and intake from these very powers, which scale with them.
         """
         noise, decode, harvest, low, high = self._needs
-        floor = noise + self.interference
+        floor, noise = noise + self.interference, noise + self.feed
         decodes, harvests = decode > 0, harvest > noise * (1 - low)
-        a, b = np.where(decodes, self.surplus @ multiples - growing, 1.0), self.intake @ multiples
+        a, b = np.where(decodes, self.surplus @ multiples - growing, 1.0), self.intake @ multiples + feeding
         if a.min() <= 0 or b[harvests].min(initial=1) <= 0:
             return np.inf
         b = np.maximum(b, 1e-150)
@@ -102,15 +108,17 @@ class PowerControl:
         between = np.where(second < 0, without_cancelling, (first + second + spread) / 2)
         return float(np.max([at_high, at_low, np.where(decodes & (harvest > 0), between, 0)]))
 
-    def met_exactly(self, multiples: Floats, growing: Floats | float = 0.0) -> tuple[Floats, Floats] | None:
+    def met_exactly(
+        self, multiples: Floats, growing: Floats | float = 0.0, feeding: Floats | float = 0.0
+    ) -> tuple[Floats, Floats] | None:
         """A solver's answer scaled until it meets the targets beyond that solver's tolerance, and the split ratios."""
-        scale = self.least_scale(multiples, growing) * (1 + _MARGIN)
+        scale = self.least_scale(multiples, growing, feeding) * (1 + _MARGIN)
         if not np.isfinite(scale) or (self.loads @ multiples).max(initial=0) * scale > 1:
             return None
         noise, decode, harvest, low, high = self._needs
         with np.errstate(divide="ignore", invalid="ignore"):
             least = np.maximum(decode / (scale * (self.surplus @ multiples - growing) - noise - self.interference), low)
-            most = np.minimum(1 - harvest / (scale * (self.intake @ multiples) + noise), high)
+            most = np.minimum(1 - harvest / (scale * (self.intake @ multiples + feeding) + noise + self.feed), high)
         return scale * multiples, np.where(low < high, np.clip((least + most) / 2, low, high), low)
 
     def in_units(self) -> tuple["PowerControl", Floats]:

@@ -49,10 +49,16 @@ class FarLinks:
 
     channels: Complexes  # a row for every receiver, zero where the link is not far
     radii: Floats
+    transmitters: int = 0  # in the whole system
+
+    def delivered(self, beams: Complexes) -> Floats:
+        """The most and the least that these rows deliver over each: (|B h| +- r |B|)^2, which is exact for one."""
+        nominal = np.linalg.norm(self.channels @ beams.conj().T, axis=1)
+        swing = self.radii * np.linalg.norm(beams, 2)
+        return np.square([nominal + swing, np.maximum(nominal - swing, 0)])
 
     def interference(self, beam: Complexes) -> Floats:
-        """The most that the beam can deliver over each."""
-        return np.asarray((np.abs(self.channels @ beam.conj()) + self.radii * np.linalg.norm(beam)) ** 2)
+        return np.asarray(self.delivered(beam[None])[0])
 
 
 @dataclass(frozen=True)
@@ -147,6 +153,14 @@ class LocalView:
         """Whether its beams may as well lie in the span of its channels."""
         return self.hardware.max_antenna_power == inf
 
+    def over_every_link(self) -> Self:
+        """With the receivers of its far links as further victims. It still knows only its near peers."""
+        if self.far is None:
+            return self
+        far = np.flatnonzero(self.far.channels.any(axis=1))
+        channels, radii = np.vstack([self.channels, self.far.channels[far]]), np.append(self.radii, self.far.radii[far])
+        return replace(self, victims=(*self.victims, *far.tolist()), channels=channels, radii=radii, far=None)
+
     def with_receivers(self, receivers: Iterable[Receiver]) -> Self:
         changed = tuple(receivers)
         return replace(self, receiver=changed[0], receivers=changed)
@@ -168,7 +182,7 @@ class Problem:
     The true channel is within `radii[i, j]` of the estimate. With `shapes`, its error e obeys
     e^H B e <= 1 instead, and `radii` holds each ellipsoid's longest semi-axis.
 
-    The relaxation and ADMM leave out the links marked in `far`. The power control and the certificate count them.
+    Nobody iterates over the links marked in `far`. They count through sums and prices: see `solvers.design.far`.
 
     In the paper's model Tx i serves Rx i, with any power. The fields from `serving` on go beyond it.
     A Tx that serves nobody is idle, unless it may send energy beams.
@@ -282,7 +296,9 @@ class Problem:
     def _far_links(self, tx: int) -> FarLinks | None:
         if self.far is None:
             return None
-        return FarLinks(self.channels[:, tx] * self.far[:, tx, None], self.radii[:, tx] * self.far[:, tx])
+        return FarLinks(
+            self.channels[:, tx] * self.far[:, tx, None], self.radii[:, tx] * self.far[:, tx], len(self.active)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ at most theta_j, the top eigenvalue of the price-weighted means of (h + e)(h + e
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -28,8 +28,9 @@ class Witness:
 def proved_bound(problem: Problem, witnesses: Mapping[int, Witness]) -> float:
     """In mW, for these Tx; infinite if they have no design, and 0 where the witnesses prove nothing.
 
-    Each receiver's prices are those of its own Tx. Far links count as absent.
+    Each receiver's prices are those of its own Tx. Far links count like any other.
     """
+    problem = replace(problem, far=None)
     prices = np.zeros((2, len(problem.receivers)))
     for tx, witness in witnesses.items():
         own = problem.owners[witness.reached] == tx
@@ -40,7 +41,7 @@ def proved_bound(problem: Problem, witnesses: Mapping[int, Witness]) -> float:
     thetas, caps = [], []
     for tx in range(problem.pairs):
         reached = np.flatnonzero((problem.interferes[:, tx] | (problem.owners == tx)) & prices.any(axis=0))
-        if len(reached) and (tx not in witnesses or not set(reached) <= set(witnesses[tx].reached)):
+        if len(reached) and (tx not in witnesses or not np.isin(reached, witnesses[tx].reached).all()):
             return 0.0
         if tx in witnesses:
             charges = np.maximum(witnesses[tx].antenna_prices, 0)
@@ -68,7 +69,7 @@ def _need(problem: Problem, rx: int, hardware: Hardware, rate: float, harvest: f
 
 
 def _theta(problem: Problem, tx: int, witness: Witness, prices: Floats, charges: Floats) -> float:
-    errors, reached = witness.errors, witness.reached
+    errors, reached = witness.errors.astype(complex), witness.reached
     if problem.shapes is None:
         sizes, limits = np.sum(np.abs(errors) ** 2, axis=(2, 3)), problem.radii[reached, tx] ** 2
     else:

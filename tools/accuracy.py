@@ -12,7 +12,8 @@ from solvers.backends import Backend
 from solvers.base import Verdict
 from solvers.cell import Cell
 from solvers.conic import cells as conic
-from tests.support.instances import links_of, varied_cells, varied_problem
+from solvers.links import links_of
+from tests.support.instances import varied_cells, varied_problem
 from tools.tables import print_table
 
 AGREEMENT = 1e-5

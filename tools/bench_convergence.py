@@ -13,8 +13,10 @@ import numpy as np
 
 import emulator
 from emulator.running import Run, one_thread
+from solvers.base import Verdict
 from solvers.central import find_reference
 from solvers.matrices import is_rank_one
+from tests.support.ordinary import LAYOUTS, MARGIN_DB, layout
 from tools.tables import print_table
 
 # The constants of the algorithm were chosen on seeds from 1000 on.
@@ -117,20 +119,28 @@ def classic_rows(pool):
         yield [name, " / ".join(f"{each:.0f}" for each in np.percentile(solves, [50, 90], method="higher"))]
 
 
-def over_the_true_bound(case):
-    """The design's power over the optimum of the relaxation with every link in it; None where that is infeasible."""
-    keys = {"system.pairs": 25, "reference.solver": "fast"} | case
-    bound = find_reference(emulator.load("campus", keys | {"channel.interference_range": "1 km"}).problem, "fast").power
-    design = bound and emulator.run(emulator.load("campus", keys)).design
-    return bound and (design.power_mw / bound - 1 if design else np.inf)
+def with_a_range(case):
+    """The excess of a design, or infinity with none. None unless it has rank one and is well inside feasibility.
+
+    Each draw has the highest SINR target of a few at which that holds, so many lie near the edge.
+    """
+    name, pairs, seed = case
+    for sinr_db in (20, 15, 10, 5, 0, -5):
+        drawn = layout(name, pairs, 4, seed, sinr_db).with_keys({"channel.interference_range": "34 m"})
+        if drawn.verdict(MARGIN_DB) is Verdict.SOLVED:
+            result = emulator.run(drawn.with_keys({"network.loss": "10%", "network.latency": "10 ms"}).setup())
+            is_by_prices = any(stage == "price coordination" for _, stage in result.stages)
+            excess = result.design.excess if result.status == "converged" else np.inf
+            return (excess, is_by_prices) if result.reference.rank_one else None
+    return None
 
 
 def far_rows(pool):
-    for sinr, reach in (("5 dB", "34 m"), ("8 dB", "34 m"), ("8 dB", "50 m")):
-        cases = [{"seed": seed, "system.sinr_target": sinr, "channel.interference_range": reach} for seed in SEEDS[:20]]
-        above = np.array(list(filter(None, pool.map(over_the_true_bound, cases))))
-        found = above[np.isfinite(above)]
-        yield [sinr, reach, f"{len(found)} of {len(above)}", f"{np.median(found):.1%} / {found.max():.1%}"]
+    for name, (pairs, seeds) in itertools.product(LAYOUTS, ((4, 100), (16, 40), (64, 8))):
+        found = filter(None, pool.map(with_a_range, [(name, pairs, seed) for seed in SEEDS[:seeds]]))
+        excess, by_prices = np.reshape(list(found), (-1, 2)).T
+        figures = f"{np.median(excess):.2%} / {excess.max():.2%}" if len(excess) else ""
+        yield [name, pairs, f"{np.isfinite(excess).sum()} of {len(excess)}", figures, int(by_prices.sum())]
 
 
 def excesses(case):
@@ -172,8 +182,8 @@ def scale_rows():
             pairs,
             f"{2 * summary['links'] / pairs:.1f}",
             result["status"],
-            f"{result['design']['excess']:.1e}",
-            result["relaxed"]["iterations_to_1pct"],
+            f"{result['proof']['gap']:.1%}",
+            f"{result['design']['power_mw']:.0f}",
             f"{result['time_s']:.1f}",
             f"{result['messages']['sent'] / pairs:.0f}",
             f"{result['messages']['bytes'] / pairs / 1e3:.0f}",
@@ -190,12 +200,12 @@ def main(parts):
         if "classic" in parts:
             print_table(["K = 4, lockstep", "solves to 1%: median / 90th percentile"], classic_rows(pool))
         if "far" in parts:
-            print_table(["SINR target", "range", "designs", "above the true bound: median / most"], far_rows(pool))
+            print_table(["layout", "K", "designs", "excess: median / most", "ended by prices"], far_rows(pool))
         if "beams" in parts:
             headings = ["median excess", "high-rank draws", "eigenvector", "gaussian", "refinement", "best", "`solve`"]
             print_table([*headings, "best above gaussian"], beam_rows(pool))
     if "scale" in parts:
-        headings = ["K", "neighbours", "status", "excess", "solves to 1%", "emulated s", "messages a Tx", "kB a Tx"]
+        headings = ["K", "neighbours", "status", "proved gap", "mW", "emulated s", "messages a Tx", "kB a Tx"]
         print_table([*headings, "wall s", "peak MB"], scale_rows())
 
 

@@ -18,8 +18,8 @@ from emulator.running import one_thread
 from solvers.backends import Backend
 from solvers.conic import ConicCentral, ConicLocal
 from solvers.fast import FastCentral, FastLocal
+from solvers.links import links_of
 from tests.support import textbook
-from tests.support.instances import links_of
 from tools import direct
 from tools.tables import print_table
 

@@ -31,12 +31,12 @@ from tests.support.faults import Striker, draw_network, draw_planned_faults, mil
 from tests.support.ordinary import (
     INFEASIBLE,
     INSIDE,
-    MARGIN_DB,
-    NEAR_THE_EDGE,
     Case,
     draw_cells,
     draw_far_problem,
+    draw_layouts,
     draw_problem,
+    is_needlessly_dear,
 )
 from tools.tables import print_table
 
@@ -70,6 +70,7 @@ def draw_case(seed):
 def draw_scenario(random, is_large=False):
     (draw,) = random.choices([draw_far_problem, draw_cells, draw_problem], [1, 2, 7])
     (algorithm,) = random.choices(list(ALGORITHMS), list(ALGORITHMS.values()))
+    draw = draw_layouts if draw is draw_far_problem and random.random() < 0.6 else draw
     draw = partial(draw_far_problem, sizes=LARGE) if is_large else draw
     if algorithm == "classic" and is_large:
         algorithm = "resilient"
@@ -143,10 +144,18 @@ def violations(run, must_converge=True, expected=None):
 
 def _of_beams(run, result):
     held, problem = [state.commit for state in run.observer.states], run.setup.problem
+    if is_needlessly_dear(result) and run.setup.scenario.agents.algorithm != "classic":
+        yield f"the design is {result.design.excess:.1%} above the optimum of the whole problem"
+    if (result.proof.bound_mw or 0) > (result.reference.power_mw or np.inf) * (1 + 1e-5):
+        yield "a bound lies above the optimum of the whole problem"
     if all(held):
         order = np.argsort(np.argsort(problem.owners, kind="stable"))
         beams, ratios = np.vstack([each.beams for each in held]), np.hstack([each.split_ratios for each in held])
-        if not certify(problem, Design(beams[order], ratios[order])).holds:
+        energy = [
+            (tx, row) for tx, each in enumerate(held) if each.energy_beams is not None for row in each.energy_beams
+        ]
+        rows = np.reshape([row for _, row in energy], (-1, problem.antennas))
+        if not certify(problem, Design(beams[order], ratios[order], rows, tuple(tx for tx, _ in energy))).holds:
             yield "the committed design is not certified"
     claimed = sum(proof.bound for proof in run.observer.bracket.proofs.values())
     if result.design and claimed > result.design.power_mw * (1 + 1e-6):
@@ -165,13 +174,6 @@ def _of_parts(run, result):
 def judge(case):
     """The status, the violations and the faults. Near the edge of feasibility a run need not converge."""
     standing = case.traits["standing"]
-    # The relaxation knows nothing of far links, so there a central design must show that one can be found.
-    if (
-        standing == INSIDE
-        and case.channels is None
-        and not emulator.solve(case.with_sinr(case.traits["sinr_db"] + MARGIN_DB).setup()).design
-    ):
-        standing = NEAR_THE_EDGE
     run, faults = emulate(case.setup(), case.traits["planned"])
     expected = {INSIDE: "converged", INFEASIBLE: "infeasible"}.get(standing)
     return *violations(run, standing in (INSIDE, INFEASIBLE, "convex"), expected), faults

@@ -1,6 +1,7 @@
-"""Runs an algorithm over the whole ordinary range: python -m tools.wide [cells] [ALGORITHM] [SEEDS] [FIRST] [WORKERS]
+"""Runs an algorithm over the whole ordinary range: python -m tools.wide [KIND] [ALGORITHM] [SEEDS] [FIRST] [WORKERS]
 
-It fails if a problem that is well inside feasibility does not end converged, or if a bound is false. Each such case
+KIND is `cells` or `layouts`. It fails if a problem that is well inside feasibility does not end converged, if a design
+is needlessly dear, or if a bound is false. Each such case
 goes to soak-failures/ as a scenario. The algorithms' constants were chosen on seeds from 100,000 on.
 """
 
@@ -14,7 +15,15 @@ from pathlib import Path
 import numpy as np
 
 import emulator
-from tests.support.ordinary import INSIDE, STANDINGS, draw_case, draw_cells, draw_problem
+from tests.support.ordinary import (
+    INSIDE,
+    STANDINGS,
+    draw_case,
+    draw_cells,
+    draw_layouts,
+    draw_problem,
+    is_needlessly_dear,
+)
 from tools.tables import print_table
 
 DEFAULT_TIME = 600
@@ -33,6 +42,7 @@ SLICES = {
     "4.8 kbit/s": lambda row: row["bandwidth"] == 4800,
     "several receivers a Tx": lambda row: row.get("served", 1) > 1,
     "receivers with one target": lambda row: "decodes" in row,
+    "a range": lambda row: row.get("ranged"),
     "caps": lambda row: row.get("caps"),
     "caps on the antennas": lambda row: row.get("antenna_caps"),
 }
@@ -44,11 +54,16 @@ def measure(draw, algorithm, seed):
     result = emulator.run(case.setup())
     optimum = result.reference.power_mw or np.inf
     is_false = (result.proof.bound_mw or 0) > optimum * (1 + 1e-6) or (result.proof.infeasible and optimum < np.inf)
-    if is_false or (standing == INSIDE and result.status != "converged"):
+    is_dear = is_needlessly_dear(result)
+    if is_false or is_dear or (standing == INSIDE and result.status != "converged"):
         case.save(Path(f"soak-failures/{draw.__name__}_{seed}.toml"))
         print(f"seed {seed}: {result.status}: {result.reason}", flush=True)
     is_cut_short = bool(set(result.notes) - set(case.setup().notes))
     figures = {"solves": result.relaxed.iterations, "time_s": result.time_s, "is_false": is_false}
+    figures |= {
+        "is_dear": is_dear,
+        "excess": result.design.excess if result.design and result.reference.rank_one else 0,
+    }
     figures |= {"gap": result.proof.gap if result.reference.rank_one else np.nan, "refuted": result.proof.infeasible}
     return case.traits | figures | {"standing": standing, "status": result.status, "noted": is_cut_short}
 
@@ -88,13 +103,18 @@ def main(draw, algorithm, seeds=3000, first=0, workers=None):
     ]
     print(f"rank one and well inside: {sum(gap < 1e-3 for gap in gaps)} of {len(gaps)} proved a gap under 1e-3")
 
+    print(f"most above the optimum at rank one: {max(row['excess'] for row in rows):.2%}")
     print(f"proofs that there is no design: {sum(row['refuted'] for row in rows)}")
     print(f"false bounds: {sum(row['is_false'] for row in rows)}")
     print(f"{time.perf_counter() - start:.0f} s of wall time")
-    return any(row["is_false"] or (row["standing"] == INSIDE and row["status"] != "converged") for row in rows)
+    return any(
+        row["is_false"] or row["is_dear"] or (row["standing"] == INSIDE and row["status"] != "converged")
+        for row in rows
+    )
 
 
 if __name__ == "__main__":
     words, numbers = ([each for each in sys.argv[1:] if each.isdigit() == wanted] for wanted in (False, True))
-    chosen = next((word for word in words if word != "cells"), "resilient")
-    sys.exit(main(draw_cells if "cells" in words else draw_problem, chosen, *map(int, numbers)))
+    kinds = {"cells": draw_cells, "layouts": draw_layouts}
+    chosen = next((word for word in words if word not in kinds), "resilient")
+    sys.exit(main(next((kinds[word] for word in words if word in kinds), draw_problem), chosen, *map(int, numbers)))

@@ -11,6 +11,7 @@ from emulator.results.optimum import Optimum
 from solvers.base import Floats
 
 _RECENT_TESTIMONY = 8
+_MANY_AGENTS = 256  # whose witnesses are large, and whose rounds wait for all
 
 
 class Bracket:
@@ -19,6 +20,7 @@ class Bracket:
     def __init__(self, count: int) -> None:
         self.proofs: dict[frozenset[int], Proved] = {}
         self._count = count
+        self._recent = _RECENT_TESTIMONY if count <= _MANY_AGENTS else 1
         self._objectives: dict[frozenset[int], float] = {}
         self._testimony: dict[int, dict[Hashable, Any]] = {}
         self._steps: list[tuple[float, float, float]] = []
@@ -37,8 +39,8 @@ class Bracket:
             own = self._testimony.setdefault(agent, {})
             # After a restart it may answer again, when the root has its first answer.
             own.setdefault(event.key, event.witness)
-            used = {proof.key for proof in self.proofs.values()} if len(own) > _RECENT_TESTIMONY else ()
-            for key in [key for key in list(own)[:-_RECENT_TESTIMONY] if key not in used]:
+            used = {proof.key for proof in self.proofs.values()} if len(own) > self._recent else ()
+            for key in [key for key in list(own)[: -self._recent] if key not in used]:
                 del own[key]
             return
         if isinstance(event, Found):

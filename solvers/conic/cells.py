@@ -147,10 +147,16 @@ def conic_powers(control: PowerControl) -> Floats | None:
     scaled, units = control.in_units()
     multiples = cp.Variable(len(scaled.cost), nonneg=True)
     limits = [scaled.loads @ multiples <= 1] if len(scaled.loads) else []
-    for rx, unit, split_range, surplus, intake, interference in zip(
-        scaled.receivers, units, scaled.ranges, scaled.surplus, scaled.intake, scaled.interference / units, strict=True
+    for rx, unit, split_range, surplus, intake, interference, feed in zip(
+        scaled.receivers,
+        units,
+        scaled.ranges,
+        scaled.surplus,
+        scaled.intake,
+        *scaled.from_elsewhere / units,
+        strict=True,
     ):
-        limits += _needs(rx, unit, split_range, surplus @ multiples - interference, intake @ multiples)
+        limits += _needs(rx, unit, split_range, surplus @ multiples - interference, intake @ multiples + feed)
     for answer in attempts(cp.Problem(cp.Minimize(scaled.cost @ multiples), limits)):
         # A rough answer will do: the caller scales the powers to meet every target exactly.
         return None if answer is Answer.INFEASIBLE else np.asarray(multiples.value)

@@ -19,22 +19,25 @@ class ConicPower:
         self._demand = coupling.per_receiver("demand")
         pairs, links = len(self._demand), len(coupling.tx)
         self._powers = cp.Variable(pairs, nonneg=True)
-        self._cost, self._interference = cp.Parameter(pairs), cp.Parameter(pairs)
+        self._cost, self._interference, self._feed = (cp.Parameter(pairs) for _ in range(3))
         self._surplus, self._intake = cp.Parameter(links), cp.Parameter(links)
         gather = csr_array((np.ones(links), (coupling.rx, np.arange(links))))
         sent = self._powers[coupling.tx]
         constraints = split_constraints(
             gather @ cp.multiply(self._surplus, sent) - self._interference,
-            gather @ cp.multiply(self._intake, sent),
+            gather @ cp.multiply(self._intake, sent) + self._feed,
             Needs.of(coupling.receivers),
         )
         self._problem = cp.Problem(cp.Minimize(self._cost @ self._powers), constraints)
 
-    def solve(self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0) -> Floats | None:
+    def solve(
+        self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0, feed: Floats | float = 0.0
+    ) -> Floats | None:
         tx, rx = self._coupling.tx, self._coupling.rx
         units = self._demand / intake[tx == rx]
         share = units[tx] / self._demand[rx]
         self._cost.value, self._interference.value = units / units.sum(), interference / self._demand
+        self._feed.value = feed / self._demand
         self._surplus.value, self._intake.value = surplus * share, intake * share
         for answer in attempts(self._problem):
             # A rough answer will do: the caller scales the powers to meet every target exactly.

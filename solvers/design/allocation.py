@@ -25,10 +25,10 @@ class Allocation:
 
     @classmethod
     def exact(
-        cls, candidate: int, control: PowerControl, multiples: Floats, growing: Floats | float = 0.0
+        cls, candidate: int, control: PowerControl, multiples: Floats, *far: Floats | float
     ) -> "Allocation | None":
         """As `PowerControl.met_exactly`."""
-        found = control.met_exactly(np.maximum(multiples, 0), growing)
+        found = control.met_exactly(np.maximum(multiples, 0), *far)
         return cls(candidate, float(control.cost @ found[0]), *found) if found else None
 
     def by_member(self, members: Sequence[Member]) -> Iterator[tuple[Floats, Floats]]:

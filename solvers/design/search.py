@@ -1,6 +1,7 @@
 """What a unit with all the channels makes of the relaxation's matrices: the cheapest beams that it can find."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,15 +10,16 @@ from solvers.base import Complexes, Verdict
 from solvers.cell import with_caps_times
 from solvers.columns import column_shares, columns_of
 from solvers.design.allocation import Allocation, allocate, as_offered, control_of
-from solvers.design.far import FarPowerControl, FarRounds, with_noise
+from solvers.design.far import Charged, FarPowerControl, FarRounds, far_charge, with_noise
 from solvers.design.recovery import Method, Source, beam_sets, candidates_for, refined, sources_of
-from solvers.interfaces import Relaxation
+from solvers.interfaces import CentralSolver, Relaxation
 from solvers.links import Links
 from solvers.matrices import factors_of, is_rank_one
 from solvers.power_control import Member
 from solvers.problem import Design
 
 Found = tuple[Design, Source] | None
+_Central = Callable[[Sequence[Links]], CentralSolver]
 
 _GOOD_ENOUGH = 1e-5  # above the bound
 _AT_THE_BOUND = 1e-7  # ten times the solver's own error
@@ -32,22 +34,20 @@ def search(
     method: Method,
     candidates: int,
     random: np.random.Generator,
+    rounds: FarRounds | None = None,
 ) -> Found:
     """The cheapest design among the eigenvectors and the method's other sources.
 
-    With far links, it then looks again with their interference as noise, for as long as that helps.
+    With far links it first solves again with their sums and prices, for as long as that helps. `rounds` keeps those.
     """
     count = candidates_for(method, candidates, len(links), max(len(each.view.served) for each in links))
-    rounds = FarRounds()
+    rounds = rounds or FarRounds()
 
-    def best_of_sources(solved: Relaxation) -> Found:
+    def best_of_sources(posed: Sequence[Links], central: _Central, solved: Relaxation, method: Method) -> Found:
         best: Found = None
-        posed = _noisy(links, rounds)
-        for slowness, (tighter, matrices) in zip(_SLOWNESS, _with_margins(posed, solved, backend), strict=False):
+        for slowness, (tighter, matrices) in zip(_SLOWNESS, _with_margins(posed, solved, central), strict=False):
             for source in _sources(matrices, method, count):
-                chosen = matrices
-                if source == "refinement":
-                    chosen = refined(backend.central(tighter), matrices, slowness)
+                chosen = refined(central(tighter), matrices, slowness) if source == "refinement" else matrices
                 is_drawn = source == "gaussian"
                 sets = [beam_sets(factors_of(each, is_drawn), int(random.integers(2**63)), count) for each in chosen]
                 design = design_from(links, sets, backend, solved.power, rounds, is_drawn)
@@ -58,13 +58,19 @@ def search(
                 break
         return best
 
-    best = best_of_sources(relaxation)
-    while links[0].view.far and rounds.wants_another(best[0].power if best else np.inf, relaxation.power):
-        relaxation = backend.central(_noisy(links, rounds)).solve()
-        if relaxation.verdict is not Verdict.SOLVED:
+    posed, best = links, None
+    central: _Central = backend.central
+    while links[0].view.far and relaxation.prices is not None:
+        best = _cheaper(best, best_of_sources(posed, central, relaxation, "eigenvector"))
+        rounds.prices = np.maximum(relaxation.prices.T, 0)
+        if not rounds.wants_another(best[0].power if best else np.inf, relaxation.power):
             break
-        best = _cheaper(best, best_of_sources(relaxation))
-    return best
+        charges = [far_charge(*each, rounds.prices) for each in zip(links, relaxation.matrices, strict=True)]
+        noisy, charged = _noisy(links, rounds), partial(_charged, backend, charges)
+        if (again := charged(noisy).solve()).verdict is not Verdict.SOLVED:
+            break
+        posed, central, relaxation = noisy, charged, again
+    return _cheaper(best, best_of_sources(posed, central, relaxation, method))
 
 
 def design_from(
@@ -93,7 +99,10 @@ def design_from(
         control = FarPowerControl(members, columns, backend.powers(members), rounds.noise, is_drawn)
         while control.trial:
             beams = design_of(control.trial).beams
-            control.hear(np.sum([far.interference(beam) for far, beam in zip(fars, beams, strict=True)], axis=0))
+            sums = np.sum(
+                [far.delivered(beams[list(each.view.served)]) for far, each in zip(fars, links, strict=True)], axis=0
+            )
+            control.hear(*sums[:, [rx for each in links for rx in each.view.served]])
         rounds.note(control)
         found = control.found
     else:
@@ -109,7 +118,15 @@ def _cheaper(first: Found, second: Found) -> Found:
 
 
 def _noisy(links: Sequence[Links], rounds: FarRounds) -> Sequence[Links]:
-    return list(map(with_noise, links, np.broadcast_to(rounds.noise, len(links)))) if links[0].view.far else links
+    counts = [len(each.view.served) for each in links]
+    sums = (
+        np.split(np.broadcast_to(each, sum(counts)), np.cumsum(counts)[:-1]) for each in (rounds.noise, rounds.feed)
+    )
+    return list(map(with_noise, links, *sums))
+
+
+def _charged(backend: Backend, charges: Sequence[Complexes], links: Sequence[Links]) -> CentralSolver:
+    return Charged(backend.central(links), links, charges)
 
 
 def _sources(matrices: Sequence[Complexes], method: Method, candidates: int) -> Iterator[Source]:
@@ -120,10 +137,10 @@ def _sources(matrices: Sequence[Complexes], method: Method, candidates: int) -> 
 
 
 def _with_margins(
-    links: Sequence[Links], relaxation: Relaxation, backend: Backend
+    links: Sequence[Links], relaxation: Relaxation, central: _Central
 ) -> Iterator[tuple[Sequence[Links], Sequence[Complexes]]]:
     for margin in _CAP_MARGINS if any(each.view.hardware.is_capped for each in links) else ():
         tighter = [with_caps_times(each, 1 - margin) for each in links]
-        if (found := backend.central(tighter).solve()).verdict is Verdict.SOLVED:
+        if (found := central(tighter).solve()).verdict is Verdict.SOLVED:
             yield tighter, found.matrices
     yield links, relaxation.matrices

@@ -94,14 +94,14 @@ class CellBuilder(Builder):
         return Bounds(*(places[np.array(each, dtype=int)] for each in (surplus, upper, lower)))
 
     def add_receiver(
-        self, rx: Receiver, unit: float, split_range: Sequence[float], interference: float = 0.0
+        self, rx: Receiver, unit: float, split_range: Sequence[float], interference: float = 0.0, feed: float = 0.0
     ) -> tuple[int, int]:
         """Gives the rows for the terms of its surplus A and its intake B. With both targets:
 
         [rho, delta; delta, A - sigma^2] >= 0      [1 - rho, sqrt(e); sqrt(e), B + sigma^2] >= 0
         """
         noise, decode, harvest = rx.antenna_noise / unit, rx.circuit_noise / unit, rx.harvest_input / unit
-        floor = noise + interference / unit
+        floor, noise = noise + interference / unit, noise + feed / unit
         if (fixed := fixed_ratio(rx, split_range)) is not None:
             return (
                 self._add_floor(floor + decode / fixed) if rx.sinr else NONE,

@@ -130,7 +130,7 @@ def priced_powers(scaled: PowerControl, units: Floats, roughness: float = 0.0) -
     """
     builder = CellBuilder()
     multiples = np.array([builder.add_scalar() for _ in scaled.cost])
-    needs = scaled.receivers, units.tolist(), scaled.ranges.tolist(), (scaled.interference + 0 * units).tolist()
+    needs = scaled.receivers, units.tolist(), scaled.ranges.tolist(), *(each.tolist() for each in scaled.from_elsewhere)
     rows = np.array(list(map(builder.add_receiver, *needs))).T
     caps = np.array([builder.add_row(1.0) for _ in scaled.loads], dtype=np.int64)
     terms = np.vstack([scaled.surplus, scaled.intake, scaled.loads])

@@ -22,16 +22,19 @@ class FastPower:
         for row in (SURPLUS_ROW, INTAKE_ROW):
             builder.add_terms(self._powers[coupling.tx], rows[coupling.rx] + row, 0.0)
         self._terms = builder.term_positions()[-2 * len(coupling.tx) :].reshape(2, -1)
-        self._program, self._surplus_rows = builder.build(), rows + SURPLUS_ROW
+        self._program, self._surplus_rows, self._intake_rows = builder.build(), rows + SURPLUS_ROW, rows + INTAKE_ROW
 
-    def solve(self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0) -> Floats | None:
+    def solve(
+        self, surplus: Floats, intake: Floats, interference: Floats | float = 0.0, feed: Floats | float = 0.0
+    ) -> Floats | None:
         program, tx, rx = self._program, self._coupling.tx, self._coupling.rx
         units = self._demand / intake[tx == rx]
         program.vectors[at.COST, self._powers] = units * (len(units) / units.sum())
         terms = np.array([surplus, intake])
         program.coefficients[at.ON_T, self._terms] = terms * units[tx] / self._demand[rx]
         program.row_vectors[at.RIGHT_SIDE, self._surplus_rows] = (self._noise + interference) / self._demand
-        # Far sums change the interference alone, and the last solution is then a good start.
+        program.row_vectors[at.RIGHT_SIDE, self._intake_rows] = -(self._noise + feed) / self._demand
+        # Far sums change the right side alone, and the last solution is then a good start.
         outcome = run(program, warm=self._terms_solved is not None and np.array_equal(terms, self._terms_solved))
         self._terms_solved = terms if outcome == SOLVED else None
         self._power_unit = float(units.sum()) / len(units) if outcome == SOLVED else 0.0
@@ -41,5 +44,5 @@ class FastPower:
 
     @property
     def intake_prices(self) -> Floats | None:
-        prices = self._program.row_vectors[at.PRICE, self._surplus_rows + (INTAKE_ROW - SURPLUS_ROW)]
+        prices = self._program.row_vectors[at.PRICE, self._intake_rows]
         return prices * self._power_unit / self._demand if self._power_unit else None

@@ -76,10 +76,11 @@ def _whitened(links: Links, prices: Floats) -> tuple[Links, Complexes]:
 
 def _seen_through(links: Links, whitening: Complexes) -> Links:
     amplitudes = np.sqrt(links.gains)
-    view = replace(links.view, channels=amplitudes[:, None] * links.channels @ whitening.T)
+    view = replace(links.view, channels=amplitudes[:, None] * links.channels @ whitening.T, far=None)
+    every = np.eye(links.dimension, dtype=complex) if links.view.far else None  # far links put a cost on all directions
     if not links.radii.all():
-        return Links.of(view)
+        return Links.of(view, every)
     maps = np.array([amplitude * whitening @ links.error_map(link) for link, amplitude in enumerate(amplitudes)])
     axes, lengths, _ = np.linalg.svd(maps)
     shapes = (axes / lengths[:, None, :] ** 2) @ axes.conj().swapaxes(1, 2)
-    return Links.of(replace(view, radii=lengths[:, 0], shapes=shapes))
+    return Links.of(replace(view, radii=lengths[:, 0], shapes=shapes), every)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from solvers.fast.answer import FastAnswer
 
 _LARGEST_QUICK_ORDER, _LARGEST_EXACT_ORDER = 8, 16
-_TIGHT = 2e-5
+_TIGHT, _TIGHT_AMONG_MANY, _MANY_LINKS = 2e-5, 5e-3, 256
 _ROUNDING = 1e-14
 
 
@@ -131,6 +131,8 @@ class Answerer:
 
     def _is_tight(self, scaled: Floats, charged: Complexes, matrices: Complexes, errors: Complexes) -> bool:
         value, net = self._value(scaled, charged, matrices, errors)
+        if len(self._links.gains) > _MANY_LINKS:  # the program is then slow, and a theta below 1 limits no bound
+            return bool(np.linalg.eigvalsh(net).max() <= (1 + _TIGHT_AMONG_MANY) * max(value, 1))
         return bool(np.linalg.eigvalsh(net).max() - value <= _TIGHT * max(abs(value), 1))
 
     def _solved(self, scaled: Floats, charged: Complexes) -> tuple[Complexes, Complexes] | None:

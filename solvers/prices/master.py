@@ -61,6 +61,18 @@ class Group:
                 spent, needs = spent + min(self.caps[tx], needs / thetas[tx]), needs - thetas[tx] * self.caps[tx]
         return inf if needs > 1e-200 else float(spent)
 
+    def lowered(self, prices: Floats, thetas: Floats) -> Floats:
+        """The highest theta limits a bound. So the prices of a Tx's receivers fall where its own is high."""
+        factors = np.repeat(1 / np.clip(thetas, 1, 2), [len(each.receivers) for each in self.members])
+        return np.asarray(prices * np.append(np.tile(factors, 2), np.ones(len(self.antenna_caps))))
+
+    def by_receiver(self, prices: Floats) -> Floats:
+        """(surplus, intake) x receiver, by their numbers."""
+        served = [rx for each in self.members for rx in each.reached[: len(each.receivers)]]
+        table = np.zeros((2, max(served) + 1))
+        table[:, served] = prices[: self.is_needed.size].reshape(2, -1)
+        return table
+
     def earnings(self, tx: int, prices: Floats, columns: Floats) -> Floats:
         """Of that member's columns, less the prices of its antennas."""
         own, links = prices[self.places[tx]], 2 * len(self.members[tx].reached)

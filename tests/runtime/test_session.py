@@ -140,12 +140,12 @@ def test_a_tx_never_sees_an_update_that_is_not_finite_or_does_not_fit():
     assert {refusal(update(table), 64) for table in tables.values()} == set(tables)
 
 
-def test_a_tx_never_sees_a_decision_without_shares_or_noise_for_unknown_receivers():
+def test_a_tx_never_sees_a_decision_without_shares_or_prices_for_unknown_receivers():
     empty = Decision((0, 0), "eigenvector", 0, (), 2, 1.0)
     vetting = Vetting(CODEC, Precision(), lambda message: numbers_in(message, 2))
     verdicts = {
-        "malformed": [Proposal((0, 0), empty), Commit((0, 0), empty), FarNoise((0, 0), 1, {2: 1.0})],
-        None: [Trial((0, 0), 1, empty), FarNoise((0, 0), 1, {1: 1.0})],
+        "malformed": [Proposal((0, 0), empty), Commit((0, 0), empty), FarNoise((0, 0), 1, {}, bytes(24))],
+        None: [Trial((0, 0), 1, empty), FarNoise((0, 0), 1, {1: (1.0, 0.5)}, bytes(16))],
     }
     for verdict, contents in verdicts.items():
         assert {vetting.refusal(CODEC.encode(Notice(0, 1, each)), (3, 4)) for each in contents} == {verdict}

@@ -5,10 +5,10 @@ import pytest
 
 from emulator.memo import Memo
 from solvers.fast import FastCentral, central_program
+from solvers.links import links_of
 from solvers.problem import Problem, Receiver
 from solvers.scaling import CentralScaling
 from tests.helpers import some_channels
-from tests.support.instances import links_of
 
 
 def drawn(pairs, antennas, seed):

@@ -8,12 +8,12 @@ from solvers.conic import ConicLocal, ConicPower
 from solvers.design.recovery import Refinement
 from solvers.fast import FastCentral, FastLocal, FastPower, WhitenedLocal, interior
 from solvers.interfaces import Coupling
-from solvers.links import Links
+from solvers.links import Links, links_of
 from solvers.residuals import shortfall
 from solvers.scaling import local_units
 from tests.helpers import QUICK, reference_setup, run, some_channels
 from tests.support import textbook
-from tests.support.instances import links_of, paper_problem
+from tests.support.instances import paper_problem
 from tests.support.ordinary import draw_case, draw_problem
 from tools.accuracy import compare
 

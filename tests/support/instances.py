@@ -8,7 +8,7 @@ from solvers.backends import Backend
 from solvers.base import Verdict
 from solvers.channels import complex_gaussian
 from solvers.fast import FastCentral
-from solvers.links import Links
+from solvers.links import Links, links_of
 from solvers.problem import Hardware, Problem, Receiver
 
 PAPER = Receiver(sinr=10**0.5, harvest=10**-0.5, efficiency=0.25, antenna_noise=1e-7, circuit_noise=1e-5)
@@ -21,10 +21,6 @@ _AFFORDABLE_WORK = 16 * 5**6
 def paper_problem(seed: int, pairs: int, antennas: int = 4) -> Problem:
     channels = complex_gaussian(np.random.default_rng(seed), pairs, pairs, antennas)
     return Problem(channels, np.full((pairs, pairs), 0.1), (PAPER,) * pairs)
-
-
-def links_of(problem: Problem) -> list[Links]:
-    return [Links.of(problem.view(tx)) for tx in range(problem.pairs)]
 
 
 def varied_problem(seed: int, most_pairs: int = 8, most_antennas: int = 16) -> Problem:

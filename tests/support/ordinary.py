@@ -11,7 +11,8 @@ import emulator
 from solvers.backends import QUICK_WORK, Backend
 from solvers.base import Verdict
 from solvers.channels import complex_gaussian
-from tests.support.instances import drawn_caps, links_of
+from solvers.links import links_of
+from tests.support.instances import drawn_caps
 
 PAIRS, ANTENNAS = (2, 12), (1, 16)
 CELLS, CELL_ANTENNAS = (1, 2, 2, 2, 3, 3, 3, 4, 5), (1, 2, 3, 4, 4, 6, 8)
@@ -54,11 +55,11 @@ class Case:
         return self.with_keys({"system.sinr_target": targets}, sinr_db=round(decibels, 3))
 
     def verdict(self, margin_db=0.0):
-        """Of the relaxation, with every SINR target raised by the margin, and every cap lowered by it.
+        """Of the relaxation over every link, with every SINR target raised by the margin, and every cap lowered by it.
 
         Clarabel helps only where it is quick.
         """
-        problem = self.with_sinr(self.traits["sinr_db"] + margin_db).setup().problem
+        problem = replace(self.with_sinr(self.traits["sinr_db"] + margin_db).setup().posed, far=None).without_idle()
         if problem.hardware:
             lowered = tuple(each.with_caps_times(10 ** (-margin_db / 10)) for each in problem.hardware)
             problem = replace(problem, hardware=lowered)
@@ -176,6 +177,44 @@ def draw_far_problem(random, sizes=(5, 13)):
         "reference.solver": "fast",
     }
     return Case(keys, None, None, {"pairs": pairs}).with_sinr(random.uniform(0, 8))
+
+
+LAYOUTS = {
+    "street": {"path_loss": "umi", "frequency": "3.5 GHz", "spacing": "80 m", "receiver_distance": ["10 m", "30 m"]},
+    "indoor": {"path_loss": "inh", "frequency": "915 MHz", "spacing": "20 m", "receiver_distance": ["2 m", "6 m"]},
+}
+
+
+def layout(name, pairs, antennas, seed, sinr_db):
+    """With 3GPP's path loss. On the street the receivers only decode."""
+    keys = {"seed": seed, "system.pairs": pairs, "system.antennas": antennas, "reference.solver": "fast"}
+    keys |= {"system.harvest_target": "0 mW" if name == "street" else "-20 dBm", "channel.relative_error": 0.02}
+    keys |= {"system.antenna_noise": "-100 dBm", "system.circuit_noise": "-90 dBm" if name == "street" else "-60 dBm"}
+    keys |= {f"channel.{key}": value for key, value in LAYOUTS[name].items()}
+    traits = {"pairs": pairs, "antennas": antennas, "harvest": keys["system.harvest_target"]}
+    return Case(keys, None, None, traits | {"error": "relative", "spread_db": None}).with_sinr(sinr_db)
+
+
+def draw_layouts(random):
+    """Two in three have default keys. The rest have a range, cells, energy beams or a rule for serving too."""
+    name, pairs, antennas = _pick(random, list(LAYOUTS)), _count(random, *PAIRS), _pick(random, (1, 2, 4, 4, 8))
+    case = layout(name, pairs, antennas, int(random.integers(2**31)), random.uniform(0, 20))
+    if random.random() < 1 / 3:
+        more = {"channel.interference_range": _pick(random, ("15 m", "34 m", "100 m"))}
+        more |= {"system.receivers_per_tx": 2} if antennas > 2 and pairs < 7 and random.random() < 0.5 else {}
+        more |= {"system.serving": "strongest"} if pairs < 7 and random.random() < 0.3 else {}
+        more |= {"system.energy_beams": True} if name == "indoor" and pairs * antennas < 25 else {}
+        more |= {"system.max_power": "33 dBm"} if random.random() < 0.3 else {}
+        case = case.with_keys(more, ranged=True, caps="system.max_power" in more)
+    return _made_feasible(case, random)
+
+
+def is_needlessly_dear(result):
+    """Over 2% above the optimum of the whole problem, where single beams reach that and nothing was cut short."""
+    is_whole = result.status == "converged" and not any(
+        "cut short" in note or "ran out" in note for note in result.notes
+    )
+    return bool(is_whole and result.reference.rank_one and result.design.excess > 0.02)
 
 
 def loss_of_a_hop(loss, hops):

@@ -1,6 +1,6 @@
 """What a beamforming scenario holds once it is concrete. It is all that judging needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -13,6 +13,7 @@ from emulator.problems.beamforming.input.keys import BeamformingScenario
 from emulator.wording import Terms
 from solvers.base import Floats
 from solvers.carriers import with_carriers
+from solvers.central import affords_every_link
 from solvers.problem import Problem
 
 _LONGEST_REFERENCE = 5.0  # seconds
@@ -38,5 +39,11 @@ class Instance(Setup):
     @cached_property
     def skips_reference(self) -> bool:
         """Whether a run does without one that would take far longer than itself, since the Tx prove their own bound."""
-        is_optional = (self.scenario.agents.algorithm, self.scenario.reference.solver) == ("prices", "auto")
-        return is_optional and reference_seconds(self.posed) > _LONGEST_REFERENCE
+        algorithm, posed = self.scenario.agents.algorithm, self.posed
+        if self.scenario.reference.solver == "none":
+            return False
+        if posed.far is not None and not affords_every_link(posed):
+            return True
+        proves = algorithm == "prices" or (algorithm != "gather" and posed.far is not None)
+        is_optional = proves and self.scenario.reference.solver == "auto"
+        return is_optional and reference_seconds(replace(posed, far=None)) > _LONGEST_REFERENCE

@@ -62,7 +62,7 @@ class BeamformingSetup(Instance):
         with gathered(complaints):
             channel = complete_channel(_with_first_realization(scenario))
             built = build_system(scenario.system, channel, scenario.seed, inputs)
-            problem = built.problem
+            problem, channel = built.problem, built.keys
             _check_clarabel(scenario, with_carriers(problem))
             check_group_size(scenario.agents.algorithm, problem)
         # Without the channels, the rest is still checked if the scenario tells the number of pairs otherwise.

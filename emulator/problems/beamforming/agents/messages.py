@@ -104,6 +104,7 @@ class Decision(Compact, frozen=True):
     level: int = 0  # of the last relaxation that settled
     confirmed: bool = True  # False where its power belies ADMM's, and more accuracy could not be had
     omissions: tuple[Omission, ...] = ()
+    is_by_prices: bool = False  # its beams are then in the basis of every link, far ones too
 
     @classmethod
     def of(cls, identity: Rank, source: Source, candidate: int, shares: tuple[Share, ...]) -> Self:

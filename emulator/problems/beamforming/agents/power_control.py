@@ -26,6 +26,11 @@ class Offers:
         self._members = [member_of(offer.reached, offer.limits) for offer in offers]
         self._columns, self._solve = [offer.columns for offer in offers], backend.powers(self._members)
 
+    @property
+    def served(self) -> list[int]:
+        """The receivers, member by member."""
+        return [rx for offer in self.each for rx in offer.reached[: len(offer.limits.targets)]]
+
     def cheapest(self) -> Decision | None:
         """Without any far links."""
         found = allocate(self._members, self._columns, self._solve)

@@ -10,6 +10,7 @@ from emulator.cost import PROCESS_BYTES, Cost, Job
 from emulator.errors import InputError
 from emulator.problems.beamforming.input.system import matrix_orders
 from emulator.scenario.schema import Scenario
+from solvers.central import affords_every_link
 from solvers.problem import Problem
 
 _BYTES_A_LINK = 8e3  # of the network, and the connections over it
@@ -18,6 +19,7 @@ _BUILDING = 1.8  # the central program at its peak, over its size
 _LOCAL_SOLVES, _CENTRAL_AS_LOCAL_SOLVES = 35, 4  # typical, with the search for beams
 _SECONDS_AN_OPERATION, _SECONDS_A_STEP, _SECONDS_A_MESSAGE = 1.3e-9, 3e-4, 4e-5
 _SECONDS_A_ROW_CUBED = 1e-9
+_FAR_ROUNDS = 3
 _PRICE_ROUNDS, _SECONDS_A_BID, _LARGEST_SOLVED_ORDER = 40, 3e-4, 16
 
 
@@ -29,24 +31,24 @@ def require_compiler() -> None:
 def cost_of(problem: Problem, scenario: Scenario, job: Job, skips_reference: bool) -> Cost:
     """From the sizes of the fast solver's programs: two cones a link, of the order of the Tx's matrix."""
     algorithm = scenario.agents.algorithm
-    programs, one_solve_each, links = _programs(problem)
-    central, memory = (
-        _central_seconds(problem.pairs, one_solve_each, links),
-        PROCESS_BYTES + 3 * problem.channels.nbytes,
-    )
+    whole = replace(problem, far=None) if problem.far is not None else problem
+    solved = whole if problem.far is not None and affords_every_link(problem) else problem
+    central_programs, *sizes = _programs(solved)
+    central = _central_seconds(problem.pairs, *sizes) * (1 if solved.far is None else _FAR_ROUNDS)
+    memory = PROCESS_BYTES + (3 if problem.far is None else 7) * problem.channels.nbytes
     # Freed memory is not always reused, so the reference and the Tx are counted side by side.
     if job == "solve":
-        return Cost(memory + 2 * _BUILDING * programs, 2 * central)
-    if algorithm == "prices" and problem.far is not None:
-        programs, one_solve_each, links = _programs(replace(problem, far=None))
+        return Cost(memory + 2 * _BUILDING * central_programs, 2 * central)
+    programs, one_solve_each, links = _programs({"prices": whole, "gather": solved}.get(algorithm, problem))
     has_reference = scenario.reference.solver != "none" and not skips_reference
-    memory += has_reference * _BUILDING * programs + _BYTES_A_LINK * links + _BYTES_A_PAIR_OF_TX * problem.pairs**2
+    memory += has_reference * _BUILDING * central_programs
+    memory += _BYTES_A_LINK * links + _BYTES_A_PAIR_OF_TX * problem.pairs**2
     a_round = one_solve_each + _SECONDS_A_STEP * problem.pairs + _SECONDS_A_MESSAGE * links
     seconds = min(_LOCAL_SOLVES, scenario.stop.max_iterations) * a_round
     if algorithm == "gather":
         programs, seconds = _BUILDING * programs, 2 * central
     elif algorithm == "prices":
-        served, _, order = matrix_orders(problem)
+        served, _, order = matrix_orders(whole)
         is_searched = served.max() == 1 and order.max() > _LARGEST_SOLVED_ORDER
         programs, seconds = (
             programs * (not is_searched),

@@ -18,14 +18,19 @@ from emulator.problems.beamforming.input.receivers import (
     transmitters_in,
 )
 from emulator.runtime.randomness import random_stream
+from emulator.scenario import fields
 from emulator.scenario.inputs import Inputs
 from solvers.base import Complexes, Floats, Ints
 from solvers.carriers import energy_beams_of, with_carriers
 from solvers.channels import complex_gaussian, far_links, ground_distances, in_range
+from solvers.links import FAR_ORDER
 from solvers.problem import Problem
 
 VARIANCE_KEYS = ("error_variance", "relative_variance")
 _ERROR_KEYS = ("error_radius", "relative_error", "error_shape", *VARIANCE_KEYS)
+_LAYOUT_KEYS = ("tx_positions", "rx_positions", "path_loss", "interference_range")
+_ALWAYS_AFFORDED = 32  # Tx
+_SPACINGS_IN_RANGE = 1.7  # which reaches the eight neighbours on a grid
 _FILE_KEYS = ("variable", "axes", "select", "error_shape")
 _SMALLER_ERROR = {
     "error_radius": "lower it, or give a share of each link's norm instead, such as relative_error = 0.05",
@@ -38,7 +43,6 @@ GEOMETRIC_DEFAULTS = {
     "reference_gain": "-30 dB",
     "path_loss_exponent": 2.5,
     "rician_factor": "5 dB",
-    "interference_range": "34 m",
 }
 OUTAGE = 0.05
 EXPONENT_KEYS = ("reference_gain", "path_loss_exponent")
@@ -59,7 +63,7 @@ def complete_channel(keys: Channel) -> Channel:
     if keys.file is None:
         complaints += [f"channel.{key}: this needs channel.file; add it" for key in _FILE_KEYS if key in given]
     if model != "geometric":
-        misplaced = [key for key in ("tx_positions", "rx_positions", "path_loss", *GEOMETRIC_DEFAULTS) if key in given]
+        misplaced = [key for key in (*_LAYOUT_KEYS, *GEOMETRIC_DEFAULTS) if key in given]
         complaints += [f'channel.{key}: this needs model = "geometric"; add it' for key in misplaced]
     if keys.rx_positions is not None and keys.tx_positions is None:
         complaints.append("channel.rx_positions: this needs channel.tx_positions; add it")
@@ -79,6 +83,7 @@ def complete_channel(keys: Channel) -> Channel:
     )
     if model == "geometric":
         defaults |= GEOMETRIC_DEFAULTS | {"far_links": "counted"}
+        defaults |= {"interference_range": "34 m"} if keys.far_links == "absent" else {}
     if keys.path_loss:
         defaults |= _STANDARD_DEFAULTS | {"tx_height": _TX_HEIGHTS[keys.path_loss]} | dict.fromkeys(EXPONENT_KEYS)
     if not errors:
@@ -89,6 +94,7 @@ def complete_channel(keys: Channel) -> Channel:
 @dataclass(frozen=True, eq=False)
 class BuiltSystem:
     problem: Problem
+    keys: Channel  # with any range that was chosen
     findings: dict[str, object]  # what `check` says of the files
     notes: tuple[str, ...]
     layout: Layout | None
@@ -134,14 +140,34 @@ def build_system(system: System, keys: Channel, seed: int, inputs: Inputs) -> Bu
         harvester=harvesting.harvester,
         energy_beams=has_energy_beams,
     )
-    if layout and keys.far_links == "counted" and problem.is_papers:
-        far = far_links(layout.tx, layout.rx, keys.interference_range or 0.0)
+    if layout and keys.interference_range is None and not _iterates_over_all(with_carriers(problem)):
+        keys = keys.model_copy(update={"interference_range": fields.length(_usual_range(keys, layout))})
+    if layout and keys.far_links == "counted" and keys.interference_range is not None:
+        far = far_links(layout.tx, layout.rx, keys.interference_range, problem.owners, problem.active)
         problem = replace(problem, far=far if far.any() else None)
     _check_work(with_carriers(problem), keys)
     if keys.file is not None:
         _check_own_channels(problem, keys)
     findings = {name: each for name, each in (("channel", found.findings), ("harvester", harvesting.findings)) if each}
-    return BuiltSystem(problem, dict(findings), (*found.notes, *harvesting.notes), layout, variances, found.assumed)
+    return BuiltSystem(
+        problem, keys, dict(findings), (*found.notes, *harvesting.notes), layout, variances, found.assumed
+    )
+
+
+def _iterates_over_all(posed: Problem) -> bool:
+    """Without a range. Large systems of pairs are far quicker with one, and cells take it only where they must."""
+    if len(posed.active) > _ALWAYS_AFFORDED and posed.is_papers:
+        return False
+    served, reached, orders = matrix_orders(posed)
+    is_small = orders.max() <= limits.MATRIX_ORDER and (served * orders**2).max() <= limits.CELL_ENTRIES
+    return bool(is_small and reached.sum() <= limits.COUPLED_LINKS)
+
+
+def _usual_range(keys: Channel, layout: Layout) -> str:
+    spacing = float(keys.spacing or 0)
+    if keys.tx_positions is not None and len(layout.tx) > 1:
+        spacing = float(np.median(np.partition(ground_distances(layout.tx, layout.tx), 1, axis=1)[:, 1]))
+    return f"{float(f'{min(_SPACINGS_IN_RANGE * spacing, 1e7):.3g}'):.12g} m"
 
 
 def _read(system: System, keys: Channel, inputs: Inputs) -> _Channels:
@@ -207,13 +233,13 @@ def matrix_orders(problem: Problem) -> tuple[Floats, Floats, Floats]:
     reached = problem.interferes.sum(axis=0) + served
     caps = np.array([each.max_antenna_power for each in problem.hardware] if problem.hardware else np.inf)
     is_full = (problem.shapes is not None) | (caps < np.inf)
-    return served, reached, np.where(is_full, problem.antennas, np.minimum(problem.antennas, reached))
+    spans = reached if problem.far is None else np.maximum(reached, min(FAR_ORDER, len(problem.receivers)))
+    return served, reached, np.where(is_full, problem.antennas, np.minimum(problem.antennas, spans))
 
 
-def _check_links(count: float, keys: Channel, has_every_link: bool = False) -> None:
+def _check_links(count: float, keys: Channel) -> None:
     if count > limits.COUPLED_LINKS:
         fix = "a shorter channel.interference_range" if keys.model == "geometric" else 'model = "geometric"'
-        fix = 'channel.far_links = "absent"' if has_every_link else fix
         raise InputError(
             f"system.pairs: {count:.0f} coupled links are past the limit of {limits.COUPLED_LINKS}; "
             f"use fewer pairs, or {fix}"
@@ -222,7 +248,7 @@ def _check_links(count: float, keys: Channel, has_every_link: bool = False) -> N
 
 def _check_work(problem: Problem, keys: Channel) -> None:
     served, reached, orders = matrix_orders(problem)
-    _check_links(reached.sum(), keys, keys.far_links == "counted" and not problem.is_papers)
+    _check_links(reached.sum(), keys)
     if orders.max() > limits.MATRIX_ORDER:
         raise InputError(
             f"system.antennas: a Tx's matrix would have order {orders.max():.0f}, past the limit of "

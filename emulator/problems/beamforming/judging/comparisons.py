@@ -23,6 +23,7 @@ from solvers.carriers import without_carriers
 from solvers.central import Reference, find_design, find_reference
 from solvers.certificate import certify
 from solvers.design.baselines import baseline_design
+from solvers.design.far import FarRounds
 from solvers.design.recovery import Method, Source
 from solvers.problem import Design, Problem
 from solvers.sampling import achieved, true_channels
@@ -41,13 +42,18 @@ class Search(NamedTuple):
     def of(cls, setup: Instance) -> "Search":
         return cls(setup.scenario.design.method, setup.scenario.design.candidates, setup.scenario.seed)
 
-    def as_posed(self, reference: Reference, backend: Backend) -> tuple[Design, Source] | None:
+    def as_posed(
+        self, reference: Reference, backend: Backend, rounds: FarRounds | None = None
+    ) -> tuple[Design, Source] | None:
         if reference.relaxation.verdict is not Verdict.SOLVED:
             return None
-        return find_design(reference, backend, self.method, self.candidates, random_stream(self.seed, "candidates"))
+        random = random_stream(self.seed, "candidates")
+        return find_design(reference, backend, self.method, self.candidates, random, rounds)
 
-    def design(self, posed: Problem, reference: Reference, backend: Backend) -> tuple[Design, Source] | None:
-        found = self.as_posed(reference, backend)
+    def design(
+        self, posed: Problem, reference: Reference, backend: Backend, rounds: FarRounds | None = None
+    ) -> tuple[Design, Source] | None:
+        found = self.as_posed(reference, backend, rounds)
         return found and (without_carriers(posed, found[0]), found[1])
 
 

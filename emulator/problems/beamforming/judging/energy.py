@@ -23,6 +23,7 @@ def energy_advice(setup: Instance, result: Result) -> list[str]:
     if problem.energy_beams or setup.is_row or result.status not in ("converged", "no_design", "infeasible"):
         return []
     gap = (result.proof.gap if design.excess is None else design.excess) if design else None
+    gap = None if problem.far is not None and result.optimum is None else gap  # which may be the proof's alone
     has_gap = result.status == "no_design" or (gap or 0) > _WORTH_TELLING
     if not ((has_gap or len(problem.active) < problem.pairs) and any(rx.harvest for rx in problem.receivers)):
         return []

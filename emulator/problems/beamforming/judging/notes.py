@@ -20,6 +20,10 @@ _DEFAULTS = BeamformingScenario()
 NO_REFERENCE_NEEDED = (
     'The reference was left out, since it would take far longer than the run; reference.solver = "fast" computes it.'
 )
+NO_WHOLE_REFERENCE = (
+    "The relaxation over every link is too large to solve, so there is no reference. Any excess is over a proved bound."
+)
+BY_PRICES = "ADMM had no design that was proved within 2%, so price coordination over every link found this one."
 FALSE_CLAIM = "The Tx claimed a higher bound than their witnesses prove. The result has only what passed the check."
 _OMISSIONS = {
     Omission.CANDIDATES: "Fewer Gaussian candidates than design.candidates were drawn, since the rest would have taken "
@@ -79,19 +83,13 @@ def _far_links(scenario: BeamformingScenario, problem: Problem) -> Iterator[str]
     if channel.model != "geometric" or channel.interference_range is None:
         return
     reach = f"channel.interference_range ({channel.interference_range.written})"
-    is_any_beyond = int(problem.interferes.sum()) < len(problem.receivers) * (problem.pairs - 1)
-    if problem.far is not None and scenario.agents.algorithm == "prices":
-        yield f'With "prices" the Tx count the links beyond {reach} like all others. The reference leaves them out.'
-    elif problem.far is not None:
-        yield (
-            f"Links beyond {reach} count in the design and its certificate, but not in ADMM or the "
-            "bound, which is for designs that do not rely on them for their harvest."
-        )
-    elif channel.far_links == "counted" and not problem.is_papers:
-        yield from (channel.interference_range.written != GEOMETRIC_DEFAULTS["interference_range"]) * [
-            f"{reach} has no effect with several receivers a Tx, caps, a split range or receivers that only harvest: "
-            'the Tx iterate over every link, unless channel.far_links is "absent".'
-        ]
+    is_any_beyond = int(problem.interferes.sum()) < len(problem.receivers) * (len(problem.active) - 1)
+    if problem.far is not None:
+        if scenario.agents.algorithm not in WITHOUT_ADMM:
+            yield (
+                f"Links beyond {reach} count in the design, its certificate and the bound. Under ADMM the Tx do not "
+                "iterate over them, but pay their receivers' prices."
+            )
     elif is_any_beyond:
         yield (
             f'Links beyond {reach} are taken as absent, since channel.far_links is "absent", so the '

@@ -4,15 +4,16 @@ from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging import gaussian, notes, verdict
 from emulator.problems.beamforming.judging.comparisons import Search, with_comparisons
 from emulator.problems.beamforming.judging.energy import energy_advice
-from emulator.problems.beamforming.judging.proof import anytime_result, proof_result
+from emulator.problems.beamforming.judging.proof import anytime_result, central_proof, proof_result
 from emulator.problems.beamforming.judging.relaxation import factors_of, prices_of
 from emulator.problems.beamforming.result import DesignResult, PositionsResult, RelaxedResult, Result
 from emulator.results.result import MessagesResult, SolverResult, Status
 from emulator.results.verdict import NO_REFERENCE, Ending, Judgement, messages_result
 from solvers.backends import Backend
 from solvers.base import Complexes, Verdict
-from solvers.central import Reference, find_reference
+from solvers.central import Reference, affords_every_link, find_reference
 from solvers.design.baselines import design_for
+from solvers.design.far import FarRounds
 
 
 def of_run(setup: Instance, ending: Ending) -> Result:
@@ -21,7 +22,9 @@ def of_run(setup: Instance, ending: Ending) -> Result:
     reference: Reference | None = ending.reference
     relaxed = RelaxedResult(*ending.progress(setup.scenario.agents.schedule == "lockstep"))
     design = verdict.committed_design(setup.problem, ending)
-    proof = proof_result(setup.problem, ending.observer.bracket, design, setup.scenario.agents.algorithm == "prices")
+    proof = proof_result(setup.problem, ending.observer.bracket, design)
+    if design and setup.skips_reference:
+        design.excess = proof.gap
     status, reason = verdict.judge(setup, ending, relaxed, design, proof) if ending.is_over else ending.interruption
     result = Result(
         status=status,
@@ -47,7 +50,13 @@ def of_run(setup: Instance, ending: Ending) -> Result:
     if status == "infeasible" and result.reference.status != "infeasible" and not proof.infeasible:
         result.notes += verdict.without_proof(ending)
     result.notes += [notes.FALSE_CLAIM] * verdict.overclaims(ending, proof)
-    result.notes += [notes.NO_REFERENCE_NEEDED] * setup.skips_reference
+    if setup.skips_reference:
+        is_affordable = setup.problem.far is None or affords_every_link(setup.posed)
+        result.notes.append(notes.NO_REFERENCE_NEEDED if is_affordable else notes.NO_WHOLE_REFERENCE)
+    if setup.scenario.agents.algorithm != "prices" and any(
+        each.decision.is_by_prices for each in verdict.commits_of(ending)
+    ):
+        result.notes.append(notes.BY_PRICES)
     return _completed(setup, result) if ending.is_over else result
 
 
@@ -58,10 +67,13 @@ def of_solve(setup: Instance) -> Result:
     if setup.settings[0].sampled_outage:
         setup = gaussian.calibrated(setup, search)
     reference = find_reference(posed := setup.posed, choice, setup.inputs.memo.remember)
-    found = search.design(posed, reference, backend)
+    found = search.design(posed, reference, backend, rounds := FarRounds())
     design = DesignResult.if_certified(setup.problem, *found, reference.power) if found else None
     result = _central_result(setup, reference, backend, design, *verdict.judge_solve(setup, reference, design))
-    result.notes = notes.of_solve(setup.scenario, posed, result)
+    result.notes = notes.of_solve(setup.scenario, posed, result) + [notes.NO_WHOLE_REFERENCE] * (not reference.is_whole)
+    if design and rounds.prices is not None:
+        result.proof = central_proof(setup.problem, reference, rounds.prices, design)
+        design.excess, result.prices = result.proof.gap, prices_of(setup.problem, None, result.proof.witnesses)
     return _completed(setup, result)
 
 

@@ -1,12 +1,14 @@
 """When the Tx had a design, and the bound that they proved, checked again from their witnesses."""
 
-from dataclasses import replace
 from math import inf, nan
 
 import numpy as np
 
 from emulator.problems.beamforming.result import AnytimeResult, DesignResult, ProofResult
 from emulator.results.bracket import Bracket
+from solvers.base import Floats
+from solvers.central import Reference
+from solvers.prices.far import central_bound
 from solvers.problem import Problem
 from solvers.proof import Witness, proved_bound
 
@@ -32,11 +34,8 @@ def _or_none(value: float) -> float | None:
     return None if np.isnan(value) else value
 
 
-def proof_result(
-    problem: Problem, bracket: Bracket, design: DesignResult | None, counts_far_links: bool
-) -> ProofResult:
+def proof_result(problem: Problem, bracket: Bracket, design: DesignResult | None) -> ProofResult:
     """The bound is the lesser of what the Tx claim and what the check confirms."""
-    problem = replace(problem, far=None) if counts_far_links else problem
     checked = [(proof, _of_receivers(problem, bracket.witnesses(proof))) for proof in bracket.proofs.values()]
     refuted = [each for proof, each in checked if proof.bound == inf and proved_bound(problem, each) == inf]
     result = ProofResult(infeasible=bool(refuted))
@@ -47,6 +46,18 @@ def proof_result(
             return result
         result.bound_mw, result.gap = sum(bounds), design.power_mw / sum(bounds) - 1 if design else None
     result.witnesses.update(witnesses)
+    return result
+
+
+def central_proof(problem: Problem, reference: Reference, prices: Floats, design: DesignResult) -> ProofResult:
+    """For a system whose whole relaxation is too large to solve."""
+    beams = np.zeros((prices.shape[1], problem.antennas), dtype=complex)
+    beams[: len(design.beams)] = design.beams
+    _, found = central_bound(reference.links, prices, beams)
+    witnesses, result = _of_receivers(problem, dict(zip(problem.active, found, strict=False))), ProofResult()
+    if witnesses and 0 < (bound := proved_bound(problem, witnesses)) < inf:
+        result.bound_mw, result.gap = bound, design.power_mw / bound - 1
+        result.witnesses.update(witnesses)
     return result
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from emulator.problems.beamforming.agents.aborts import no_design
 from emulator.problems.beamforming.agents.admm.root import BIAS_TOLERANCES
 from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM
+from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS
 from emulator.problems.beamforming.agents.bounds.rounds import PROVED_INFEASIBLE
 from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.messages import Omission
@@ -28,12 +29,12 @@ from solvers.problem import Design, Problem
 _UNSUITED_PENALTY = 30  # times off the suggestion
 _CLAIM_SLACK = 1e-3
 _WORD_OF_THE_ROOT = "That there is no design is the word of the root's solver, and no independent check confirms it."
-_FAR_ADVICE = "; far links may be the cause, and a larger channel.interference_range lets the beams avoid them"
+_FAR_ADVICE = "; far links may be the cause, and a larger channel.interference_range may help"
 _CAP_ADVICE = "; the caps may leave no room for single beams, so higher ones may help"
 
 
 def reference_result(reference: Reference | None) -> ReferenceResult:
-    if reference is None:
+    if reference is None or (reference.relaxation.verdict is Verdict.SOLVED and not reference.is_whole):
         return ReferenceResult()
     matrices = reference.relaxation.matrices
     rank_one = all(map(is_rank_one, matrices)) if matrices else None
@@ -72,7 +73,7 @@ def judge(
                 "feasible",
                 f"Every Tx committed the best certified design that they had at stop.deadline{_proved(setup, proof)}.",
             )
-        if setup.scenario.agents.algorithm in WITHOUT_ADMM:
+        if setup.scenario.agents.algorithm in WITHOUT_ADMM or setup.problem.far is not None:
             return _judge_own_stop(setup, ending, proof)
         return _judge_design(setup, ending, relaxed, design, proof)
     if reference and reference.relaxation.verdict is Verdict.INFEASIBLE:
@@ -157,7 +158,10 @@ def _why_no_design(setup: Instance, ending: Ending, is_cut_off: bool) -> tuple[S
 
 
 def _design_advice(problem: Problem) -> str:
-    return _FAR_ADVICE * (problem.far is not None) + _CAP_ADVICE * problem.is_capped
+    return (
+        _FAR_ADVICE * (problem.far is not None and len(problem.active) > MOST_TRANSMITTERS)
+        + _CAP_ADVICE * problem.is_capped
+    )
 
 
 def _penalty_advice(setup: Instance) -> str:

@@ -32,7 +32,12 @@ def facts(result: Result) -> list[tuple[str, str]]:
     found.append(("bound", bound + (f" ({reference.solver}{rank})" if reference.solver else "")))
     if result.proof.bound_mw:
         gap = "" if result.proof.gap is None else f", a gap of {result.proof.gap:.1e}"
-        found.append(("proof", f"the Tx proved a bound of {result.proof.bound_mw:.6g} mW{gap}"))
+        found.append(
+            (
+                "proof",
+                f"{'the Tx' if result.transport else 'prices'} proved a bound of {result.proof.bound_mw:.6g} mW{gap}",
+            )
+        )
     elif result.proof.infeasible:
         found.append(("proof", "the Tx proved that no design exists"))
     if (anytime := result.anytime).first_s is not None:

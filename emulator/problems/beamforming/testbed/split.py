@@ -36,6 +36,7 @@ class _Link(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
 class _Far(msgspec.Struct, forbid_unknown_fields=True):
     radii: list[_Amount]
     channels: list[list[_Complex]]
+    transmitters: _Index = 0
 
 
 class _Cell(msgspec.Struct, forbid_unknown_fields=True):
@@ -76,7 +77,7 @@ def part_as_toml(setup: BeamformingSetup, tx: int, run: str) -> str:
     table = {"agents": agents, "design": written["design"], "stop": written["stop"]}
     if setup.settings[tx].sampled_outage:
         table["channel"] = {key: written["channel"][key] for key in ("outage", "outage_method")}
-    far = _Far(view.far.radii.tolist(), _pairs(view.far.channels)) if view.far else None
+    far = _Far(view.far.radii.tolist(), _pairs(view.far.channels), view.far.transmitters) if view.far else None
     cell = None
     if not view.is_pair:
         cell = _Cell(
@@ -124,7 +125,11 @@ def _view(tx: _Tx) -> LocalView:
         raise ValueError("the first link must be the Tx's own, and every channel finite")
     radii = np.array([link.radius for link in tx.link])
     victims, sources = tuple(link.rx for link in tx.link[1:]), {link.rx: link.interferers for link in tx.link}
-    far = FarLinks(np.array(tx.far.channels) @ [1, 1j], np.array(tx.far.radii)) if tx.far else None
+    far = (
+        FarLinks(np.array(tx.far.channels) @ [1, 1j], np.array(tx.far.radii), tx.far.transmitters or len(tx.far.radii))
+        if tx.far
+        else None
+    )
     if far and (far.channels.shape != (len(far.radii), channels.shape[1]) or not np.isfinite(far.channels).all()):
         raise ValueError("the far links need a finite channel and a radius for each receiver")
     if tx.cell is None:
@@ -135,7 +140,7 @@ def _view(tx: _Tx) -> LocalView:
     if len(served) < len(receivers) or not all(rx.sinr or rx.harvest for rx in receivers):
         raise ValueError("each of its receivers needs a link and a target")
     return CellView(
-        *(tx.node, receivers[0], victims, channels, radii, shapes, sources),
+        *(tx.node, receivers[0], victims, channels, radii, shapes, sources, far),
         served=served,
         receivers=receivers,
         owners=dict(zip(victims, cell.owners, strict=True)),

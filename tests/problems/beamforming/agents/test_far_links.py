@@ -1,5 +1,8 @@
 """Links beyond the interference range: drawn, and counted by the design, though nobody iterates over them."""
 
+from dataclasses import replace
+
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -7,12 +10,14 @@ import emulator
 from emulator.problems.beamforming.testbed.split import part_in, write_parts
 from emulator.scenario.loading import read_table
 from solvers.backends import Backend
-from solvers.central import find_reference
+from solvers.certificate import certify
 from solvers.far import FarPowerControl
 from solvers.interfaces import Coupling
 from solvers.problem import Receiver
-from tests.helpers import QUICK, run
+from solvers.proof import proved_bound
+from tests.helpers import QUICK, ROOT, run
 from tests.support.instances import PAPER
+from tests.support.ordinary import draw_case, draw_layouts
 
 SMALL = QUICK | {"system.pairs": 9, "channel.interference_range": "22 m"}
 
@@ -42,10 +47,89 @@ def test_a_campus_design_meets_its_target_over_all_links(find, keys):
     assert worst_sinr_db(setup, result.design).min() >= 10 * np.log10(setup.problem.receivers[0].sinr) - 1e-5
 
 
-def test_the_design_is_near_the_optimum_of_the_whole_problem():
-    setup = emulator.load("campus", SMALL)
-    whole = find_reference(emulator.load("campus", SMALL | {"channel.interference_range": "1 km"}).problem, "fast")
-    assert whole.power < emulator.run(setup).design.power_mw < 1.1 * whole.power
+FAULTS = ROOT / "tests" / "scenarios" / "faults"
+RANGE = {"channel.interference_range": "34 m"}
+
+
+def outcome(way, scenario, keys):
+    if way == "solve":
+        return emulator.solve(emulator.load(scenario, QUICK | keys))
+    return emulator.run(emulator.load(scenario, QUICK | keys | {"agents.algorithm": way}))
+
+
+@pytest.mark.parametrize("way", ["solve", "resilient", "prices", "gather"])
+@pytest.mark.parametrize("keys", [{}, RANGE])
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("far-stall", 1.5008), ("far-no-design", 1.33345), ("far-false-proof", 291689)]
+)
+def test_designs_and_bounds_are_those_of_the_whole_problem(name, optimum, keys, way):
+    result = outcome(way, FAULTS / f"{name}.toml", keys)
+    assert result.status == "converged" and result.reference.power_mw == pytest.approx(optimum, rel=1e-5)
+    assert result.design.power_mw == pytest.approx(optimum, rel=0.02 if keys and way == "resilient" else 1e-3)
+    assert (result.proof.bound_mw or 0) <= result.reference.power_mw * (1 + 1e-6)
+
+
+def test_without_a_range_up_to_32_tx_iterate_over_every_link():
+    def built(pairs, **keys):
+        return emulator.build({"system.pairs": pairs, "channel": {"model": "geometric"} | keys})
+
+    assert built(32).problem.far is None and built(32).summary["coupled_links"] == 32 * 31
+    assert built(33).problem.far.any() and built(33).scenario.channel.interference_range.written == "34 m"
+    assert built(33, spacing="100 m").scenario.channel.interference_range.written == "170 m"
+    assert (
+        built(9, far_links="absent").problem.channels
+        == built(9, far_links="absent", interference_range="34 m").problem.channels
+    ).all()
+
+
+@pytest.fixture
+def too_large(monkeypatch):
+    """Nine Tx stand for a group that is beyond both price coordination and a central solve."""
+    monkeypatch.setattr("emulator.problems.beamforming.agents.admm.decider.MOST_TRANSMITTERS", 3)
+    return lambda: monkeypatch.setattr("solvers.central._MOST_LINKS", 3)
+
+
+MODELS = {
+    "pairs": {},
+    "cells": {"system.receivers_per_tx": 2, "system.antennas": 6, "system.sinr_target": "0 dB"},
+    "caps": {"system.max_power": "2 W", "system.split_range": [0.01, 0.9]},
+    "an idle Tx": {"system.serving": [0, 1, 2, 3, 5, 6, 7, 8]},
+    "a beacon": {"system.serving": [0, 1, 2, 3, 5, 6, 7, 8], "system.energy_beams": True},
+}
+
+
+@pytest.mark.parametrize("way", ["solve", "resilient", "gather"])
+@pytest.mark.parametrize("model", MODELS)
+def test_sums_and_prices_alone_come_near_the_whole_optimum_and_prove_it(too_large, model, way):
+    keys = SMALL | MODELS[model]
+    optimum = outcome("solve", "campus", keys).reference.power_mw
+    too_large()
+    result = outcome(way, "campus", keys)
+    assert result.status == "converged" and result.reference.power_mw is None
+    assert result.design.power_mw == pytest.approx(optimum, rel=0.01)
+    if way != "gather":
+        checked = proved_bound(emulator.load("campus", keys).problem, result.proof.witnesses)
+        assert 0.9 * optimum < result.proof.bound_mw <= checked <= optimum and result.design.excess == result.proof.gap
+
+
+def test_what_far_links_feed_counts(too_large):
+    """With one antenna and little to decode, the harvest is all that matters."""
+    keys = SMALL | {"system.antennas": 1, "system.sinr_target": "-20 dB", "channel.path_loss_exponent": 1.5}
+    result, problem = outcome("resilient", "campus", keys), emulator.load("campus", keys).problem
+    near_only = replace(
+        problem, channels=problem.channels * ~problem.far[..., None], radii=problem.radii * ~problem.far
+    )
+    assert result.design.excess < 0.01 and not certify(near_only, result.design.as_design).holds
+
+
+def test_a_cap_that_only_far_links_make_up_for():
+    result = emulator.run(draw_case(100122, draw_layouts).setup())
+    assert result.status == "converged" and result.design.excess < 0.02 and "price coordination" in result.notes[-1]
+
+
+def test_a_group_of_over_64_has_a_proof():
+    result = outcome("resilient", "campus", {"system.pairs": 70, "channel.far_links": "absent"})
+    assert 0.98 * result.reference.power_mw < result.proof.bound_mw <= result.reference.power_mw
 
 
 def test_absent_links_are_a_note():
@@ -55,7 +139,7 @@ def test_absent_links_are_a_note():
 
 def test_pairs_out_of_everybodys_range_still_join_the_group():
     setup = emulator.load("campus", SMALL | {"channel.interference_range": "1 m"})
-    assert len(setup.problem.coupled_pairs()) == 8
+    assert nx.is_connected(graph := nx.Graph(setup.problem.coupled_pairs())) and len(graph) == 9 and graph.size() < 14
     assert worst_sinr_db(setup, emulator.run(setup).design).min() > 5 - 1e-5
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import emulator
 from emulator.problems.beamforming.agents.aborts import no_design
-from emulator.problems.beamforming.agents.prices.root import Root
+from emulator.problems.beamforming.agents.bounds.coordinator import Coordinator
 from emulator.protocol.agreement import Agreement
 from emulator.protocol.iteration import Iteration
 from emulator.protocol.messages import Abort
@@ -162,7 +162,7 @@ def test_no_design_advises_only_what_would_widen_the_search(algorithm, method, r
 
 @pytest.mark.parametrize(("method", "remedies"), [("best", ()), ("gaussian", ()), ("eigenvector", ("design.method",))])
 def test_prices_advise_no_candidates(monkeypatch, method, remedies):
-    monkeypatch.setattr(Root, "_try_design", lambda self, pool: np.inf)
+    monkeypatch.setattr(Coordinator, "_try_design", lambda self, pool: np.inf)
     result = emulator.run(emulator.load("lossy", QUICK | {"agents.algorithm": "prices", "design.method": method}))
     assert result.status == "no_design" and remedies_in(result.reason) == {*remedies, "system.sinr_target"}
 

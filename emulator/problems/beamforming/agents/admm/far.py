@@ -1,8 +1,8 @@
 """A Tx's part in counting far links, over which nobody iterates.
 
-The root sends a trial design down the tree. Each Tx adds the worst case of its own beam at its far receivers to its
-children's sums, and passes that up. Before more ADMM, the root sends down what each receiver is to take as noise.
-Each child gets only its subtree's part of a design or of the noise. A sum has an entry for every receiver.
+The root sends a trial design down the tree. Each Tx adds the worst case of its own beams at its far receivers to its
+children's sums, and passes that up. Before more ADMM, the root sends down those sums, and every receiver's prices.
+Each child gets only its subtree's part of a design or of the sums. Going up, a sum has an entry for every receiver.
 """
 
 from collections.abc import Iterator
@@ -43,9 +43,10 @@ class FarRelay:
             self._hear_trial(message)
 
     def total(self) -> Floats | None:
-        """At the root: the whole group's sum for the latest trial."""
+        """At the root: the whole group's sums for the latest trial, as (most, least) x receiver."""
         found = self._subtree()
-        return found[1] if found and len(found[0]) == len(found[1]) else None
+        is_whole = found and self._trial and len(found[0]) == self._trial.design.size
+        return np.maximum(found[1].reshape(2, -1) * [[1], [-1]], 0) if found and is_whole else None
 
     def statements(self) -> list[tuple[int, Content]]:
         tree = self._tree
@@ -62,7 +63,7 @@ class FarRelay:
             if trial:
                 yield child, replace(trial, design=trial.design.part(below))
             if noise:
-                yield child, replace(noise, noise={rx: each for rx, each in noise.noise.items() if rx in below})
+                yield child, replace(noise, noise={tx: each for tx, each in noise.noise.items() if tx in below})
 
     def _for_parent(self) -> Iterator[tuple[int, Content]]:
         if self._trial and not self._tree.is_root and (found := self._subtree()):
@@ -84,7 +85,7 @@ class FarRelay:
         else:
             return
         if far and self._own is None and any(share.tx == self._tree.index for share in trial.design.shares):
-            self._own = far.interference(own_part(self._links, trial.design)[0][0])
+            self._own = (far.delivered(own_part(self._links, trial.design)[0]) * [[1], [-1]]).ravel()
 
     def _subtree(self) -> tuple[frozenset[int], Floats] | None:
         """Its members and their sums."""

@@ -11,7 +11,6 @@ from solvers.links import Links
 
 _LEAST_MARGIN, _MOST_MARGIN = 1e-6, 1e-3  # as shares of the caps, or of the SINR targets
 _MOST_COST = 3  # tolerances
-_NEARLY_SETTLED = 10  # tolerances
 
 
 class CapMargin:
@@ -20,9 +19,9 @@ class CapMargin:
         self._fitted_level, self._is_due, self._is_unused = -1, False, False
         self._leave(min(tolerance, _MOST_MARGIN), 0.0)
 
-    def suits(self, level: int, residual: float) -> bool:
-        """Whether it was fitted at this level of accuracy. Once the residual is small, the next `fit` does that."""
-        self._is_due = level != self._fitted_level and residual <= _NEARLY_SETTLED * self._tolerance * 10.0**-level
+    def suits(self, level: int, is_near: bool) -> bool:
+        """Whether it was fitted at this level of accuracy. Once the Tx has nearly settled, the next `fit` does that."""
+        self._is_due = level != self._fitted_level and is_near
         return level == self._fitted_level and not self._is_unused
 
     def fit(self, level: int, stake: float) -> None:

@@ -19,13 +19,14 @@ class FarSum(Compact, tag=8, frozen=True):
     number: int  # of the trial
     members: frozenset[int]
     unit: float
-    sums: bytes  # singles, rounded up: the most that the members' beams deliver over far links, at each receiver
+    sums: bytes  # singles, rounded up: at each receiver the most that far links deliver, then minus the least
 
 
 class FarNoise(Compact, tag=9, frozen=True):
     ballot: Rank
     revision: int
-    noise: dict[int, float]  # for each receiver of a subtree
+    noise: dict[int, tuple[float, ...]]  # for each Tx of a subtree: the most at each own receiver, then the least
+    prices: bytes = b""  # singles: (surplus, intake) x receiver
 
 
 CODEC = codec_for(Offer, Decision, Trial, FarSum, FarNoise, Call, Replies)
@@ -36,11 +37,11 @@ def numbers_in(
 ) -> list[float]:
     match message:
         case FarSum():
-            require(len(message.sums) == 4 * far_receivers)
+            require(len(message.sums) == 8 * far_receivers)
             return [message.unit, *singles(message.sums)]
         case FarNoise():
-            require(all(0 <= receiver < far_receivers for receiver in message.noise))
-            return list(message.noise.values())
+            require(far_receivers > 0 and len(message.prices) == 8 * far_receivers)
+            return [*(each for sums in message.noise.values() for each in sums), *singles(message.prices)]
         case Trial():  # which may precede a subtree's shares
             return message.design.numbers() if message.design.shares else [message.design.power]
     return message.numbers()

@@ -1,6 +1,7 @@
 """Proofs for ADMM.
 
-One round at its own prices gives a bound, and price coordination goes on from there if that is poor. Prices that
+One round at its own prices gives a bound. If that is poor, price coordination goes on from there; or, in a large
+group or with far links, further rounds only lower the prices where they are too high. Prices that
 diverge in ADMM are only evidence, so price coordination then looks for a proof that there is no design.
 """
 
@@ -18,6 +19,7 @@ from emulator.protocol.local import Work
 from emulator.protocol.messages import Abort
 from emulator.protocol.tree import Tree
 from emulator.runtime import Node
+from solvers.prices.far import LOWERING_ROUNDS, NEAR_ONE
 
 _GOOD_BOUND = 0.99  # of ADMM's power
 _MOST_ROUNDS, _MOST_ROUNDS_TO_REFUTE = 15, 100
@@ -30,40 +32,47 @@ _FEASIBLE = Abort(
 class Prover:
     """Only the root's does anything."""
 
-    def __init__(self, node: Node, tree: Tree, responder: Responder) -> None:
+    def __init__(self, node: Node, tree: Tree, responder: Responder, has_far_links: bool) -> None:
+        self.bound, self._has_far_links = 0.0, has_far_links
         self._node, self._tree, self._responder = node, tree, responder
         self._rounds: Rounds | None = None
         self._aim = 0.0  # a bound that is good enough
-        self._is_refuting = False
+        self.is_open, self._lowered = False, 0
 
     @property
     def is_busy(self) -> bool:
-        return self._rounds is not None or self._is_refuting
+        return self._rounds is not None or self.is_open
 
     @property
     def due(self) -> float:
         return self._rounds.end if self._rounds else inf
 
     def prove(self, offers: Sequence[Offer]) -> None:
-        if self._is_refuting or not all(offer.prices for offer in offers):
+        if self.is_open or not all(offer.prices for offer in offers):
             return
         rounds = self._start([Introduction(each.agent, each.peers, each.reached, each.limits) for each in offers])
-        may_go_on = all(offer.settled for offer in offers) and len(offers) <= MOST_TRANSMITTERS
-        self._aim = may_go_on * _GOOD_BOUND * sum(offer.power for offer in offers)
+        self._aim, self._lowered = (
+            all(offer.settled for offer in offers) * _GOOD_BOUND * sum(offer.power for offer in offers),
+            0,
+        )
         rounds.announce(
             rounds.pool.call_prices(Purpose.PROVE, [np.frombuffer(each.prices).reshape(2, -1) for each in offers])
+        )
+
+    def open(self) -> None:
+        """Calls on every Tx to reply without prices."""
+        self.is_open, self._rounds, responder = True, None, self._responder
+        responder.hear(
+            self._tree.index, Call(self._tree.order.ballot, responder.last_number + 1, Purpose.OPEN, None, ())
         )
 
     def listen(self) -> None:
         responder = self._responder
         if not self._tree.is_root or not responder.upward.heard:
             return
-        if not self._is_refuting and any(reply.introduction for reply in responder.upward.latest().values()):
-            self._is_refuting, self._rounds = True, None
-            responder.hear(
-                self._tree.index, Call(self._tree.order.ballot, self._last_number + 1, Purpose.OPEN, None, ())
-            )
-        if self._is_refuting and self._rounds is None and (group := whole_group(responder)):
+        if not self.is_open and any(reply.introduction for reply in responder.upward.latest().values()):
+            self.open()
+        if self.is_open and not self._has_far_links and self._rounds is None and (group := whole_group(responder)):
             self._start(group)
         if self._rounds:
             self._rounds.listen()
@@ -74,22 +83,28 @@ class Prover:
         if rounds is None or rounds.end > self._node.now():
             return None
         effort = 1 if rounds.pool.call.purpose == Purpose.PROVE else rounds.effort
-        return Work(lambda: self._refute(rounds) if self._is_refuting else self._go_on(rounds), effort)
-
-    @property
-    def _last_number(self) -> int:
-        return self._responder.call.number if self._responder.call else 0
+        return Work(lambda: self._refute(rounds) if self.is_open else self._go_on(rounds), effort)
 
     def _start(self, group: Sequence[Introduction]) -> Rounds:
         self._rounds = Rounds(
-            self._node, self._responder, ColumnPool(self._tree.order.ballot, group, self._last_number), None
+            self._node,
+            self._responder,
+            ColumnPool(self._tree.order.ballot, group, self._responder.last_number, self._has_far_links),
+            None,
         )
         return self._rounds
 
     def _go_on(self, rounds: Rounds) -> None:
         pool = rounds.pool
         rounds.review()
-        if pool.bound >= self._aim or pool.rounds >= _MOST_ROUNDS or pool.gap < (1 - _GOOD_BOUND) / 2:
+        self.bound = max(self.bound, pool.bound)
+        if self._has_far_links or len(pool.members) > MOST_TRANSMITTERS:
+            self._lowered += 1
+            if pool.bound >= self._aim or self._lowered == LOWERING_ROUNDS or max(pool.thetas.values()) <= NEAR_ONE:
+                self._rounds = None
+            else:
+                rounds.announce(pool.call_lower_prices())
+        elif pool.bound >= self._aim or pool.rounds >= _MOST_ROUNDS or pool.gap < (1 - _GOOD_BOUND) / 2:
             self._rounds = None
         elif pool.call.purpose == Purpose.PROVE:
             rounds.announce(pool.call_prices(Purpose.GENERATE))

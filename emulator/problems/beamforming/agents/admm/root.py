@@ -22,13 +22,14 @@ from solvers.design.recovery import Source, best_draws_for, sources_of
 
 _GOOD_ENOUGH = 3  # tolerances between a design's power and the relaxation's
 BIAS_TOLERANCES = 10
+_FAR_TOLERANCES = 20  # in one, since the far sums are only estimates
 _HIGHEST_LEVEL = 2
 _GATHERINGS_TO_AGREE = 8  # the time to keep for the agreement at least, in times that the first offers took
 _UNSETTLED = "no beam directions that were tried can meet the targets, and ADMM ran out of solves on more accuracy"
 
 
 class SumWanted(NamedTuple):
-    """The root needs the far interference of this trial design."""
+    """The root needs the far sums of this trial design."""
 
     trial: Decision
 
@@ -37,14 +38,13 @@ Conclusion = Decision | Abort | NextOrder | SumWanted
 
 
 class Root:
-    def __init__(self, settings: TxSettings, started: float, has_far_links: bool) -> None:
+    def __init__(self, settings: TxSettings, started: float, far: FarRounds | None) -> None:
         self.cutoff = inf  # when the optional work must end
-        self.far = FarRounds() if has_far_links else None
+        self.far = far
         self._settings, self._started = settings, started
         self._best: Decision | None = None
-        self.best_power = self._near_power = inf  # the latter without far links, as the relaxation is
-        self._relaxation: Offers | None = None  # the last that settled, with no far interference
-        self._aim = inf  # the power of the last relaxation, with any far interference
+        self.best_power = inf
+        self.relaxation: Offers | None = None  # the last that settled
         self._untried: list[Source] = []
         self._omissions: set[Omission] = set()
         self._batches: Batches | None = None
@@ -55,22 +55,20 @@ class Root:
         left_out = self._omissions.union(omissions)
         is_cut_short = bool(omissions) or Omission.ACCURACY_SOLVES in left_out
         confirmed = not (is_cut_short and self._belies_the_relaxation(BIAS_TOLERANCES))
-        level = self._relaxation.order.level if self._relaxation else 0
+        level = self.relaxation.order.level if self.relaxation else 0
         return self._best and replace(self._best, level=level, confirmed=confirmed, omissions=tuple(sorted(left_out)))
 
     def conclude(self, offers: Offers, now: float) -> Conclusion:
-        found = None if offers.order.revision else offers.cheapest()
-        self._near_power = min(self._near_power, found.power if found else inf)
         if self.far is None:
-            return self._go_on(offers, found, now)
+            return self._go_on(offers, offers.cheapest(), now)
         self._far_control = offers, offers.far_power_control(self.far.noise)
         return self.hear_sum(None, now)
 
-    def hear_sum(self, interference: Floats | None, now: float) -> Conclusion:
+    def hear_sum(self, sums: Floats | None, now: float) -> Conclusion:
         assert self.far and self._far_control
         offers, control = self._far_control
-        if interference is not None:
-            control.hear(interference)
+        if sums is not None:
+            control.hear(*sums[:, offers.served])
         if control.trial:
             return SumWanted(offers.decision(control.trial))
         self.far.note(control)
@@ -94,7 +92,7 @@ class Root:
     def _note_stage(self, offers: Offers) -> None:
         order = offers.order
         if order.stage == Stage.EIGENVECTOR and offers.are_settled:
-            self._relaxation, self._aim = self._relaxation if order.revision else offers, offers.power
+            self.relaxation = offers
             self._untried = [] if offers.are_rank_one else list(sources_of(self._settings.method))
         elif order.stage == Stage.EIGENVECTOR:
             self._omissions.add(Omission.ACCURACY_SOLVES)
@@ -104,29 +102,31 @@ class Root:
     def _next_step(self, offers: Offers, now: float) -> NextOrder | None:
         order, may_iterate = offers.order, Omission.ACCURACY_SOLVES not in self._omissions
         sharpen = NextOrder(Stage.EIGENVECTOR, order.level + 1, 0, 0)
-        can_sharpen = may_iterate and order.level < _HIGHEST_LEVEL and not order.revision
+        can_sharpen = may_iterate and order.level < _HIGHEST_LEVEL and not self.far
         if can_sharpen and self._belies_the_relaxation(_GOOD_ENOUGH):
             return sharpen
-        if self.best_power > (1 + _GOOD_ENOUGH * self._settings.tolerance) * self._aim:
+        is_relaxed = may_iterate and order.stage == Stage.EIGENVECTOR
+        if self.far and is_relaxed and self.far.wants_another(self.best_power, offers.power):
+            return NextOrder(Stage.EIGENVECTOR, order.level, 0, order.revision + 1)
+        if self.relaxation and self.best_power > (1 + _GOOD_ENOUGH * self._tolerance) * self.relaxation.power:
             if batch := self._next_batch(offers, now):
                 return NextOrder(Stage.GAUSSIAN, order.level, batch, order.revision)
             if self._untried:
                 self._untried.pop(0)
-                return NextOrder(Stage.REFINEMENT, order.level, 0, order.revision + bool(self.far))
+                return NextOrder(Stage.REFINEMENT, order.level, 0, order.revision)
         self._untried, self._batches = [], None
-        if self.far is None:
-            return sharpen if can_sharpen and self._best is None else None
-        is_refining = order.stage == Stage.REFINEMENT
-        if may_iterate and self.far.wants_another(self.best_power, offers.power):
-            return NextOrder(Stage.REFINEMENT if is_refining else Stage.EIGENVECTOR, order.level, 0, order.revision + 1)
-        return None
+        return sharpen if can_sharpen and self._best is None else None
+
+    @property
+    def _tolerance(self) -> float:
+        return self._settings.tolerance * (_FAR_TOLERANCES if self.far else 1)
 
     def _belies_the_relaxation(self, tolerances: float) -> bool:
         """No design is cheaper than the true optimum, and with rank-one matrices none need be dearer."""
-        if self._relaxation is None:
+        if self.relaxation is None or (self.far and not self.relaxation.order.revision):
             return True
-        excess = self._near_power / self._relaxation.power - 1
-        return (abs(excess) if self._relaxation.are_rank_one else -excess) > tolerances * self._settings.tolerance
+        excess = self.best_power / self.relaxation.power - 1
+        return (abs(excess) if self.relaxation.are_rank_one else -excess) > tolerances * self._tolerance
 
     def _next_batch(self, offers: Offers, now: float) -> int:
         if self._untried[:1] == ["gaussian"]:

@@ -11,7 +11,7 @@ from emulator.problems.beamforming.agents.admm.local_solver import AdjustableSol
 from emulator.problems.beamforming.agents.admm.margin import CapMargin
 from emulator.problems.beamforming.agents.admm.messages import CODEC
 from emulator.problems.beamforming.agents.committed import Committed
-from emulator.problems.beamforming.agents.messages import Decision, Offer, Stage
+from emulator.problems.beamforming.agents.messages import Decision, Offer, Stage, singles
 from emulator.problems.beamforming.agents.offers import make_offer, own_part
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol import coordinate, refuse
@@ -30,8 +30,9 @@ from solvers.problem import LocalView
 _DIVERGED_PRICES = 1e7
 _SUSPECT_PRICES = 1e4
 _REFINEMENT_GROWTH = 1.08
+_FAR_SLACK, _ROUGHEST = 100, 1e-2  # on the tolerance, where the far sums are only estimates
+_NEARLY_SETTLED = 10  # tolerances
 _EXTRA_SOLVES = 400  # for refinement; a higher level may also take as many as came before it
-_FAR_SLACK = 10  # on the tolerance, where the noise itself is only an estimate
 
 
 async def transmitter(node: Node, view: LocalView, settings: TxSettings) -> None:
@@ -83,7 +84,8 @@ class _Transmitter:
         return _EXTRA_SOLVES if self._refinement else max(_EXTRA_SOLVES, solves)
 
     def step(self, order: Order, has_solution: bool) -> None:
-        self._follow_noise(order)
+        if has_solution:
+            self._follow_noise(order)
         cost = self._refinement.cost(self._solver.matrix()) if self._refinement and has_solution else None
         try:
             self.algorithm.step(cost)
@@ -94,8 +96,14 @@ class _Transmitter:
             self._margin.fit(order.level, self.magnitude or self.objective + self._links.lone_power)
 
     def has_settled(self, order: Order, residual: float) -> bool:
-        tolerance = self._settings.tolerance * (_FAR_SLACK if order.revision else 10.0**-order.level)
-        if self._margin and not self._refinement and not self._margin.suits(order.level, residual):
+        tolerance = self._settings.tolerance * 10.0**-order.level
+        if self._links.view.far:
+            tolerance = max(tolerance, min(_FAR_SLACK * tolerance, _ROUGHEST))
+        if (
+            self._margin
+            and not self._refinement
+            and not self._margin.suits(order.level, residual <= _NEARLY_SETTLED * tolerance)
+        ):
             return False
         if not residual <= tolerance or self._noise_for != _noise_wanted(order):
             return False
@@ -120,30 +128,32 @@ class _Transmitter:
         seed, gaussian = int(random.integers(2**63)), order.stage == Stage.GAUSSIAN
         matrix, prices = self._solver.matrix(), b""
         offer = make_offer(self._links, self.algorithm.peers, matrix, order.candidates, seed, gaussian)
-        if self._decider and (self.solves_the_problem(order) or order.stage == Stage.DRAFT):
-            self._decider.responder.generator.start_from(matrix)
+        if self._decider and order.stage in (Stage.EIGENVECTOR, Stage.DRAFT):
+            self._decider.responder.start_from(matrix)
             prices = self._solver.own_prices().tobytes()
         return replace(offer, settled=settled, prices=prices)
 
     def solves_the_problem(self, order: Order) -> bool:
-        return order.stage == Stage.EIGENVECTOR and not order.revision
+        return order.stage == Stage.EIGENVECTOR and bool(order.revision or not self._links.view.far)
 
     def decider(self, node: Node, tree: Tree) -> TxDecider:
         self._decider = TxDecider(node, tree, self._links, self._settings, self._backend)
         return self._decider
 
     async def commitment(self, node: Node, decision: Decision) -> Committed:
-        return Committed.of(decision, *own_part(self._links, decision), self._links.view.carriers)
+        links = self._decider.responder.links if self._decider and decision.is_by_prices else self._links
+        return Committed.of(decision, *own_part(links, decision), self._links.view.carriers)
 
     def _follow_noise(self, order: Order) -> None:
         wanted, told = _noise_wanted(order), self._decider and self._decider.far.noise
         if wanted == self._noise_for:
             return
         if wanted is None:
-            self._solver.allow_for(0.0)
+            self._solver.allow_for(None)
             self._noise_for = None
         elif told and (told.ballot, told.revision) == wanted and self._links.view.index in told.noise:
-            self._solver.allow_for(told.noise[self._links.view.index])
+            sums = np.resize(told.noise[self._links.view.index], 2 * len(self._links.view.served))
+            self._solver.allow_for(sums, singles(told.prices).reshape(2, -1))
             self._noise_for = wanted
 
 

@@ -44,6 +44,7 @@ class Call(Compact, tag=10, frozen=True):
     purpose: Purpose
     gap: float | None  # as the root estimates it, for whoever watches
     asks: tuple[Ask, ...]  # of the Tx that lie beyond its receiver, and of that one
+    prices: bytes = b""  # doubles, in the place of each Ask's: (surplus, intake) x receiver, for a proof with far links
 
     @property
     def key(self) -> tuple[Rank, int]:
@@ -51,7 +52,8 @@ class Call(Compact, tag=10, frozen=True):
 
     def numbers(self) -> list[float]:
         require(all(len(ask.shares) == 4 * len(ask.columns) for ask in self.asks))
-        return [each for ask in self.asks for each in (ask.power, *np.frombuffer(ask.prices), *singles(ask.shares))]
+        asked = (each for ask in self.asks for each in (ask.power, *np.frombuffer(ask.prices), *singles(ask.shares)))
+        return [*asked, *np.frombuffer(self.prices)]
 
 
 class Columns(Compact, frozen=True):

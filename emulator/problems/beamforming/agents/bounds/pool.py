@@ -7,6 +7,7 @@ from functools import cached_property
 from math import inf
 
 import numpy as np
+from msgspec.structs import replace
 
 from emulator.problems.beamforming.agents.bounds.messages import Ask, Call, Introduction, Purpose, Reply
 from emulator.problems.beamforming.agents.messages import Offer
@@ -43,7 +44,11 @@ class _Sender:
 
 
 class ColumnPool:
-    def __init__(self, ballot: Rank, introductions: Sequence[Introduction], first_number: int = 0) -> None:
+    def __init__(
+        self, ballot: Rank, introductions: Sequence[Introduction], first_number: int = 0, is_near_only: bool = False
+    ) -> None:
+        """`is_near_only` says that the introductions leave out far links. It can then only prove."""
+        self._is_near_only = is_near_only
         self.members = frozenset(each.agent for each in introductions)
         self.call = Call(ballot, first_number, Purpose.OPEN, None, ())
         self.rounds, self.gap = 0, 1.0
@@ -146,8 +151,17 @@ class ColumnPool:
             prices = np.append(
                 np.hstack(own_prices).clip(0) * self._group.is_needed, np.zeros(len(self._group.antenna_caps))
             )
+        if self._is_near_only:
+            asks = [Ask(tx, b"") for tx in self._senders]
+            self.call = replace(self._issue(purpose, prices, asks), prices=self._group.by_receiver(prices).tobytes())
+            return self.call
         asks = [Ask(tx, prices[places].tobytes()) for tx, places in zip(self._senders, self._group.places, strict=True)]
         return self._issue(purpose, prices, asks)
+
+    def call_lower_prices(self) -> Call:
+        """For a better bound without a master, once all have answered."""
+        self._prices = self._group.lowered(self._prices, np.array([self.thetas[tx] for tx in self._senders]))
+        return self.call_prices(Purpose.PROVE)
 
     def _issue(self, purpose: Purpose, prices: Floats, asks: list[Ask]) -> Call:
         number, self._prices, self.thetas = self.call.number + 1, prices, {}

@@ -22,8 +22,10 @@ from emulator.protocol.local import Standing, Work
 from emulator.protocol.messages import Content, Rank, stamp_of
 from emulator.protocol.tree import Tree
 from emulator.runtime import Node
+from solvers.base import Complexes
 from solvers.links import Links
 from solvers.prices.columns import ColumnGenerator, NewColumns
+from solvers.prices.far import answer_over_every_link
 
 _OPENING_SOLVES = 4
 
@@ -35,7 +37,8 @@ class Responder:
         # The Tx whose offers came through each child. `Tree.below` keeps those that have left, and a relay would wait.
         self.beyond: dict[int, frozenset[int]] = {}
         self.on_answer: Callable[[Call, Ask], None] = lambda call, ask: None
-        self._node, self._tree, self.links, self._is_repeated = node, tree, links, is_repeated
+        self._node, self._tree, self._near, self._is_repeated = node, tree, links, is_repeated
+        self._beams: Complexes | None = None  # on the antennas, for a proof with far links to start from
         self._boot, self._serial = stamp_of(node.now()), 0
         self._wants_to_open = False
         self._answered: tuple[Rank, int] | None = None
@@ -43,8 +46,25 @@ class Responder:
         self._standing = Standing(self._statements)
 
     @cached_property
+    def links(self) -> Links:
+        """With any far links. Only a small group uses them in this form."""
+        return Links.of(self._near.view.over_every_link()) if self._near.view.far else self._near
+
+    def start_from(self, matrices: Complexes) -> None:
+        """Those of ADMM, before a proof."""
+        if self._near.view.far:
+            self._beams = self._near.factors(matrices)[:, :, 0]
+        else:
+            self.generator.start_from(matrices)
+
+    @cached_property
     def generator(self) -> ColumnGenerator:
         return ColumnGenerator(self.links, self._is_repeated)
+
+    @property
+    def last_number(self) -> int:
+        """Of the calls under the present root."""
+        return self.call.number if self.call and self.call.ballot == self._tree.order.ballot else 0
 
     @property
     def has_work(self) -> bool:
@@ -122,6 +142,8 @@ class Responder:
             return None
         if not (own := [ask for ask in call.asks if ask.tx == self._tree.index]):
             return None
+        if call.prices:
+            return own[0] if (far := self._near.view.far) and len(call.prices) == 16 * len(far.radii) else None
         return next((ask for ask in own if len(ask.prices) == self._price_bytes), None)
 
     @cached_property
@@ -132,7 +154,7 @@ class Responder:
     def _must_open(self) -> bool:
         """An opening reply serves any root, until an answer has taken its place."""
         call = self._current_call
-        if not self._wants_to_open or (call and call.purpose != Purpose.OPEN):
+        if not self._wants_to_open or (call and call.purpose not in (Purpose.OPEN, Purpose.PROVE)):
             return False
         own = self.upward.heard.get(self._tree.index)
         return not (own and own[0].introduction)
@@ -144,7 +166,9 @@ class Responder:
 
     def _answer(self, call: Call, ask: Ask) -> None:
         prices, generated, self._answered = np.frombuffer(ask.prices), None, call.key
-        if call.purpose == Purpose.PROVE:
+        if call.prices:
+            answer = answer_over_every_link(self._near.view, np.frombuffer(call.prices).reshape(2, -1), self._beams)
+        elif call.purpose == Purpose.PROVE:
             answer = self.generator.prove(prices)
         else:
             # Columns of an earlier life are forgotten.

@@ -26,22 +26,18 @@ class Channels(Compact, frozen=True):
 
     @classmethod
     def of(cls, view: LocalView, boot: int) -> "Channels":
-        channels, radii, far = view.channels, view.radii, []
-        if view.far:
-            far = np.flatnonzero(view.far.channels.any(axis=1)).tolist()
-            channels, radii = np.vstack([channels, view.far.channels[far]]), np.append(radii, view.far.radii[far])
+        whole = view.over_every_link()
         shapes = None if view.shapes is None else view.shapes.tobytes()
-        reached = (*view.reached, *far)
         return cls(
             view.index,
             boot,
             0,
             view.peers,
-            reached,
+            whole.reached,
             limits_of(view),
-            len(far),
-            channels.tobytes(),
-            radii.tobytes(),
+            len(whole.victims) - len(view.victims),
+            whole.channels.tobytes(),
+            whole.radii.tobytes(),
             shapes,
         )
 

@@ -3,12 +3,12 @@
 from math import inf
 
 from emulator.problems.beamforming.agents.aborts import hopeless
+from emulator.problems.beamforming.agents.bounds.coordinator import Coordinator
 from emulator.problems.beamforming.agents.bounds.messages import Ask, Call, Purpose, Replies
 from emulator.problems.beamforming.agents.bounds.responder import Responder
 from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.messages import Decision, Offer
 from emulator.problems.beamforming.agents.offers import own_part
-from emulator.problems.beamforming.agents.prices.root import Root
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol import refuse, take_part
 from emulator.protocol.events import Became, Settled, Solved
@@ -39,11 +39,11 @@ class _Transmitter:
         self._power: float | None = None  # in the master's last plan, before any refinement
         self._mixture: Complexes | None = None
 
-    def decider(self, node: Node, tree: Tree) -> Root:
+    def decider(self, node: Node, tree: Tree) -> Coordinator:
         self._responder = responder = Responder(node, tree, self._links, is_repeated=True)
         responder.on_answer = self._report
         responder.open()
-        return Root(node, tree, responder, self._settings)
+        return Coordinator(node, tree, responder, self._settings)
 
     async def commitment(self, node: Node, decision: Decision) -> Committed:
         if decision.confirmed:

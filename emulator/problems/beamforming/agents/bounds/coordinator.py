@@ -1,4 +1,4 @@
-"""The root's job under `prices`: it keeps the cheapest design, and stops once that is proved to be near the optimum.
+"""The root's job in price coordination: it keeps the cheapest design, until that is proved to be near the optimum.
 
 If the master has converged and the design is still dearer, some Tx mixes beams that differ. The Tx then refine.
 """
@@ -32,12 +32,15 @@ _MOST_FAILURES = 10
 _SHARE_OF_TIME = 0.75  # of what is left at the first design; the rest is for the agreement
 
 
-class Root(Decider):
-    def __init__(self, node: Node, tree: Tree, responder: Responder, settings: TxSettings) -> None:
+class Coordinator(Decider):
+    def __init__(
+        self, node: Node, tree: Tree, responder: Responder, settings: TxSettings, best: Decision | None = None
+    ) -> None:
+        """`best` is a design that was found in another way."""
         self._node, self._tree, self._responder, self._settings = node, tree, responder, settings
         self._enough = 1 + GAP_TOLERANCES * settings.tolerance
         self._rounds: Rounds | None = None
-        self._best: Decision | None = None
+        self._best = best
         self._cutoff = inf
         self._settled_rounds = self._failures = 0
         self._refined: list[float] | None = None  # the master's cost in each round of refinement
@@ -80,7 +83,9 @@ class Root(Decider):
         tree, settings = self._tree, self._settings
         if self._rounds is None and tree.is_root and (group := whole_group(self._responder)):
             interval = settings.interval if settings.schedule == "async" else None
-            self._rounds = Rounds(self._node, self._responder, ColumnPool(tree.order.ballot, group), interval)
+            pool = ColumnPool(tree.order.ballot, group, self._responder.last_number)
+            pool.design_power = self._best.power if self._best else inf
+            self._rounds = Rounds(self._node, self._responder, pool, interval)
         if self._rounds:
             self._rounds.listen()
 
@@ -120,7 +125,7 @@ class Root(Decider):
         order = replace(self._tree.order, stage=Stage.EIGENVECTOR if self._refined is None else Stage.REFINEMENT)
         found = Offers(order, pool.offers, 0.0, Backend("fast")).cheapest()
         if found and (self._best is None or found.power < self._best.power):
-            now, self._best, pool.design_power = self._node.now(), found, found.power
+            now, self._best, pool.design_power = self._node.now(), replace(found, is_by_prices=True), found.power
             self._cutoff = min(self._cutoff, now + _SHARE_OF_TIME * (self._settings.end_time - now))
             self._node.emit(Found(pool.members, found.power))
         return found.power if found else inf
