@@ -1,8 +1,8 @@
 """One Tx's answer to prices: its most valuable beams of unit power, and a limit on what any could earn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,11 +19,19 @@ _TIGHT, _TIGHT_AMONG_MANY, _MANY_LINKS = 2e-5, 5e-3, 256
 _ROUNDING = 1e-14
 
 
+class Income(NamedTuple):
+    """Where a Tx's best mW earns the most, and how much."""
+
+    amount: float = 1.0
+    harvester: int = -1  # another Tx's receiver that it feeds; or -1 for its own receivers
+
+
 @dataclass(frozen=True, eq=False)
 class Answer:
     matrices: Complexes  # one for each own receiver, in the Tx's basis, with a total power of 1
     theta: float  # no mW earns more at these prices, less those of its antennas
     witness: Witness
+    income: Income = field(default_factory=Income)
 
 
 class Answerer:
@@ -64,7 +72,17 @@ class Answerer:
         if theta > 0 and not antenna_prices.any() and self._always_loses(scaled, errors, earnings):
             theta = 0.0
         physical = np.sqrt(links.gains)[:, None, None] * errors @ links.basis.T
-        return Answer(matrices, theta, Witness(np.array(links.receivers), prices, antenna_prices, physical))
+        witness = Witness(np.array(links.receivers), prices, antenna_prices, physical)
+        return Answer(matrices, theta, witness, self._income(scaled, matrices, errors))
+
+    def _income(self, scaled: Floats, matrices: Complexes, errors: Complexes) -> Income:
+        is_own = np.arange(len(self._links.gains)) < len(self._receivers)
+        own = float(np.vdot(matrices, self._earnings(scaled * is_own, errors)).real)
+        rows = errors[1].copy()
+        rows[:, 0] += self._links.channels
+        fed = scaled[1] * ~is_own * np.sum(rows.conj() @ matrices.sum(axis=0) * rows, axis=(1, 2)).real
+        best = int(fed.argmax())
+        return Income(float(fed[best]), self._links.receivers[best]) if fed[best] > max(own, 0) else Income(own)
 
     def single_beam(self, prices: Floats, antenna_prices: Floats, charges: Complexes, starts: Complexes) -> Complexes:
         """For a Tx with one receiver: the matrix of the best beam that the search finds from any of these."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from solvers.prices.master import Group
 from solvers.problem import LocalView
 from solvers.proof import Witness
 
-LOWERING_ROUNDS, NEAR_ONE = 4, 1.01
+LEVELLING_ROUNDS, _LEVEL = 8, 0.01
 _MOST_DOUBLES = 256  # receivers; the witnesses of more are kept in single precision
 
 
@@ -27,7 +28,14 @@ def answer_over_every_link(view: LocalView, prices: Floats, beams: Complexes | N
     if len(links.receivers) <= _MOST_DOUBLES:
         return answer
     witness = answer.witness
-    return replace(answer, witness=replace(witness, errors=witness.errors.astype(np.complex64)))
+    is_used = witness.errors.any(axis=(0, 1, 3)) | (np.arange(witness.errors.shape[2]) == 0)
+    errors = cast(Complexes, witness.errors[:, :, is_used].astype(np.complex64))
+    return replace(answer, witness=replace(witness, reached=witness.reached.astype(np.int16), errors=errors))
+
+
+def are_level(thetas: Floats) -> bool:
+    """Whether other prices would hardly prove more. A few Tx may well be too poorly placed to earn their power."""
+    return bool(thetas.max() - np.percentile(thetas, 5) <= _LEVEL)
 
 
 def central_bound(links: Sequence[Links], by_receiver: Floats, beams: Complexes) -> tuple[float, list[Witness]]:
@@ -36,12 +44,12 @@ def central_bound(links: Sequence[Links], by_receiver: Floats, beams: Complexes)
     group, served = Group(list(map(Member.of, links)), widths), [rx for each in links for rx in each.view.served]
     prices = (by_receiver[:, served] * group.is_needed).ravel()
     best: tuple[float, list[Witness]] = 0.0, []
-    for _ in range(LOWERING_ROUNDS):
+    for _ in range(LEVELLING_ROUNDS):
         table = group.by_receiver(prices)
         answers = [answer_over_every_link(each.view, table, beams[list(each.view.served)]) for each in links]
         thetas = np.array([each.theta for each in answers])
         best = max(best, (group.bound(prices, thetas), [each.witness for each in answers]), key=lambda each: each[0])
-        if thetas.max() <= NEAR_ONE:
+        if are_level(thetas):
             break
-        prices = group.lowered(prices, thetas)
+        prices = group.levelled(prices, thetas, [each.income for each in answers])
     return best

@@ -13,7 +13,9 @@ import numpy as np
 from solvers.base import Floats, SolverError
 from solvers.cell import demand_within
 from solvers.power_control import Member, PowerControl
+from solvers.prices.answer import Income
 
+_MOST_MOVE = 0.5  # of a price, in one round of levelling
 _FIRST_LIMIT, _LIMIT_GROWTH = 10.0, 4.0  # over what a lone receiver would pay, and over the last price
 
 
@@ -61,10 +63,23 @@ class Group:
                 spent, needs = spent + min(self.caps[tx], needs / thetas[tx]), needs - thetas[tx] * self.caps[tx]
         return inf if needs > 1e-200 else float(spent)
 
-    def lowered(self, prices: Floats, thetas: Floats) -> Floats:
-        """The highest theta limits a bound. So the prices of a Tx's receivers fall where its own is high."""
-        factors = np.repeat(1 / np.clip(thetas, 1, 2), [len(each.receivers) for each in self.members])
-        return np.asarray(prices * np.append(np.tile(factors, 2), np.ones(len(self.antenna_caps))))
+    def levelled(self, prices: Floats, thetas: Floats, incomes: Sequence[Income]) -> Floats:
+        """A bound is best where all thetas are equal. So the prices that pay a Tx move it towards the median.
+
+        That moves the thetas of its neighbours too, though by less, so it takes a few rounds.
+        """
+        amounts, harvesters = np.array(incomes).T
+        excess = ((thetas - max(float(np.median(thetas)), 1.0)) / np.maximum(amounts, np.maximum(thetas, 1))).clip(
+            -_MOST_MOVE, _MOST_MOVE
+        )
+        served = [rx for each in self.members for rx in each.reached[: len(each.receivers)]]
+        factors = np.tile(
+            np.repeat(1 - excess * (harvesters < 0), [len(each.receivers) for each in self.members]), (2, 1)
+        )
+        for harvester, cut in zip(harvesters, excess, strict=True):
+            if harvester >= 0 and cut > 0:
+                factors[1, np.equal(served, harvester)] *= 1 - cut
+        return np.asarray(prices * np.append(factors, np.ones(len(self.antenna_caps))))
 
     def by_receiver(self, prices: Floats) -> Floats:
         """(surplus, intake) x receiver, by their numbers."""

@@ -13,6 +13,8 @@ from solvers.backends import Backend
 from solvers.certificate import certify
 from solvers.far import FarPowerControl
 from solvers.interfaces import Coupling
+from solvers.links import Links
+from solvers.prices.far import central_bound
 from solvers.problem import Receiver
 from solvers.proof import proved_bound
 from tests.helpers import QUICK, ROOT, run
@@ -183,3 +185,29 @@ def test_sums_end_early_where_the_far_links_leave_no_surplus(far_gain, has_desig
         assert control.found.powers == pytest.approx([2 / (1 - far_gain)] * 2, rel=1e-6)
     else:
         assert (control.found, sums) == (None, 3)
+
+
+def test_beams_steer_away_from_far_receivers(too_large):
+    """Allowing for their sums alone would cost over a tenth more here."""
+    keys = SMALL | {"system.antennas": 8, "system.sinr_target": "13 dB"}
+    optimum = outcome("solve", "campus", keys).reference.power_mw
+    too_large()
+    assert outcome("solve", "campus", keys).design.power_mw == pytest.approx(optimum, rel=0.02)
+
+
+def test_witnesses_of_the_near_links_alone_prove_nothing():
+    problem = emulator.load("campus", SMALL).problem
+    witnesses = outcome("resilient", "campus", SMALL | {"channel.far_links": "absent"}).proof.witnesses
+    assert proved_bound(emulator.load("campus", SMALL | {"channel.far_links": "absent"}).problem, witnesses) > 0
+    assert proved_bound(problem, witnesses) == 0
+
+
+@pytest.mark.parametrize("factors", [(0.5, 0.5), (1, 8)], ids=["prices too low", "a harvest priced too high"])
+def test_levelling_mends_prices_that_are_off(factors):
+    problem = emulator.load("campus", SMALL).problem
+    result = outcome("prices", "campus", SMALL)
+    links = [Links.of(problem.view(tx)) for tx in range(problem.pairs)]
+    prices = np.array([result.proof.witnesses[tx].prices[:, 0] for tx in range(problem.pairs)]).T
+    prices[:, :3] *= np.array(factors)[:, None]
+    bound, _ = central_bound(links, prices, result.design.as_design.beams)
+    assert 0.97 * result.reference.power_mw < bound <= result.reference.power_mw

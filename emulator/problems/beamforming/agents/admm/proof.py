@@ -19,7 +19,7 @@ from emulator.protocol.local import Work
 from emulator.protocol.messages import Abort
 from emulator.protocol.tree import Tree
 from emulator.runtime import Node
-from solvers.prices.far import LOWERING_ROUNDS, NEAR_ONE
+from solvers.prices.far import LEVELLING_ROUNDS, are_level
 
 _GOOD_BOUND = 0.99  # of ADMM's power
 _MOST_ROUNDS, _MOST_ROUNDS_TO_REFUTE = 15, 100
@@ -37,7 +37,7 @@ class Prover:
         self._node, self._tree, self._responder = node, tree, responder
         self._rounds: Rounds | None = None
         self._aim = 0.0  # a bound that is good enough
-        self.is_open, self._lowered = False, 0
+        self.is_open, self._levelled = False, 0
 
     @property
     def is_busy(self) -> bool:
@@ -51,7 +51,7 @@ class Prover:
         if self.is_open or not all(offer.prices for offer in offers):
             return
         rounds = self._start([Introduction(each.agent, each.peers, each.reached, each.limits) for each in offers])
-        self._aim, self._lowered = (
+        self._aim, self._levelled = (
             all(offer.settled for offer in offers) * _GOOD_BOUND * sum(offer.power for offer in offers),
             0,
         )
@@ -99,11 +99,15 @@ class Prover:
         rounds.review()
         self.bound = max(self.bound, pool.bound)
         if self._has_far_links or len(pool.members) > MOST_TRANSMITTERS:
-            self._lowered += 1
-            if pool.bound >= self._aim or self._lowered == LOWERING_ROUNDS or max(pool.thetas.values()) <= NEAR_ONE:
+            self._levelled += 1
+            if (
+                pool.bound >= self._aim
+                or self._levelled == LEVELLING_ROUNDS
+                or are_level(np.array([*pool.thetas.values()]))
+            ):
                 self._rounds = None
             else:
-                rounds.announce(pool.call_lower_prices())
+                rounds.announce(pool.call_level_prices())
         elif pool.bound >= self._aim or pool.rounds >= _MOST_ROUNDS or pool.gap < (1 - _GOOD_BOUND) / 2:
             self._rounds = None
         elif pool.call.purpose == Purpose.PROVE:

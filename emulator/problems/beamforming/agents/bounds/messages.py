@@ -8,6 +8,7 @@ from emulator.problems.beamforming.agents.messages import Limits, singles
 from emulator.protocol.messages import Compact, Rank
 from emulator.protocol.vetting import require
 from solvers.base import Floats
+from solvers.prices.answer import Income
 
 MOST_TRANSMITTERS = 64
 
@@ -91,6 +92,7 @@ class Reply(Compact, frozen=True):
     theta: float = 0.0
     columns: Columns | None = None
     introduction: Introduction | None = None  # in the place of a call
+    income: Income | None = None  # in an answer that is only for a proof
 
 
 class Replies(Compact, tag=11, frozen=True):
@@ -100,4 +102,7 @@ class Replies(Compact, tag=11, frozen=True):
 
     def numbers(self) -> list[float]:
         parts = (part for reply in self.each for part in (reply.columns, reply.introduction) if part)
-        return [*(reply.theta for reply in self.each), *(each for part in parts for each in part.numbers())]
+        return [
+            *(each for reply in self.each for each in (reply.theta, *(reply.income or ()))),
+            *(each for part in parts for each in part.numbers()),
+        ]

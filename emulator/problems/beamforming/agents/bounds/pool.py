@@ -15,6 +15,7 @@ from emulator.problems.beamforming.agents.offers import member_of
 from emulator.protocol.messages import Rank
 from solvers.base import Floats
 from solvers.columns import column_shares
+from solvers.prices.answer import Income
 from solvers.prices.master import Group, Master, Plan
 
 _ROUGHNESS = 0.3  # of the gap: prices from inside what the columns allow are steadier than those at a corner
@@ -41,6 +42,7 @@ class _Sender:
     columns: dict[int, _Column] = field(default_factory=dict)
     offer: Offer | None = None  # its latest design
     best_guide: Floats | None = None
+    income: Income = field(default_factory=Income)
 
 
 class ColumnPool:
@@ -85,7 +87,7 @@ class ColumnPool:
                 self._enter(sender, reply)
             sender.boot, sender.serial = reply.boot, reply.serial
             if reply.call == self.call.key or (self.call.purpose == Purpose.OPEN and reply.columns):
-                self.thetas[reply.agent] = reply.theta
+                self.thetas[reply.agent], sender.income = reply.theta, reply.income or Income()
 
     def review(self) -> bool:
         """Whether the answers to the latest call prove a better bound."""
@@ -158,9 +160,10 @@ class ColumnPool:
         asks = [Ask(tx, prices[places].tobytes()) for tx, places in zip(self._senders, self._group.places, strict=True)]
         return self._issue(purpose, prices, asks)
 
-    def call_lower_prices(self) -> Call:
+    def call_level_prices(self) -> Call:
         """For a better bound without a master, once all have answered."""
-        self._prices = self._group.lowered(self._prices, np.array([self.thetas[tx] for tx in self._senders]))
+        thetas = np.array([self.thetas[tx] for tx in self._senders])
+        self._prices = self._group.levelled(self._prices, thetas, [each.income for each in self._senders.values()])
         return self.call_prices(Purpose.PROVE)
 
     def _issue(self, purpose: Purpose, prices: Floats, asks: list[Ask]) -> Call:

@@ -24,6 +24,7 @@ from emulator.protocol.tree import Tree
 from emulator.runtime import Node
 from solvers.base import Complexes
 from solvers.links import Links
+from solvers.prices.answer import Answer
 from solvers.prices.columns import ColumnGenerator, NewColumns
 from solvers.prices.far import answer_over_every_link
 
@@ -162,7 +163,7 @@ class Responder:
     def _open(self) -> None:
         view = self.links.view
         introduction = Introduction(view.index, self._tree.peers, view.reached, limits_of(view))
-        self._reply(None, 0.0, self.generator.opening(), introduction)
+        self._reply(None, None, self.generator.opening(), introduction)
 
     def _answer(self, call: Call, ask: Ask) -> None:
         prices, generated, self._answered = np.frombuffer(ask.prices), None, call.key
@@ -177,12 +178,12 @@ class Responder:
             answer, generated = self.generator.answer(prices, named, powers, call.purpose == Purpose.REFINE)
         self._node.emit(Testified(call.key, answer.witness))
         self.on_answer(call, ask)
-        self._reply(call.key, answer.theta, generated, None)
+        self._reply(call.key, answer, generated, None)
 
     def _reply(
         self,
         call: tuple[Rank, int] | None,
-        theta: float,
+        answer: Answer | None,
         generated: NewColumns | None,
         introduction: Introduction | None,
     ) -> None:
@@ -193,5 +194,6 @@ class Responder:
             columns = Columns(
                 generated.first, offer.gains, offer.sealed, *guides, generated.costs.astype(np.float32).tobytes()
             )
-        index = self._tree.index
-        self.upward.heard[index] = (Reply(index, self._boot, self._serial, call, theta, columns, introduction),)
+        index, theta = self._tree.index, answer.theta if answer else 0.0
+        income = answer.income if answer and not generated else None
+        self.upward.heard[index] = (Reply(index, self._boot, self._serial, call, theta, columns, introduction, income),)
