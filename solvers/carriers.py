@@ -20,8 +20,11 @@ def energy_beams_of(served: Ints, antennas: int) -> Ints:
     return np.where(served > 0, min(_BESIDE_DATA, antennas - 1), min(_OF_A_BEACON, antennas))
 
 
+def carrier(need: float) -> Receiver:
+    return Receiver(0.0, need, 1.0, 2 * need, need)
+
+
 def with_carriers(problem: Problem) -> Problem:
-    """The problem as it is posed."""
     if not problem.energy_beams:
         return problem
     count, served = len(problem.receivers), np.bincount(problem.owners, minlength=problem.pairs)
@@ -31,7 +34,7 @@ def with_carriers(problem: Problem) -> Problem:
     likes = [int(np.argmax(problem.owners == tx)) if served[tx] else int(strongest[tx]) for tx in senders]
     usual = float(np.median([rx.demand for rx in problem.receivers if rx.efficiency] or [1.0]))
     needs = (problem.receivers[rx].demand if served[tx] else usual for rx, tx in zip(likes, senders, strict=True))
-    carriers = tuple(Receiver(0.0, need, 1.0, 2 * need, need) for need in (min(each, 1e30) / 4 for each in needs))
+    carriers = tuple(carrier(min(each, 1e30) / 4) for each in needs)
     rows, is_own = [*range(count), *likes], np.ones((count + len(senders), problem.pairs), dtype=bool)
     is_own[count:] = senders[:, None] == np.arange(problem.pairs)
     return replace(

@@ -100,8 +100,12 @@ def with_caps_times(links: Links, factor: float) -> Links:
 
 
 def with_sinr_times(links: Links, factor: float) -> Links:
-    view = links.view
-    return replace(links, view=view.with_receivers(replace(rx, sinr=factor * rx.sinr) for rx in view.receivers))
+    return with_sinr(links, factor * np.array([rx.sinr for rx in links.view.receivers]))
+
+
+def with_sinr(links: Links, targets: Floats) -> Links:
+    each = zip(links.view.receivers, targets.tolist(), strict=True)
+    return replace(links, view=links.view.with_receivers(replace(rx, sinr=sinr) for rx, sinr in each))
 
 
 def fixed_ratio(rx: Receiver, split_range: Sequence[float]) -> float | None:

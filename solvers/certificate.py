@@ -1,11 +1,13 @@
 """The exact worst case of a design, in physical units. It shares no code with the solvers."""
 
 from dataclasses import dataclass
+from math import nan
 
 import numpy as np
 
 from solvers.base import Complexes, Floats, Ints
 from solvers.problem import Design, Problem
+from solvers.receiver import NO_FLOOR, Receiver
 
 ALLOWED_SHORTFALL = 1e-6
 _BISECTIONS, _MOST_CHORDS = 56, 100
@@ -16,6 +18,7 @@ class Certificate:
     worst_sinr: Floats
     worst_harvest: Floats
     holds: bool
+    objective: float = nan  # linear
 
 
 def certify(problem: Problem, design: Design) -> Certificate:
@@ -24,10 +27,28 @@ def certify(problem: Problem, design: Design) -> Certificate:
         _one_beam_each(problem, design.beams) if has_one_beam_each(problem, design) else _several_beams(problem, design)
     )
     sinr, harvest = reception(problem, design, *arriving)
-    figures = zip(problem.receivers, design.split_ratios.tolist(), sinr.tolist(), harvest.tolist(), strict=True)
+    figures = zip(
+        problem.objective.floors(problem.receivers),
+        design.split_ratios.tolist(),
+        sinr.tolist(),
+        harvest.tolist(),
+        strict=True,
+    )
     share = 1 - ALLOWED_SHORTFALL
-    is_met = all(0 <= split <= 1 and s >= rx.sinr * share and h >= rx.harvest * share for rx, split, s, h in figures)
-    return Certificate(sinr, harvest, is_met and _suits_the_hardware(problem, design))
+    is_met = all(
+        0 <= split <= 1 and s + NO_FLOOR >= rx.sinr * share and h + NO_FLOOR >= rx.harvest * share
+        for rx, split, s, h in figures
+    )
+    value = problem.objective.value(sinr, harvest, design.powers(problem))
+    return Certificate(sinr, harvest, is_met and _suits_the_hardware(problem, design), value)
+
+
+def promised(problem: Problem, design: Design) -> tuple[Receiver, ...]:
+    """The receivers, with the targets on which the design's objective rests."""
+    if not problem.objective.is_maximised:
+        return problem.receivers
+    worst = certify(problem, design)
+    return problem.objective.promised(problem.receivers, worst.worst_sinr, worst.worst_harvest)
 
 
 def has_one_beam_each(problem: Problem, design: Design) -> bool:
@@ -63,7 +84,8 @@ def _suits_the_hardware(problem: Problem, design: Design) -> bool:
             return False
         if not all(low <= ratio <= high for ratio in ratios):
             return False
-    return True
+    totals = [each.max_total_power for each in problem.hardware or ()]
+    return not totals or bool(np.sum(design.powers(problem) / totals) * (1 - ALLOWED_SHORTFALL) <= 1)
 
 
 def _one_beam_each(problem: Problem, beams: Complexes) -> tuple[Floats, Floats]:

@@ -7,15 +7,16 @@ sum of multiples of them does at least what their numbers add up to.
 
 import numpy as np
 
-from solvers.base import Complexes, Floats
+from solvers.base import Complexes, Floats, Ints
 from solvers.links import Links
 from solvers.residuals import ball_maximum
 
-_NUDGE = 0.2
+NUDGE = 0.2
+LINES, _KNOTS = 4, np.array([0, 1 / 1.3, 1, 1.3])  # in times the present 1 / gamma
 _ROUNDING = 2e-15  # of a quadratic form, as a share of its matrix
 
 
-def column_shares(served: int, nudge: float = _NUDGE) -> Floats:
+def column_shares(served: int, nudge: float = NUDGE) -> Floats:
     """Of each beam's power in each column: all as they are, each one a little stronger, and each one alone."""
     if served == 1:
         return np.array([[1.0]])
@@ -47,17 +48,42 @@ def effects(links: Links, matrices: Complexes) -> Floats:
     sinr = np.array([rx.sinr for rx in view.receivers])
     forms = np.repeat(np.stack([-total, total], axis=1), reached, axis=1)
     forms[:, :own] += matrices * (1 + 1 / np.where(sinr > 0, sinr, np.inf))[:, None, None]
-    maps = np.tile([links.error_map(link) for link in range(reached)], (2, 1, 1))
-    channels, adjoints = np.tile(links.channels, (2, 1)), maps.conj().swapaxes(1, 2)
-    curvatures, vectors = np.linalg.eigh(adjoints @ forms @ maps)
-    pushed = forms @ channels[..., None]
-    slopes = np.abs(vectors.conj().swapaxes(2, 3) @ (adjoints @ pushed))[..., 0] ** 2
-    drop = ball_maximum(-curvatures.reshape(-1, links.dimension), slopes.reshape(-1, links.dimension))
-    least = np.einsum("la,kla->kl", channels.conj(), pushed[..., 0]).real - drop.reshape(len(total), -1)
-    # A surplus that is only rounding must not count: enough power would turn it into a design.
-    least -= _ROUNDING * np.linalg.norm(forms, axis=(2, 3))
+    least = _least(links, forms, np.tile(np.arange(reached), 2))
     least[:, reached:] = np.maximum(least[:, reached:], 0)
     antennas = np.einsum("kaa->ka", total).real
     return np.column_stack(
         [least * np.tile(links.gains, 2), antennas.sum(axis=1), antennas[:, : 0 if view.may_reduce else None]]
     )
+
+
+def surplus_lines(links: Links, matrices: Complexes) -> Floats:
+    """stack x own receiver x line x (a, b). At any SINR target, that receiver's surplus is at least min(a / gamma + b).
+
+    The worst case of signal / gamma - interference is concave in 1 / gamma, so its chords lie below it. Past the last
+    of them it rises by at least the weakest signal. They meet it at the present target.
+    """
+    own = np.arange(matrices.shape[1])
+    others, knots = (
+        matrices.sum(axis=1, keepdims=True) - matrices,
+        np.outer([1 / (rx.sinr or 1) for rx in links.view.receivers], _KNOTS),
+    )
+    at_knots = knots[:, :, None, None] * matrices[:, :, None] - others[:, :, None]
+    forms = np.concatenate([at_knots, matrices[:, :, None]], axis=2)
+    least = _least(links, forms.reshape(len(matrices), -1, *forms.shape[3:]), own.repeat(LINES + 1))
+    least = least.reshape(forms.shape[:3]) * links.gains[own, None]
+    values = least[..., :-1]
+    slopes = np.concatenate([np.diff(values) / np.diff(knots), least[..., -1:]], axis=2)
+    return np.stack([slopes, values - slopes * knots], axis=3)
+
+
+def _least(links: Links, forms: Complexes, over: Ints) -> Floats:
+    """Of quadratic forms, as stack x form, over the errors of the link that `over` names for each. In its gain."""
+    maps = np.array([links.error_map(link) for link in range(over.max() + 1)])[over]
+    channels, adjoints = links.channels[over], maps.conj().swapaxes(1, 2)
+    curvatures, vectors = np.linalg.eigh(adjoints @ forms @ maps)
+    pushed = forms @ channels[..., None]
+    slopes = np.abs(vectors.conj().swapaxes(2, 3) @ (adjoints @ pushed))[..., 0] ** 2
+    drop = ball_maximum(-curvatures.reshape(-1, links.dimension), slopes.reshape(-1, links.dimension))
+    least = np.einsum("la,kla->kl", channels.conj(), pushed[..., 0]).real - drop.reshape(len(forms), -1)
+    # A surplus that is only rounding must not count: enough power would turn it into a design.
+    return np.asarray(least - _ROUNDING * np.linalg.norm(forms, axis=(2, 3)))

@@ -12,6 +12,7 @@ from solvers.problem import LocalView, Problem
 
 _RANK_TOLERANCE = 1e-12
 FAR_ORDER = 16
+_SILENT = 1e-3  # the unit of a link that carries nothing, over the Tx's strongest
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class Links:
     def of(cls, view: LocalView, beams: Complexes | None = None) -> "Links":
         """The basis holds any given unit beams too."""
         amplitudes = row_norms(view.channels) + view.radii
-        amplitudes[amplitudes == 0] = 1.0
+        amplitudes[amplitudes == 0] = _SILENT * amplitudes.max() or 1.0
         channels, radii, axes = (
             view.channels / amplitudes[:, None],
             view.radii / amplitudes,

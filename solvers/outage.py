@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import betainccinv, gammainccinv
 
 from solvers.base import Floats, Ints
+from solvers.certificate import promised
 from solvers.channels import complex_gaussian
 from solvers.problem import Design, Problem
 
@@ -60,9 +61,9 @@ def tightest_scale(problem: Problem, outage: float, design_for: Callable[[Proble
     low, high, best = 0.0, 1.0, 1.0
     for _ in range(_BISECTIONS):
         scale = (low + high) / 2
-        design = design_for(replace(problem, radii=scale * problem.radii))
+        design = design_for(scaled := replace(problem, radii=scale * problem.radii))
         random = np.random.default_rng(seed)
-        worst = 0.0 if design is None else sampled_outage(problem, variances, design, random, draws)[0].max()
+        worst = 0.0 if design is None else sampled_outage(scaled, variances, design, random, draws)[0].max()
         low, high = (scale, high) if worst > aim else (low, scale)
         best = scale if design and worst <= aim else best
         if _NEAR * aim <= worst <= aim:
@@ -73,7 +74,10 @@ def tightest_scale(problem: Problem, outage: float, design_for: Callable[[Proble
 def sampled_outage(
     problem: Problem, variances: Floats, design: Design, random: np.random.Generator, draws: int | None = None
 ) -> tuple[Floats, int]:
-    """For each receiver the share of draws in which it misses either target, and the number of draws."""
+    """For each receiver the share of draws in which it misses either target, and the number of draws.
+
+    Where an objective raises the targets, they are those at which the design is certified.
+    """
     count, senders, beams = len(problem.receivers), design.senders(problem), design.all_beams
     draws = draws or int(np.clip(_MOST_ENTRIES // count**2, _FEWEST_DRAWS, _MOST_DRAWS))
     nominal = np.einsum("ibn,bn->ib", problem.channels[:, senders].conj(), beams)
@@ -85,7 +89,7 @@ def sampled_outage(
         mixing[np.ix_(own[: len(factor)], own)] = factor
     spread, split = np.sqrt(variances[:, senders]), design.split_ratios
     sinr, needed, antenna_noise, circuit_noise = np.array(
-        [(rx.sinr, rx.harvest_input, rx.antenna_noise, rx.circuit_noise) for rx in problem.receivers]
+        [(rx.sinr, rx.harvest_input, rx.antenna_noise, rx.circuit_noise) for rx in promised(problem, design)]
     ).T
     missed, chunk = np.zeros(count), max(1, _CHUNK_ENTRIES // count**2)
     for start in range(0, draws, chunk):

@@ -34,7 +34,10 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PowerControl:
-    """minimise cost . p  over p >= 0, where the receivers get surplus @ p and intake @ p, and loads @ p <= 1."""
+    """minimise cost . p  over p >= 0, where the receivers get surplus @ p and intake @ p, and loads @ p <= 1.
+
+    The loads are each member's on its caps, and last any on the cap on the total.
+    """
 
     receivers: Sequence[Receiver]  # member by member
     ranges: Floats  # of each one's split ratio
@@ -70,6 +73,9 @@ class PowerControl:
             )
             loads.append(np.zeros((int(np.isfinite(caps).sum()), count)))
             loads[-1][:, own] = (table[:, 2 * reached :] / caps).T[np.isfinite(caps)]
+        if members[0].hardware.max_total_power < np.inf:
+            totals = np.repeat([each.hardware.max_total_power for each in members], list(map(len, columns)))
+            loads.append(cost[None] / totals)
         ranges = np.array([each.hardware.split_range for each in members for _ in each.receivers])
         receivers = [rx for each in members for rx in each.receivers]
         return cls(receivers, ranges, surplus, intake, cost, np.vstack(loads), interference)

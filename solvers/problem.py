@@ -4,43 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from math import inf
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solvers.base import Complexes, Floats, Ints
-
-
-class Harvester(Protocol):
-    """Its output never falls as its input grows. Powers are in mW."""
-
-    def output(self, power: Floats) -> Floats: ...
-
-    def input_for(self, output: float) -> float:
-        """The least that gives this much; infinite where none does."""
-        ...
-
-
-@dataclass(frozen=True)
-class Receiver:
-    """One receiver's targets and hardware, in linear units."""
-
-    sinr: float  # gamma; 0 for a receiver that only harvests
-    harvest: float  # eta
-    efficiency: float  # zeta
-    antenna_noise: float  # sigma^2
-    circuit_noise: float  # delta^2
-
-    @property
-    def harvest_input(self) -> float:
-        """The power that must enter the harvester: eta / zeta. Infinite for a target beyond its reach."""
-        return self.harvest / self.efficiency if self.efficiency else inf
-
-    @property
-    def demand(self) -> float:
-        """About how much power must arrive here; the natural unit of this receiver's constraints."""
-        return max(self.harvest_input, self.sinr * (self.antenna_noise + self.circuit_noise))
+from solvers.objectives.base import LeastPower, Objective
+from solvers.receiver import Harvester as Harvester  # released from here
+from solvers.receiver import Receiver as Receiver
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +33,9 @@ class FarLinks:
         return np.asarray(self.delivered(beam[None])[0])
 
 
+CAPS = ("max_power", "max_antenna_power", "max_total_power")
+
+
 @dataclass(frozen=True)
 class Hardware:
     """What one Tx and its receivers' splitters can do."""
@@ -68,13 +43,17 @@ class Hardware:
     max_power: float = inf
     max_antenna_power: float = inf
     split_range: tuple[float, float] = (0.0, 1.0)  # a receiver with only one of the two targets has no splitter
+    max_total_power: float = inf  # of all Tx together: the sum of each one's power over its own value here is at most 1
 
     @property
     def is_capped(self) -> bool:
-        return min(self.max_power, self.max_antenna_power) < inf
+        return min(self.max_power, self.max_antenna_power, self.max_total_power) < inf
+
+    def most_power(self, antennas: int) -> float:
+        return min(self.max_power, antennas * self.max_antenna_power, self.max_total_power)
 
     def with_caps_times(self, factor: float) -> "Hardware":
-        return replace(self, max_power=factor * self.max_power, max_antenna_power=factor * self.max_antenna_power)
+        return replace(self, **{cap: factor * getattr(self, cap) for cap in CAPS})
 
 
 _UNLIMITED = Hardware()
@@ -106,6 +85,7 @@ class LocalView:
     owners: Mapping[int, int] = field(default_factory=dict)  # the Tx of each victim
     hardware: Hardware = _UNLIMITED
     carriers: int = 0  # how many of the last own receivers only stand for energy beams
+    objective: Objective = field(default_factory=LeastPower)  # with its own weights alone
 
     def __post_init__(self) -> None:
         filled: dict[str, object] = {
@@ -198,6 +178,7 @@ class Problem:
     harvester: Harvester | None = None  # with it, a receiver's efficiency is that at its target
     energy_beams: bool = False  # whether a Tx may also send beams that carry no data
     carriers: int = 0  # how many of the last receivers only stand for those; see `solvers.carriers`
+    objective: Objective = field(default_factory=LeastPower)
 
     @classmethod
     def with_ellipsoids(cls, channels: Complexes, shapes: Complexes, receivers: tuple[Receiver, ...]) -> "Problem":
@@ -241,6 +222,7 @@ class Problem:
             far=None if self.far is None else self.far[:, active],
             serving=tuple(np.searchsorted(active, self.owners).tolist()),
             hardware=self.hardware and tuple(self.hardware[tx] for tx in active),
+            objective=self.objective.for_part(active, range(len(self.receivers))),
         )
 
     @property
@@ -248,11 +230,30 @@ class Problem:
         return any(each.is_capped for each in self.hardware or ())
 
     @property
+    def has_total_cap(self) -> bool:
+        return bool(self.hardware and self.hardware[0].max_total_power < inf)
+
+    @property
     def antennas(self) -> int:
         return int(self.channels.shape[2])
 
     @cached_property
     def interferes(self) -> NDArray[np.bool_]:
+        """As `is_heard`. Where all Tx must decide together, a silent link joins each separate group to Rx 0."""
+        if not (self.objective.is_maximised or self.has_total_cap):
+            return self.is_heard
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        (rx, tx), joined = np.nonzero(self.is_heard), self.is_heard.copy()
+        graph = coo_array((np.ones(len(rx)), (self.owners[rx], tx)), shape=(self.pairs, self.pairs))
+        groups = connected_components(graph, directed=False)[1]
+        firsts = {groups[each]: each for each in reversed(self.active) if groups[each] != groups[self.owners[0]]}
+        joined[0, list(firsts.values())] = True
+        return joined
+
+    @cached_property
+    def is_heard(self) -> NDArray[np.bool_]:
         """Whether Tx j can be heard at an Rx i that it does not serve, over a link that is not far."""
         reaches: NDArray[np.bool_] = self.channels.any(axis=2) | (self.radii > 0)
         reaches[np.arange(len(reaches)), self.owners] = False
@@ -288,6 +289,7 @@ class Problem:
             owners=dict(zip(victims, self.owners[victims].tolist(), strict=True)),
             hardware=self.hardware[tx] if self.hardware else _UNLIMITED,
             carriers=sum(rx >= len(self.receivers) - self.carriers for rx in served),
+            objective=self.objective.for_part([tx], served),
         )
 
     def cell_view(self, tx: int) -> CellView:
@@ -324,6 +326,12 @@ class Design:
     def senders(self, problem: Problem) -> Ints:
         """The Tx of each of `all_beams`."""
         return np.append(problem.owners, self.energy_tx).astype(np.int64)
+
+    def powers(self, problem: Problem) -> Floats:
+        """Of each Tx."""
+        return np.asarray(
+            np.bincount(self.senders(problem), np.sum(np.abs(self.all_beams) ** 2, 1), problem.pairs), float
+        )
 
     @property
     def power(self) -> float:

@@ -30,6 +30,7 @@ class _CellBeams:
         antennas, hardware = cp.diag(self._total)[: cell.links.dimension], cell.view.hardware
         if hardware.max_power < inf:
             self.constraints.append(cp.sum(antennas) * (cell.unit / hardware.max_power) <= 1)
+        self.load = cp.sum(antennas) * (cell.unit / hardware.max_total_power)  # on the cap on the total
         if hardware.max_antenna_power < inf:
             self.constraints.append(antennas * (cell.unit / hardware.max_antenna_power) <= 1)
         self.surplus, self.intake = [], []
@@ -87,6 +88,7 @@ class ConicCellLocal:
             surplus, intake = beams.surplus[place] - upper, beams.intake[place] + lower
             limits += _needs(rx, cell.arriving[place], view.hardware.split_range, surplus, intake)
             limits += [] if view.sources[index] else [upper == 0, lower == 0]
+        limits += [beams.load <= 1] * (view.hardware.max_total_power < inf)
         self._curvature, self._pull = cp.Parameter(values.size, nonneg=True), cp.Parameter(values.size)
         penalty = self._curvature @ cp.square(values) / 2 - self._pull @ values
         self.problem = cp.Problem(cp.Minimize(beams.cost + penalty), beams.constraints + limits)
@@ -122,6 +124,8 @@ class ConicCellCentral:
                     intake = intake + share * theirs.least(link) if rx.harvest else intake
                 limits += _needs(rx, cell.arriving[place], cell.view.hardware.split_range, surplus, intake)
         limits += [each for beams in self._beams for each in beams.constraints]
+        if cells[0].view.hardware.max_total_power < inf:
+            limits.append(sum(each.load for each in self._beams) <= 1)
         self.problem = cp.Problem(cp.Minimize(sum(each.cost for each in self._beams)), limits)
 
     def solve(self, costs: Sequence[Complexes] | None = None) -> Relaxation:

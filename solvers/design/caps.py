@@ -10,9 +10,8 @@ from solvers.base import Verdict
 from solvers.design.search import search
 from solvers.interfaces import Relaxation
 from solvers.links import Links
-from solvers.problem import Problem
+from solvers.problem import CAPS, Problem
 
-_KINDS = ("max_power", "max_antenna_power")
 _ACCURACY = 1.002
 _MARGINS_FOR_BEAMS = (
     1.005,
@@ -39,7 +38,7 @@ def relief_for(problem: Problem) -> Relief | None:
     """For an infeasible problem. None if it is so without its caps too."""
     active, problem = problem.active, problem.without_idle()
     hardware = problem.hardware or ()
-    given = tuple(kind for kind in _KINDS if any(getattr(each, kind) < inf for each in hardware))
+    given = tuple(kind for kind in CAPS if any(getattr(each, kind) < inf for each in hardware))
     for kinds in dict.fromkeys([*((kind,) for kind in given), given]) if given else ():
         links, found = _solved(problem, kinds, inf)
         if found.verdict is not Verdict.SOLVED:
@@ -72,9 +71,10 @@ def _loads(problem: Problem, kinds: tuple[str, ...], links: list[Links], found: 
     loads = []
     for hardware, own, matrices in zip(problem.hardware or (), links, found.matrices, strict=True):
         antennas = np.einsum("na,ab,nb->n", own.basis, matrices.sum(axis=0), own.basis.conj()).real
-        powers = dict(zip(_KINDS, (antennas.sum(), antennas.max()), strict=True))
-        loads.append(max(float(powers[kind]) / getattr(hardware, kind) for kind in kinds))
-    return loads
+        powers = dict(zip(CAPS, (antennas.sum(), antennas.max(), antennas.sum()), strict=True))
+        loads.append([float(powers[kind]) / getattr(hardware, kind) for kind in kinds])
+    table = np.array(loads)
+    return list(np.where(np.equal(kinds, "max_total_power"), table.sum(axis=0), table).max(axis=1).tolist())
 
 
 def _has_design(links: list[Links], found: Relaxation) -> bool:

@@ -34,6 +34,7 @@ class FastAnswer:
         self._worth = np.ones(self._cones.shape)
         self._worth[0, served:] = -1
         self._worth[0, :served] = cell.units / cell.unit / [rx.sinr or 1 for rx in cell.view.receivers]
+        self._least = _LEAST_PRICE / np.maximum(np.abs(self._worth), 1)
         # Each cone's dual matrix, by the places of its real parts.
         pack, lane = np.divmod(self._cones[self._used], at.PACK_SCALARS)
         size = links.dimension + 1
@@ -43,9 +44,7 @@ class FastAnswer:
     def solve(self, prices: Floats, charges: Complexes) -> tuple[Complexes, Complexes]:
         """`prices` are in the links' units. Gives the matrices, and errors laid out as in a Witness."""
         program, cell = self._program, self._cell
-        program.vectors[at.COST, self._cones[self._used]] = (-self._worth * np.maximum(prices, _LEAST_PRICE))[
-            self._used
-        ]
+        program.vectors[at.COST, self._cones[self._used]] = (-self._worth * np.maximum(prices, self._least))[self._used]
         set_cell_cost(program, 0, cell, charges, cell.unit)
         if run(program, False, 1.0) != SOLVED and run(program, False, _ROUGHER) != SOLVED:
             raise SolverError("the fast solver found no answer to these prices")

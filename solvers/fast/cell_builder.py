@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -82,8 +83,9 @@ class CellBuilder(Builder):
         cones += [_Cone(tuple(np.eye(count)[own]), (1, 1, 0), constant=1.0) for own in range(count)]
         axes = np.eye(order, dtype=complex) if cell.back is None else cell.back.conj()
         hardware, first_share = view.hardware, len(cones)
-        if hardware.max_power < inf:  # each t is at least a diagonal entry's share of the cap
-            cones += [_Cone(total, (-1, 0, 1), axis * np.sqrt(cell.unit / hardware.max_power)) for axis in axes]
+        if (cap := min(hardware.max_power, hardware.max_total_power)) < inf:
+            # Each t is at least a diagonal entry's share of the cap.
+            cones += [_Cone(total, (-1, 0, 1), axis * np.sqrt(cell.unit / cap)) for axis in axes]
         shares = slice(first_share, len(cones))
         if hardware.max_antenna_power < inf:
             size = np.sqrt(cell.unit / hardware.max_antenna_power)
@@ -91,6 +93,8 @@ class CellBuilder(Builder):
         places = np.append(self._add_beams(cones, order), NONE)
         if hardware.max_power < inf:
             self.add(np.append(places[shares], self.add_scalar()), self.add_row(1.0), 1.0)
+        if hardware.max_total_power < inf:
+            self.add(places[shares], self._total_row, cap / hardware.max_total_power)
         return Bounds(*(places[np.array(each, dtype=int)] for each in (surplus, upper, lower)))
 
     def add_receiver(
@@ -134,6 +138,13 @@ class CellBuilder(Builder):
         """In x, once it is built."""
         number = self._first_small - 2 - cones
         return np.where(cones < NONE, number + number // WIDTH * WIDTH, cones)
+
+    @cached_property
+    def _total_row(self) -> int:
+        """For the cap on all cells together."""
+        row = self.add_row(1.0)
+        self.add(self.add_scalar(), row, 1.0)
+        return row
 
     def _add_floor(self, least: float) -> int:
         """A row whose terms must add up to at least this."""

@@ -49,10 +49,7 @@ class WhitenedCentral:
             for cell in cells
             for index, rx, arriving in zip(cell.view.served, cell.view.receivers, cell.arriving, strict=True)
         }
-        seen = []
-        for cell in cells:
-            links, back = _whitened(cell.links, cell.links.gains * [prices[rx] for rx in cell.links.receivers])
-            seen.append(Cell(links, scale * cell.arriving / links.gains[: len(cell.units)], back))
+        seen = [whitened_cell(cell, np.array([prices[rx] for rx in cell.links.receivers]), scale) for cell in cells]
         self._cells, self._solver = seen, FastCellCentral(seen)
         self._weight = sum(cell.unit for cell in seen) / sum(cell.unit for cell in cells)  # keeps the cost near 1
 
@@ -64,6 +61,12 @@ class WhitenedCentral:
             posed.append(np.broadcast_to(self._weight * cost, (len(cell.units), *cost.shape[-2:])))
         found = self._solver.solve(posed)
         return found if found.prices is None else replace(found, prices=found.prices / self._weight)
+
+
+def whitened_cell(cell: Cell, prices: Floats, scale: float = 1.0) -> Cell:
+    """`prices` are for a mW at each receiver that it reaches."""
+    links, back = _whitened(cell.links, cell.links.gains * prices)
+    return Cell(links, scale * cell.arriving / links.gains[: len(cell.units)], back)
 
 
 def _whitened(links: Links, prices: Floats) -> tuple[Links, Complexes]:

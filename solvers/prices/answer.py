@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _LARGEST_QUICK_ORDER, _LARGEST_EXACT_ORDER = 8, 16
 _TIGHT, _TIGHT_AMONG_MANY, _MANY_LINKS = 2e-5, 5e-3, 256
 _ROUNDING = 1e-14
+RAISES = np.array([1.001, 1.004, 1.016, 1.064, 1.25, 2, 10, 1e12])  # of the SINR targets
 
 
 class Income(NamedTuple):
@@ -83,6 +84,18 @@ class Answerer:
         fed = scaled[1] * ~is_own * np.sum(rows.conj() @ matrices.sum(axis=0) * rows, axis=(1, 2)).real
         best = int(fed.argmax())
         return Income(float(fed[best]), self._links.receivers[best]) if fed[best] > max(own, 0) else Income(own)
+
+    def thetas_above(self, answer: Answer) -> Floats:
+        """What its witness shows at the same prices, if its own SINR targets rise by each of RAISES."""
+        links, count = self._links, len(self._receivers)
+        scaled = answer.witness.prices * links.gains
+        errors = answer.witness.errors @ links.basis.conj() / np.sqrt(links.gains)[:, None, None]
+        earnings, rows = self._earnings(scaled, errors), errors[0, :count].copy()
+        rows[:, 0] += links.channels[:count]
+        signals = (scaled[0, :count] * self._own_weights)[:, None, None] * (rows.swapaxes(1, 2) @ rows.conj())
+        charges = np.diag(answer.witness.antenna_prices) if len(answer.witness.antenna_prices) else 0
+        raised = earnings - charges - (1 - 1 / RAISES)[:, None, None, None] * signals
+        return np.asarray(np.linalg.eigvalsh(raised).max(axis=(1, 2)) + _ROUNDING * np.abs(earnings).max())
 
     def single_beam(self, prices: Floats, antenna_prices: Floats, charges: Complexes, starts: Complexes) -> Complexes:
         """For a Tx with one receiver: the matrix of the best beam that the search finds from any of these."""

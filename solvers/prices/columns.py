@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.base import Complexes, Floats
-from solvers.cell import Cell
-from solvers.columns import column_shares, columns_of, effects
+from solvers.cell import Cell, with_sinr
+from solvers.columns import column_shares, columns_of, effects, surplus_lines
+from solvers.interfaces import power_of
 from solvers.links import Links
 from solvers.matrices import factors_of, is_rank_one
 from solvers.prices.answer import Answer, Answerer
@@ -29,11 +30,13 @@ class NewColumns:
     design: Complexes  # a matrix of rank one for each own receiver, in mW
     guides: Floats  # further columns, of unit power. After an answer, that is the first.
     costs: Floats  # under refinement: of a mW of each column named, and of each new one
+    lines: Floats | None = None  # the `surplus_lines` of all the new ones, under an objective that is maximised
 
 
 class ColumnGenerator:
     def __init__(self, links: Links, is_repeated: bool) -> None:
-        self._links, self._answerer = links, Answerer(links, is_repeated)
+        self.links, self._answerer, self._is_repeated = links, Answerer(links, is_repeated), is_repeated
+        self._start: Complexes | None = None
         self._shares = column_shares(len(links.view.receivers))
         self._columns: dict[int, tuple[Complexes, int]] = {}  # each one's matrices, and the round that last named it
         self._count = self._rounds = self._refined = 0
@@ -43,10 +46,24 @@ class ColumnGenerator:
 
     def start_from(self, matrices: Complexes) -> None:
         self._beams = _normalised(factors_of(matrices, False)[:, :, 0])
+        self._start = matrices if self.links.view.objective.is_maximised and matrices.any() else None
+
+    def aim_at(self, sinr: Floats) -> None:
+        """Its answers and columns are for these own SINR targets from now on."""
+        if sinr.tolist() != [rx.sinr for rx in self.links.view.receivers]:
+            self.links = with_sinr(self.links, sinr)
+            self._answerer = Answerer(self.links, self._is_repeated)
+
+    def thetas_above(self, answer: Answer) -> Floats:
+        return self._answerer.thetas_above(answer)
 
     def opening(self) -> NewColumns:
-        """Before it has heard any prices."""
-        links, units = self._links, Cell.alone(self._links).units
+        """Before it has heard any prices. Under an objective that is maximised, it describes any start."""
+        links, units = self.links, Cell.alone(self.links).units
+        if self._start is not None:
+            return self._generate(power_of(self._start), [self._start / power_of(self._start)], [], None, ())
+        if links.view.objective.is_maximised:
+            units = np.full(len(units), links.view.hardware.most_power(len(links.basis)) / len(units))
         self._beams = _normalised(np.sqrt(units)[:, None] * self._answerer.first_beams())
         antennas = np.zeros(0 if links.view.may_reduce else links.dimension)
         guesses = (np.outer(each, np.ones(len(links.gains))) / links.gains[0] for each in _FIRST_PRICES)
@@ -55,7 +72,7 @@ class ColumnGenerator:
 
     def prove(self, prices: Floats, charges: Complexes | None = None) -> Answer:
         """`prices` are in the order of a column's numbers."""
-        links, near = 2 * len(self._links.gains), None if self._beams is None else _directions(self._beams)
+        links, near = 2 * len(self.links.gains), None if self._beams is None else _directions(self._beams)
         return self._answerer.answer(prices[:links].reshape(2, -1), prices[links:], charges, near)
 
     def answer(self, prices: Floats, named: Sequence[int], powers: Floats, refines: bool) -> tuple[Answer, NewColumns]:
@@ -81,14 +98,14 @@ class ColumnGenerator:
         # Beams between the mixture and the answer, and ahead of that, cut the rounds by a third.
         between = beams + _TOWARDS_THE_ANSWER * (_aligned(factors_of(best, False)[:, :, 0], beams) - beams)
         ahead = between + _MOMENTUM * (beams - _aligned(before, beams))
-        return answer, self._generate(power or self._links.lone_power, [best], [between, ahead], charges, named)
+        return answer, self._generate(power or self.links.lone_power, [best], [between, ahead], charges, named)
 
     def _single_beam(self, prices: Floats, charges: Complexes, matrix: Complexes) -> Complexes:
         """A faint second beam can earn so much that no penalty would end it soon. So it describes single beams."""
         assert self._beams is not None
         first, second = factors_of(matrix[None], True)[0].T[:2]
         starts = _directions(np.array([self._beams[0], *(first + 2 * phase * second for phase in (1, 1j, -1, -1j))]))
-        links = 2 * len(self._links.gains)
+        links = 2 * len(self.links.gains)
         return self._answerer.single_beam(prices[:links].reshape(2, -1), prices[links:], charges, starts)
 
     def _follow(self, mixture: Complexes, refines: bool) -> None:
@@ -104,7 +121,7 @@ class ColumnGenerator:
     def _charges(self) -> Complexes:
         """mu (I - u u^H), as in `solvers.design.recovery.Refinement`."""
         assert self._beams is not None
-        return np.asarray(self._penalty * (np.eye(self._links.dimension) - _outer(_directions(self._beams))))
+        return np.asarray(self._penalty * (np.eye(self.links.dimension) - _outer(_directions(self._beams))))
 
     def _generate(
         self,
@@ -122,12 +139,14 @@ class ColumnGenerator:
         self._count += len(new)
         priced = (self._columns.get(number, (design,))[0] for number in (*named, *range(first, self._count)))
         costs = np.zeros(0) if charges is None else _costs(np.array(list(priced)), charges)
-        return NewColumns(first, power * design, self._effects(np.array(guides)), costs)
+        described = np.array([*(power * each for each in along), *guides])
+        lines = surplus_lines(self.links, described) if self.links.view.objective.is_maximised else None
+        return NewColumns(first, power * design, self._effects(np.array(guides)), costs, lines)
 
     def _effects(self, stacks: Complexes) -> Floats:
         if stacks.shape[1] > 1 or not is_rank_one(stacks):
-            return effects(self._links, stacks)
-        return columns_of(self._links, factors_of(stacks[:, 0], False).swapaxes(1, 2), np.ones((1, 1)))[:, 0]
+            return effects(self.links, stacks)
+        return columns_of(self.links, factors_of(stacks[:, 0], False).swapaxes(1, 2), np.ones((1, 1)))[:, 0]
 
 
 def _costs(stacks: Complexes, charges: Complexes) -> Floats:

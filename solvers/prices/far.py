@@ -10,7 +10,7 @@ from solvers.base import Complexes, Floats
 from solvers.links import Links
 from solvers.power_control import Member
 from solvers.prices.answer import Answer, Answerer
-from solvers.prices.master import Group
+from solvers.prices.group import Group
 from solvers.problem import LocalView
 from solvers.proof import Witness
 
