@@ -61,7 +61,7 @@ class Found:
 
 @dataclass(frozen=True)
 class Proved:
-    """A root has a better lower bound on these agents' objective: infinite if they have no solution."""
+    """A root has a better bound on these agents' objective: the worst infinity if they have no solution."""
 
     members: frozenset[int]
     bound: float
@@ -74,6 +74,7 @@ class Testified:
 
     key: Hashable
     witness: Any
+    agent: int | None = None  # for whom, if it holds another's problem
 
 
 @dataclass(frozen=True, eq=False)

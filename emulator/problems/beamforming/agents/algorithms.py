@@ -16,7 +16,10 @@ from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.problems.beamforming.input.keys import TxAgents
 from emulator.protocol.vetting import Vetting
 from emulator.runtime.engine import Agent
+from emulator.units import shown
 from solvers.admm import AlgorithmFactory, Classic, Resilient
+from solvers.objectives.base import Objective
+from solvers.objectives.max_min import MaxMin
 from solvers.problem import LocalView, Problem
 
 _WITHOUT_ADMM = {"prices": prices, "gather": gather}  # each module has a `transmitter` and a `CODEC`
@@ -57,6 +60,29 @@ def check_group_size(algorithm: str, problem: Problem) -> None:
     if algorithm == "prices" and problem.pairs > MOST_TRANSMITTERS and _largest_group(problem) > MOST_TRANSMITTERS:
         raise InputError(
             f'agents.algorithm: "prices" has a limit of {MOST_TRANSMITTERS} Tx in a coupled group; use "resilient"'
+        )
+
+
+def algorithms_for(objective: Objective) -> tuple[str, ...] | None:
+    """Those that take it, with the usual one first; None for all."""
+    if not objective.is_maximised:
+        return None
+    return ("resilient", *WITHOUT_ADMM) if isinstance(objective, MaxMin) else WITHOUT_ADMM
+
+
+def with_an_algorithm_for(objective: Objective, keys: TxAgents) -> TxAgents:
+    """The key still counts as left out, so that a stored scenario makes the same choice."""
+    able = algorithms_for(objective)
+    if able is None or "algorithm" in keys.model_fields_set:
+        return keys
+    return TxAgents.model_construct(keys.model_fields_set, **dict(keys) | {"algorithm": able[0]})
+
+
+def check_objective(algorithm: str, objective: Objective) -> None:
+    if (able := algorithms_for(objective)) and algorithm not in able:
+        raise InputError(
+            f'agents.algorithm: {shown(algorithm)} does not take system.objective = "{objective.name}"; use '
+            f"{' or '.join(map(shown, able))}, or leave the key out"
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from emulator.problems.beamforming.agents.messages import Decision
 from emulator.protocol.events import Commitment
 from solvers.base import Complexes, Floats
+from solvers.problem import LocalView
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +20,11 @@ class Committed(Commitment):
     serves: bool = True  # without a receiver, `beam` is zero
 
     @classmethod
-    def of(cls, decision: Decision, beams: Complexes, split_ratios: Floats, carriers: int = 0) -> "Committed":
-        """The last beams are those of the carriers."""
+    def of(
+        cls, decision: Decision, beams: Complexes, split_ratios: Floats, view: LocalView | None = None
+    ) -> "Committed":
+        """From the beams as they were posed, of which the last are those of any carriers."""
+        beams, carriers = (beams / np.sqrt(view.objective.power_weights(1)), view.carriers) if view else (beams, 0)
         own = list(zip(beams, split_ratios.tolist(), strict=True))[: len(beams) - carriers]
         first, *further = own or [(np.zeros(beams.shape[1], dtype=complex), 0.0)]
         return cls(decision, *first, tuple(further), beams[len(own) :] if carriers else None, bool(own))

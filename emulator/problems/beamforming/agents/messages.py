@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from emulator.protocol.messages import Compact, Rank
 from emulator.protocol.vetting import require
 from solvers.base import Floats
-from solvers.columns import column_shares
+from solvers.columns import LINES, column_shares
 from solvers.design.recovery import Source
 
 
@@ -50,11 +50,13 @@ class Limits(Compact, frozen=True):
     max_power: float | None = None
     max_antenna_power: float | None = None
     split_range: tuple[float, float] | None = None
+    max_total_power: float | None = None
+    weights: tuple[float, ...] = ()  # of each own receiver, under an objective that is maximised
 
     def numbers(self, reached: int) -> list[float]:
-        require(0 < len(self.targets) <= reached < self.width / 2)
-        caps = (cap for cap in (self.max_power, self.max_antenna_power) if cap is not None)
-        return [*np.ravel(self.targets), *caps, *(self.split_range or ())]
+        require(0 < len(self.targets) <= reached < self.width / 2 and len(self.weights) in (0, len(self.targets)))
+        caps = (cap for cap in (self.max_power, self.max_antenna_power, self.max_total_power) if cap is not None)
+        return [*np.ravel(self.targets), *caps, *(self.split_range or ()), *self.weights]
 
 
 class Offer(Compact, frozen=True):
@@ -68,6 +70,7 @@ class Offer(Compact, frozen=True):
     rank_one: bool = True
     settled: bool = True  # False where the solves ran out first
     prices: bytes = b""  # doubles, for a proof: (surplus, intake) x own receiver
+    lines: bytes = b""  # doubles: the `surplus_lines` of its columns, under an objective that is maximised
 
     @property
     def columns(self) -> Floats:
@@ -77,7 +80,8 @@ class Offer(Compact, frozen=True):
     def numbers(self) -> list[float]:
         limits = self.limits.numbers(len(self.reached))
         require(len(self.gains) > 0 and len(self.prices) in (0, 16 * len(self.limits.targets)))
-        return [self.power, *limits, *self.columns.ravel(), *np.frombuffer(self.prices)]
+        require(len(self.lines) in (0, 16 * LINES * self.columns.shape[1] * len(self.limits.weights)))
+        return [self.power, *limits, *self.columns.ravel(), *np.frombuffer(self.prices), *np.frombuffer(self.lines)]
 
 
 class Share(Compact, frozen=True):
@@ -105,10 +109,20 @@ class Decision(Compact, frozen=True):
     confirmed: bool = True  # False where its power belies ADMM's, and more accuracy could not be had
     omissions: tuple[Omission, ...] = ()
     is_by_prices: bool = False  # its beams are then in the basis of every link, far ones too
+    gain: float | None = None  # the value of an objective that is maximised
 
     @classmethod
     def of(cls, identity: Rank, source: Source, candidate: int, shares: tuple[Share, ...]) -> Self:
         return cls(identity, source, candidate, shares, len(shares), sum(share.power for share in shares))
+
+    @property
+    def value(self) -> float:
+        return self.power if self.gain is None else self.gain
+
+    @property
+    def cost(self) -> float:
+        """Less is better, whatever the objective."""
+        return self.power if self.gain is None else 1 / self.gain
 
     @property
     def members(self) -> frozenset[int]:
@@ -126,8 +140,8 @@ class Decision(Compact, frozen=True):
         return replace(self, shares=tuple(shares[tx] for tx in sorted(shares)))
 
     def numbers(self) -> list[float]:
-        require(0 < len(self.shares) <= self.size and self.candidate >= 0)
-        return [self.power, *(each for share in self.shares for each in share.numbers())]
+        require(0 < len(self.shares) <= self.size and self.candidate >= 0 and self.value >= 0)
+        return [self.power, self.value, *(each for share in self.shares for each in share.numbers())]
 
 
 def singles(data: bytes) -> Floats:

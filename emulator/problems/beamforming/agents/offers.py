@@ -19,7 +19,7 @@ from solvers.interfaces import power_of
 from solvers.links import Links
 from solvers.matrices import factors_of, is_rank_one
 from solvers.power_control import Member
-from solvers.problem import Hardware, LocalView, Receiver
+from solvers.problem import CAPS, Hardware, LocalView, Receiver
 
 _SEED_BYTES = 8
 _ANY_SPLIT = Hardware().split_range
@@ -45,13 +45,15 @@ def own_part(links: Links, decision: Decision) -> tuple[Complexes, Floats]:
 
 def limits_of(view: LocalView) -> Limits:
     hardware, width = view.hardware, 2 * len(view.radii) + 1 + (0 if view.may_reduce else view.channels.shape[1])
-    total, each = (cap if cap < inf else None for cap in (hardware.max_power, hardware.max_antenna_power))
+    own, each, total = (cap if cap < inf else None for cap in (getattr(hardware, name) for name in CAPS))
     split_range = None if hardware.split_range == _ANY_SPLIT else hardware.split_range
-    return Limits(tuple(map(_targets, view.receivers)), width, total, each, split_range)
+    weights = view.objective.weights if view.objective.is_maximised else ()
+    return Limits(tuple(map(_targets, view.receivers)), width, own, each, split_range, total, weights)
 
 
 def member_of(reached: tuple[int, ...], limits: Limits) -> Member:
-    hardware = Hardware(limits.max_power or inf, limits.max_antenna_power or inf, limits.split_range or _ANY_SPLIT)
+    caps = {name: getattr(limits, name) or inf for name in CAPS}
+    hardware = Hardware(split_range=limits.split_range or _ANY_SPLIT, **caps)
     return Member(reached, [Receiver(*each) for each in limits.targets], hardware)
 
 

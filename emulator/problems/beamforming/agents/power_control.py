@@ -1,15 +1,24 @@
 """From a group's offers to the cheapest design along their directions."""
 
 from collections.abc import Sequence
+from dataclasses import replace as replace_fields
+
+import numpy as np
+from msgspec.structs import replace
 
 from emulator.problems.beamforming.agents.messages import Decision, Offer, Share, Stage
 from emulator.problems.beamforming.agents.offers import member_of
 from emulator.protocol.messages import Order
+from solvers.ascent.climb import FIRST_REACH, Climb
+from solvers.ascent.powers import best_along, budget_of
+from solvers.ascent.table import Table
 from solvers.backends import Backend
 from solvers.base import Floats
+from solvers.columns import LINES
 from solvers.design.allocation import Allocation, allocate
 from solvers.design.far import FarPowerControl
 from solvers.design.recovery import Source
+from solvers.objectives.gain import Gain
 
 _SOURCES: tuple[Source, ...] = ("eigenvector", "gaussian", "refinement", "eigenvector")  # by Stage
 
@@ -35,6 +44,22 @@ class Offers:
         """Without any far links."""
         found = allocate(self._members, self._columns, self._solve)
         return self.decision(found) if found else None
+
+    @property
+    def budget(self) -> float:
+        antennas = [max(each.limits.width - 2 * len(each.reached) - 1, 1) for each in self.each]
+        return budget_of(self._members, antennas)
+
+    def best_for(self, own: Gain, tolerance: float, reach: float = FIRST_REACH) -> tuple[Decision | None, Climb | None]:
+        """Under an objective that is maximised, of which `own` is any member's part. With the climb that led there."""
+        objective = replace_fields(own, weights=tuple(weight for each in self.each for weight in each.limits.weights))
+        lines = [np.frombuffer(each.lines).reshape(-1, len(each.limits.targets), LINES, 2) for each in self.each]
+        table = Table(objective, self._members, [each[0] for each in self._columns], lines)
+        if (found := best_along(table, self.budget, tolerance, reach, restarts=False)) is None:
+            return None, None
+        (multiples, point), climb = found
+        decision = self.decision(Allocation(0, float(table.control.cost @ multiples), multiples, point.ratios))
+        return replace(decision, gain=point.value), climb
 
     def far_power_control(self, noise: Floats | float) -> FarPowerControl:
         return FarPowerControl(self._members, self._columns, self._solve, noise, self.order.stage == Stage.GAUSSIAN)

@@ -1,7 +1,7 @@
 """Joins the root's search for a design to the protocol, with the sums over far links and the proofs that it needs.
 
 Where far links are strong, sums and prices may lead to no design, or to one that the proof finds dear. A group that is
-small enough then goes on by price coordination over every link.
+small enough then goes on by price coordination over every link. So does one whose matrices pass the cap on the total.
 """
 
 from collections.abc import Iterator, Sequence
@@ -44,6 +44,8 @@ class TxDecider(Decider):
         self._coordinator: Coordinator | None = None
         self._may_coordinate = links.view.far is not None and links.view.far.transmitters <= MOST_TRANSMITTERS
         rounds = FarRounds(_ROUNDS_BEFORE_COORDINATING) if self._may_coordinate else FarRounds()
+        self._may_coordinate |= links.view.far is None and links.view.hardware.max_total_power < inf
+        self._prover.refutes &= not self._may_coordinate
         self._root = root.Root(settings, node.now(), rounds if links.view.far else None)
         self._members, self._found = frozenset[int](), inf
         self._awaits_sum = False
@@ -63,6 +65,9 @@ class TxDecider(Decider):
         def run() -> Conclusion:
             if self._prover.is_open and self._may_coordinate:
                 return None
+            load = sum(offer.power / (offer.limits.max_total_power or inf) for offer in offers)
+            if load > 1 and self._may_coordinate and order.stage != Stage.DRAFT:
+                return self._coordinate()
             if not self._root.far or order.stage == Stage.DRAFT:
                 self._prover.prove(offers)
             offered = Offers(order, offers, self._node.now() - issued_at, self._backend)
@@ -142,12 +147,15 @@ class TxDecider(Decider):
         return None if self._parked else self._unless_dear(conclusion)
 
     def _unless_dear(self, conclusion: Conclusion) -> Conclusion:
-        is_dear = isinstance(conclusion, Decision) and conclusion.power > _DEAR * self._prover.bound
+        is_dear = isinstance(conclusion, Decision) and self._root.far and conclusion.power > _DEAR * self._prover.bound
         if self._may_coordinate and (is_dear or isinstance(conclusion, Abort)):
-            self._node.emit(Began("price coordination"))
-            self._prover.open()
-            return None
+            return self._coordinate()
         return conclusion
+
+    def _coordinate(self) -> Conclusion:
+        self._node.emit(Began("price coordination"))
+        self._prover.open()
+        return None
 
 
 def _far_noise(ballot: Rank, revision: int, rounds: FarRounds, offers: Offers) -> FarNoise:

@@ -1,9 +1,10 @@
-"""What ADMM adds to the Tx's messages: those that count far links."""
+"""What ADMM adds to the Tx's messages: those that count far links, and those that steer a level."""
 
 from emulator.problems.beamforming.agents.bounds.messages import Call, Replies
 from emulator.problems.beamforming.agents.messages import Decision, Offer, singles
 from emulator.protocol.messages import Compact, Rank, codec_for
 from emulator.protocol.vetting import require
+from solvers.ascent.elastic import Elastic
 
 
 class Trial(Compact, tag=7, frozen=True):
@@ -29,11 +30,18 @@ class FarNoise(Compact, tag=9, frozen=True):
     prices: bytes = b""  # singles: (surplus, intake) x receiver
 
 
-CODEC = codec_for(Offer, Decision, Trial, FarSum, FarNoise, Call, Replies)
+class Steer(Compact, tag=13, frozen=True):
+    ballot: Rank
+    revision: int
+    terms: dict[int, tuple[Elastic, ...]]  # of each Tx's receivers
+    fee: float
+
+
+CODEC = codec_for(Offer, Decision, Trial, FarSum, FarNoise, Steer, Call, Replies)
 
 
 def numbers_in(
-    message: Offer | Decision | Trial | FarSum | FarNoise | Call | Replies, far_receivers: int
+    message: Offer | Decision | Trial | FarSum | FarNoise | Steer | Call | Replies, far_receivers: int
 ) -> list[float]:
     match message:
         case FarSum():
@@ -42,6 +50,9 @@ def numbers_in(
         case FarNoise():
             require(far_receivers > 0 and len(message.prices) == 8 * far_receivers)
             return [*(each for sums in message.noise.values() for each in sums), *singles(message.prices)]
+        case Steer():
+            require(all(min(each) >= 0 and each.stiffness > 0 for own in message.terms.values() for each in own))
+            return [message.fee, *(number for own in message.terms.values() for each in own for number in each)]
         case Trial():  # which may precede a subtree's shares
             return message.design.numbers() if message.design.shares else [message.design.power]
     return message.numbers()

@@ -11,9 +11,9 @@ from math import inf
 import numpy as np
 
 from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS, Call, Introduction, Purpose
-from emulator.problems.beamforming.agents.bounds.pool import ColumnPool
+from emulator.problems.beamforming.agents.bounds.pool import DIVERGED, ColumnPool
 from emulator.problems.beamforming.agents.bounds.responder import Responder
-from emulator.problems.beamforming.agents.bounds.rounds import DIVERGED, Rounds, whole_group
+from emulator.problems.beamforming.agents.bounds.rounds import Rounds, whole_group
 from emulator.problems.beamforming.agents.messages import Offer
 from emulator.protocol.local import Work
 from emulator.protocol.messages import Abort
@@ -33,6 +33,7 @@ class Prover:
     """Only the root's does anything."""
 
     def __init__(self, node: Node, tree: Tree, responder: Responder, has_far_links: bool) -> None:
+        self.refutes = not has_far_links  # once it is open; otherwise a Coordinator takes over
         self.bound, self._has_far_links = 0.0, has_far_links
         self._node, self._tree, self._responder = node, tree, responder
         self._rounds: Rounds | None = None
@@ -72,7 +73,7 @@ class Prover:
             return
         if not self.is_open and any(reply.introduction for reply in responder.upward.latest().values()):
             self.open()
-        if self.is_open and not self._has_far_links and self._rounds is None and (group := whole_group(responder)):
+        if self.is_open and self.refutes and self._rounds is None and (group := whole_group(responder)):
             self._start(group)
         if self._rounds:
             self._rounds.listen()

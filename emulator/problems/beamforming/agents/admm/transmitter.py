@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from emulator.problems.beamforming.agents.aborts import hopeless
 from emulator.problems.beamforming.agents.admm.decider import TxDecider
+from emulator.problems.beamforming.agents.admm.level import LevelTransmitter
 from emulator.problems.beamforming.agents.admm.local_solver import AdjustableSolver
 from emulator.problems.beamforming.agents.admm.margin import CapMargin
 from emulator.problems.beamforming.agents.admm.messages import CODEC
@@ -39,6 +40,8 @@ async def transmitter(node: Node, view: LocalView, settings: TxSettings) -> None
     links = Links.of(view)
     if reason := hopeless(links):
         await refuse(node, CODEC, Abort("infeasible", reason))
+    elif view.objective.is_maximised:
+        await coordinate(node, LevelTransmitter(links, settings), settings)
     else:
         backend = Backend(settings.solver, lambda: node.emit(FellBack()))
         await coordinate(node, _Transmitter(links, settings, backend), settings)
@@ -142,7 +145,7 @@ class _Transmitter:
 
     async def commitment(self, node: Node, decision: Decision) -> Committed:
         links = self._decider.responder.links if self._decider and decision.is_by_prices else self._links
-        return Committed.of(decision, *own_part(links, decision), self._links.view.carriers)
+        return Committed.of(decision, *own_part(links, decision), self._links.view)
 
     def _follow_noise(self, order: Order) -> None:
         wanted, told = _noise_wanted(order), self._decider and self._decider.far.noise

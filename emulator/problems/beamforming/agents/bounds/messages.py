@@ -4,13 +4,14 @@ from enum import IntEnum
 
 import numpy as np
 
+from emulator import limits
 from emulator.problems.beamforming.agents.messages import Limits, singles
 from emulator.protocol.messages import Compact, Rank
 from emulator.protocol.vetting import require
 from solvers.base import Floats
 from solvers.prices.answer import Income
 
-MOST_TRANSMITTERS = 64
+MOST_TRANSMITTERS = limits.PRICED_TRANSMITTERS
 
 
 class Purpose(IntEnum):
@@ -37,6 +38,7 @@ class Ask(Compact, frozen=True):
     columns: tuple[int, ...] = ()
     power: float = 0.0
     shares: bytes = b""  # singles: of that power, on each column
+    sinr: tuple[float, ...] = ()  # its own receivers' targets, where the root raises those
 
 
 class Call(Compact, tag=10, frozen=True):
@@ -52,8 +54,12 @@ class Call(Compact, tag=10, frozen=True):
         return self.ballot, self.number
 
     def numbers(self) -> list[float]:
-        require(all(len(ask.shares) == 4 * len(ask.columns) for ask in self.asks))
-        asked = (each for ask in self.asks for each in (ask.power, *np.frombuffer(ask.prices), *singles(ask.shares)))
+        require(all(len(ask.shares) == 4 * len(ask.columns) and min(ask.sinr, default=0) >= 0 for ask in self.asks))
+        asked = (
+            each
+            for ask in self.asks
+            for each in (ask.power, *ask.sinr, *np.frombuffer(ask.prices), *singles(ask.shares))
+        )
         return [*asked, *np.frombuffer(self.prices)]
 
 
@@ -64,9 +70,16 @@ class Columns(Compact, frozen=True):
     scale: float
     guides: bytes  # singles, with the gains in units of `scale`: they only steer the master
     costs: bytes  # singles: under refinement, of the columns asked about and of the new ones
+    lines: bytes = b""  # doubles, as in NewColumns
 
     def numbers(self) -> list[float]:
-        return [self.scale, *np.frombuffer(self.design), *singles(self.guides), *singles(self.costs)]
+        return [
+            self.scale,
+            *np.frombuffer(self.design),
+            *singles(self.guides),
+            *singles(self.costs),
+            *np.frombuffer(self.lines),
+        ]
 
     @staticmethod
     def packed(guides: Floats, reached: int) -> tuple[float, bytes]:
@@ -93,6 +106,7 @@ class Reply(Compact, frozen=True):
     columns: Columns | None = None
     introduction: Introduction | None = None  # in the place of a call
     income: Income | None = None  # in an answer that is only for a proof
+    thetas_above: tuple[float, ...] = ()  # at higher SINR targets, if the Ask had any
 
 
 class Replies(Compact, tag=11, frozen=True):
@@ -103,6 +117,6 @@ class Replies(Compact, tag=11, frozen=True):
     def numbers(self) -> list[float]:
         parts = (part for reply in self.each for part in (reply.columns, reply.introduction) if part)
         return [
-            *(each for reply in self.each for each in (reply.theta, *(reply.income or ()))),
+            *(each for reply in self.each for each in (reply.theta, *reply.thetas_above, *(reply.income or ()))),
             *(each for part in parts for each in part.numbers()),
         ]

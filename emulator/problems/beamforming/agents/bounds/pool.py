@@ -10,14 +10,22 @@ import numpy as np
 from msgspec.structs import replace
 
 from emulator.problems.beamforming.agents.bounds.messages import Ask, Call, Introduction, Purpose, Reply
-from emulator.problems.beamforming.agents.messages import Offer
+from emulator.problems.beamforming.agents.messages import Decision, Offer
 from emulator.problems.beamforming.agents.offers import member_of
-from emulator.protocol.messages import Rank
+from emulator.problems.beamforming.agents.power_control import Offers
+from emulator.protocol.events import Proved
+from emulator.protocol.messages import Abort, Order, Rank
+from solvers.backends import Backend
 from solvers.base import Floats
-from solvers.columns import column_shares
+from solvers.columns import LINES, column_shares
 from solvers.prices.answer import Income
-from solvers.prices.master import Group, Master, Plan
+from solvers.prices.group import Group
+from solvers.prices.master import Master, Plan
 
+PROVED_INFEASIBLE = "the Tx proved that no design exists"
+DIVERGED = Abort("infeasible", "the prices grew without bound, as they do when no design exists", "divergence")
+_HOPELESS, _BOUNDLESS = 1e9, 1e100  # a bound, and the master's cost: times what the Tx would spend alone
+_ROUNDS_TO_REFUTE = 40
 _ROUGHNESS = 0.3  # of the gap: prices from inside what the columns allow are steadier than those at a corner
 _MARGIN, _FIRST_MARGIN, _MARGIN_DECAY, _LEAST_MARGIN = 0.03, 1e-2, 0.7, 1e-6  # under the caps, for the power control
 _WIDE_MARGIN = 1e-3  # once it has settled with no design
@@ -32,6 +40,7 @@ class _Column:
     numbers: Floats
     used: int  # the round
     cost: float = 1.0
+    lines: Floats | None = None
 
 
 @dataclass
@@ -43,6 +52,7 @@ class _Sender:
     offer: Offer | None = None  # its latest design
     best_guide: Floats | None = None
     income: Income = field(default_factory=Income)
+    thetas_above: tuple[float, ...] = ()
 
 
 class ColumnPool:
@@ -57,9 +67,10 @@ class ColumnPool:
         self.bound = 0.0  # proved
         self.estimate = 0.0  # what the bound would be if no Tx could do better than its answer
         self.plan: Plan | None = None
-        self.design_power = inf  # of the cheapest so far
+        self.design_cost = inf  # of the cheapest so far
         self.has_settled = False
         self.thetas: dict[int, float] = {}  # of the Tx that have answered the latest call
+        self.is_provable = True
         self._senders = {each.agent: _Sender(each) for each in introductions}
         members = [member_of(each.reached, each.limits) for each in introductions]
         self._group = Group(members, [each.limits.width for each in introductions])
@@ -88,6 +99,7 @@ class ColumnPool:
             sender.boot, sender.serial = reply.boot, reply.serial
             if reply.call == self.call.key or (self.call.purpose == Purpose.OPEN and reply.columns):
                 self.thetas[reply.agent], sender.income = reply.theta, reply.income or Income()
+                sender.thetas_above = reply.thetas_above
 
     def review(self) -> bool:
         """Whether the answers to the latest call prove a better bound."""
@@ -97,13 +109,7 @@ class ColumnPool:
         if self.is_complete:
             self.bound = max(before, group.bound(self._prices, np.array([self.thetas[tx] for tx in self._senders])))
         if self.call.purpose == Purpose.GENERATE:
-            earned = [
-                float(group.earnings(place, self._prices, sender.best_guide)[0])
-                if tx in self.thetas and sender.best_guide is not None
-                else 0.0
-                for place, (tx, sender) in enumerate(self._senders.items())
-            ]
-            guess = group.bound(self._prices, np.array(earned))
+            guess = group.bound(self._prices, self._earned())
             self.estimate = max(self.estimate, self.bound, guess if self.is_complete else 0.0)
             if self.plan:
                 self.gap = float(
@@ -113,14 +119,40 @@ class ColumnPool:
                 )
         return self.bound > before
 
+    def proof(self) -> Proved:
+        return Proved(self.members, self.bound, self.call.key)
+
+    def refutation(self) -> Abort | None:
+        """Says so if there is no design."""
+        if self.bound == inf:
+            return Abort("infeasible", PROVED_INFEASIBLE, "proof")
+        if self.rounds >= _ROUNDS_TO_REFUTE and self.bound > _HOPELESS * self.master.lone_powers.sum():
+            reason = f"the prices grew without bound, and a design would need over {self.bound:.2g} mW"
+            return Abort("infeasible", reason, "divergence")
+        if self.plan and self.plan.cost > _BOUNDLESS * self.master.lone_powers.sum():
+            return DIVERGED  # with no proof in sight, and before the numbers overflow
+        return None
+
+    def design(self, order: Order) -> Decision | None:
+        """Along each Tx's latest principal beams."""
+        return Offers(order, self.offers, 0.0, Backend("fast")).cheapest()
+
+    def call_next(self, purpose: Purpose = Purpose.GENERATE) -> bool:
+        """Whether the master found prices. If not, the call asks for more columns at the last ones."""
+        if has_planned := self.replan():
+            self.call_plan(purpose)
+        else:
+            self.call_prices(Purpose.GENERATE)
+        return has_planned
+
     def replan(self) -> bool:
         """Whether the master found prices."""
         self.rounds += 1
         margin = max(min(_MARGIN * self.gap, _FIRST_MARGIN * _MARGIN_DECAY**self.rounds), _LEAST_MARGIN)
-        margin = max(margin, _WIDE_MARGIN * (self.has_settled and self.design_power == inf))
+        margin = max(margin, _WIDE_MARGIN * (self.has_settled and self.design_cost == inf))
         costs = [np.array([each.cost for each in sender.columns.values()]) for sender in self._senders.values()]
         roughness = _ROUGHNESS * (1.0 if self._is_refuting and self.rounds % 3 else self.gap)
-        if self.plan and self.plan.bought > 2 * self.design_power:
+        if self.plan and self.plan.bought > 2 * self.design_cost:
             # Far more power would do without buying. A rough solve stops too near the origin to find that.
             roughness = _EXACT
         plan = self.master.solve(self._tables(), costs, roughness, margin)
@@ -173,6 +205,17 @@ class ColumnPool:
         self.call = Call(self.call.ballot, number, purpose, self.gap, tuple(asks))
         return self.call
 
+    def _earned(self) -> Floats:
+        """By a mW of each Tx's answer to the latest call; 0 where it has not come."""
+        return np.array(
+            [
+                float(self._group.earnings(place, self._prices, sender.best_guide)[0])
+                if tx in self.thetas and sender.best_guide is not None
+                else 0.0
+                for place, (tx, sender) in enumerate(self._senders.items())
+            ]
+        )
+
     def _tables(self) -> list[Floats]:
         return [np.array([each.numbers for each in sender.columns.values()]) for sender in self._senders.values()]
 
@@ -182,12 +225,16 @@ class ColumnPool:
         (design, guides), links = columns.unpacked(own), 2 * len(own.reached)
         if len(design) != len(column_shares(len(own.limits.targets))) or not np.any(guides[:, links] > 0):
             raise ValueError("the columns do not fit their sender")
+        shape = len(design) + len(guides), len(own.limits.targets), LINES, 2
+        lines = np.frombuffer(columns.lines).reshape(shape) if own.limits.weights else None
         if reply.boot != sender.boot:
             sender.columns = {}  # it could not mix them any more
         new = dict(enumerate(np.vstack([design, guides]), columns.first))
-        sender.columns |= {
-            number: _Column(row / row[links], self.rounds) for number, row in new.items() if row[links] > 0
-        }
+        for place, (number, row) in enumerate(new.items()):
+            if (power := row[links]) > 0:
+                sender.columns[number] = _Column(
+                    row / power, self.rounds, lines=None if lines is None else lines[place] / power
+                )
         named = self._named.get(reply.call[1], {}).get(reply.agent) if reply.call else None
         costs = np.frombuffer(columns.costs, np.float32).tolist()
         for number, cost in (
@@ -197,7 +244,16 @@ class ColumnPool:
             if number in sender.columns:
                 sender.columns[number].cost = cost
         sender.best_guide = guides[:1]
-        sender.offer = Offer(reply.agent, (), own.reached, own.limits, design[0, links], columns.design, columns.sealed)
+        sender.offer = Offer(
+            reply.agent,
+            (),
+            own.reached,
+            own.limits,
+            design[0, links],
+            columns.design,
+            columns.sealed,
+            lines=b"" if lines is None else lines[: len(design)].tobytes(),
+        )
 
     @property
     def _is_refuting(self) -> bool:

@@ -9,23 +9,21 @@ from msgspec.structs import replace as with_fields
 from emulator.problems.beamforming.agents.bounds.messages import (
     Ask,
     Call,
-    Columns,
-    Introduction,
     Purpose,
     Replies,
     Reply,
 )
-from emulator.problems.beamforming.agents.offers import limits_of, make_offer
+from emulator.problems.beamforming.agents.bounds.replies import Replier
+from emulator.problems.beamforming.agents.offers import limits_of
 from emulator.protocol.convergecast import EagerConvergecast
 from emulator.protocol.events import Testified
 from emulator.protocol.local import Standing, Work
 from emulator.protocol.messages import Content, Rank, stamp_of
 from emulator.protocol.tree import Tree
 from emulator.runtime import Node
-from solvers.base import Complexes
+from solvers.base import Complexes, Floats
 from solvers.links import Links
-from solvers.prices.answer import Answer
-from solvers.prices.columns import ColumnGenerator, NewColumns
+from solvers.prices.columns import ColumnGenerator
 from solvers.prices.far import answer_over_every_link
 
 _OPENING_SOLVES = 4
@@ -51,16 +49,20 @@ class Responder:
         """With any far links. Only a small group uses them in this form."""
         return Links.of(self._near.view.over_every_link()) if self._near.view.far else self._near
 
-    def start_from(self, matrices: Complexes) -> None:
-        """Those of ADMM, before a proof."""
+    def start_from(self, matrices: Complexes, sinr: Floats | None = None) -> None:
+        """Those of ADMM, before a proof; and their targets, if those are not its own."""
         if self._near.view.far:
             self._beams = self._near.factors(matrices)[:, :, 0]
         else:
-            self.generator.start_from(matrices)
+            self._replier.start_from(matrices, sinr)
+
+    @property
+    def generator(self) -> ColumnGenerator:
+        return self._replier.generator
 
     @cached_property
-    def generator(self) -> ColumnGenerator:
-        return ColumnGenerator(self.links, self._is_repeated)
+    def _replier(self) -> Replier:
+        return Replier(self.links, self._boot, self._is_repeated, lambda: int(self._node.random.integers(2**63)))
 
     @property
     def last_number(self) -> int:
@@ -145,7 +147,9 @@ class Responder:
             return None
         if call.prices:
             return own[0] if (far := self._near.view.far) and len(call.prices) == 16 * len(far.radii) else None
-        return next((ask for ask in own if len(ask.prices) == self._price_bytes), None)
+        served = [rx.sinr > 0 for rx in self._near.view.receivers]
+        fitting = (ask for ask in own if not ask.sinr or [each > 0 for each in ask.sinr] == served)
+        return next((ask for ask in fitting if len(ask.prices) == self._price_bytes), None)
 
     @cached_property
     def _price_bytes(self) -> int:
@@ -161,39 +165,16 @@ class Responder:
         return not (own and own[0].introduction)
 
     def _open(self) -> None:
-        view = self.links.view
-        introduction = Introduction(view.index, self._tree.peers, view.reached, limits_of(view))
-        self._reply(None, None, self.generator.opening(), introduction)
+        self._serial += 1
+        self.upward.heard[self._tree.index] = (self._replier.opening(self._serial, self._tree.peers),)
 
     def _answer(self, call: Call, ask: Ask) -> None:
-        prices, generated, self._answered = np.frombuffer(ask.prices), None, call.key
+        self._answered, self._serial = call.key, self._serial + 1
         if call.prices:
             answer = answer_over_every_link(self._near.view, np.frombuffer(call.prices).reshape(2, -1), self._beams)
-        elif call.purpose == Purpose.PROVE:
-            answer = self.generator.prove(prices)
+            reply = Reply(self._tree.index, self._boot, self._serial, call.key, answer.theta, income=answer.income)
         else:
-            # Columns of an earlier life are forgotten.
-            named = ask.columns if ask.boot == self._boot else (-1,) * len(ask.columns)
-            powers = ask.power * np.frombuffer(ask.shares, np.float32).astype(float)
-            answer, generated = self.generator.answer(prices, named, powers, call.purpose == Purpose.REFINE)
+            reply, answer = self._replier.answer(self._serial, call, ask)
         self._node.emit(Testified(call.key, answer.witness))
         self.on_answer(call, ask)
-        self._reply(call.key, answer, generated, None)
-
-    def _reply(
-        self,
-        call: tuple[Rank, int] | None,
-        answer: Answer | None,
-        generated: NewColumns | None,
-        introduction: Introduction | None,
-    ) -> None:
-        columns, self._serial = None, self._serial + 1
-        if generated:
-            offer = make_offer(self.links, (), generated.design, 1, int(self._node.random.integers(2**63)), False)
-            guides = Columns.packed(generated.guides, len(self.links.gains))
-            columns = Columns(
-                generated.first, offer.gains, offer.sealed, *guides, generated.costs.astype(np.float32).tobytes()
-            )
-        index, theta = self._tree.index, answer.theta if answer else 0.0
-        income = answer.income if answer and not generated else None
-        self.upward.heard[index] = (Reply(index, self._boot, self._serial, call, theta, columns, introduction, income),)
+        self.upward.heard[self._tree.index] = (reply,)

@@ -1,6 +1,7 @@
 """Unlike all other messages, these hold channels and beams as they are."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from emulator.problems.beamforming.agents.offers import limits_of, member_of
 from emulator.protocol.messages import Compact, codec_for
 from emulator.protocol.vetting import require
 from solvers.base import Complexes
+from solvers.objectives.base import Objective
 from solvers.problem import LocalView, Problem
 
 
@@ -83,8 +85,8 @@ def beams_in(share: Share) -> Complexes:
     return np.frombuffer(share.sealed, complex).reshape(len(share.split_ratios), -1)
 
 
-def problem_of(group: Sequence[Channels]) -> Problem:
-    """Its Tx are those of the list, and its receivers are theirs in turn."""
+def problem_of(group: Sequence[Channels], own: Objective | None = None) -> Problem:
+    """Its Tx are those of the list, and its receivers are theirs in turn. `own` is the objective of any one of them."""
     members = [member_of(each.reached, each.limits) for each in group]
     served = [rx for member in members for rx in member.reached[: len(member.receivers)]]
     row, antennas = {rx: place for place, rx in enumerate(served)}, len(group[0].channels) // (2 * len(group[0].radii))
@@ -100,4 +102,8 @@ def problem_of(group: Sequence[Channels]) -> Problem:
     receivers = tuple(rx for member in members for rx in member.receivers)
     serving = tuple(tx for tx, member in enumerate(members) for _ in member.receivers)
     hardware = tuple(member.hardware for member in members)
-    return Problem(channels, radii, receivers, shapes, far if far.any() else None, serving, hardware)
+    problem = Problem(channels, radii, receivers, shapes, far if far.any() else None, serving, hardware)
+    if not (own and own.is_maximised):
+        return problem
+    objective = replace(own, weights=tuple(weight for each in group for weight in each.limits.weights))
+    return replace(problem, objective=objective, harvester=own.harvester)

@@ -48,7 +48,7 @@ class _Transmitter:
     async def commitment(self, node: Node, decision: Decision) -> Committed:
         if decision.confirmed:
             self._settle()
-        return Committed.of(decision, *own_part(self._links, decision), self._links.view.carriers)
+        return Committed.of(decision, *own_part(self._links, decision), self._links.view)
 
     def _report(self, call: Call, ask: Ask) -> None:
         if call.purpose == Purpose.REFINE:
