@@ -24,3 +24,4 @@ VARIABLES = 100_000  # and cells
 NESTING = 32
 GRID_POINTS = 10_000
 SWEEP_ROWS = 10**7
+PRICED_TRANSMITTERS = 64  # in a group under price coordination

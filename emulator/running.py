@@ -27,7 +27,7 @@ class Run:
         self.setup, self.cost = setup, setup.cost("run")
         self.reference: Any = None
         self.optimum: Optimum | None = None
-        self.observer = Observer(len(setup.plan.placement))
+        self.observer = Observer(len(setup.plan.placement), setup.goal.is_maximised)
         self.on_event: Listener | None = None
         self.is_over = False
         self._transport, self._log = transport, log
@@ -87,7 +87,10 @@ def solve(setup: Setup) -> BaseResult:
         setup.cost("solve")
     with one_thread():
         result = setup.solve()
-    result.notes[:0] = [*_scenario_notes(setup), *solve_notes(setup.scenario, setup.plan, setup.terms.agents)]
+    result.notes[:0] = [
+        *_scenario_notes(setup),
+        *solve_notes(setup.given or setup.scenario, setup.plan, setup.terms.agents),
+    ]
     result.origin = setup.scene
     return result
 

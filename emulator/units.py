@@ -71,6 +71,7 @@ def _zero(number: float) -> bool:
 
 
 _SPELLING = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "w": "W", "mbit/s": "Mbit/s", "gbit/s": "Gbit/s"}
+_SPELLING |= {"bit/s/hz": "bit/s/Hz", "bps/hz": "bps/Hz"}
 _SPELLING |= {"hz": "Hz", "khz": "kHz", "ghz": "GHz", "/w": "/W", "1/w": "1/W"}
 _RATES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import nan
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +10,16 @@ from numpy.typing import ArrayLike
 from emulator.api.arguments import ScenarioLike, in_python_words, setup_of
 from emulator.errors import InputError
 from emulator.problems.beamforming.input.cost import require_compiler
-from emulator.problems.beamforming.judging.outcome import of_directions
-from emulator.problems.beamforming.result import Result, decibels
+from emulator.problems.beamforming.judging import gains, outcome
+from emulator.problems.beamforming.result import Result, decibels, goal_of
 from emulator.problems.beamforming.setup import BeamformingSetup
 from emulator.running import one_thread
 from solvers import certificate
 from solvers.base import Complexes, Floats
+from solvers.objectives.gain import HARVEST, Gain
 from solvers.problem import Design, Hardware, Problem
+
+_BISECTIONS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,7 @@ class Certification:
     worst_harvest_dbm: Floats
     split_ratios: Floats
     power_mw: float
+    objective: float = nan  # in the worst case, in the unit of the scenario's objective
 
 
 @in_python_words()
@@ -44,18 +49,24 @@ def certify(
     design = replace(design, split_ratios=ratios)
     found = certificate.certify(problem, design)
     return Certification(
-        found.holds, decibels(found.worst_sinr), decibels(found.worst_harvest), design.split_ratios, design.power
+        found.holds,
+        decibels(found.worst_sinr),
+        decibels(found.worst_harvest),
+        design.split_ratios,
+        design.power,
+        float(goal_of(problem.objective).shown(max(found.objective, 1e-300))),
     )
 
 
 @in_python_words()
 def allocate(setup: ScenarioLike, directions: ArrayLike) -> Result:
-    """The cheapest certified design along a row for each receiver. The rows' lengths do not matter."""
+    """The best certified design along a row for each receiver. The rows' lengths do not matter."""
     system = _beamforming(setup)
     require_compiler()
     rows = _rows(directions, "directions", system.problem)
     with one_thread():
-        result = of_directions(system, rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300))
+        along = gains.of_directions if system.problem.objective.is_maximised else outcome.of_directions
+        result = along(system, rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300))
     result.notes[:0], result.origin = system.notes, system.scene
     return result
 
@@ -104,6 +115,8 @@ def _ratios(given: ArrayLike, count: int) -> Floats:
 
 def _best_ratios(problem: Problem, unsplit: Design) -> Floats:
     """The SINR grows with the ratio, so the best is the largest that leaves the harvest. Where none does, it is 1/2."""
+    if isinstance(problem.objective, Gain) and problem.objective.kind == HARVEST:
+        return _least_ratios(problem, unsplit)
     lossless = replace(
         problem, harvester=None, receivers=tuple(replace(rx, efficiency=1.0) for rx in problem.receivers)
     )
@@ -113,3 +126,18 @@ def _best_ratios(problem: Problem, unsplit: Design) -> Floats:
         split_range = (problem.hardware[tx] if problem.hardware else Hardware()).split_range
         ratios.append(np.clip(largest if largest > 0 else 0.5, *split_range) if rx.sinr and rx.harvest else rx.sinr > 0)
     return np.array(ratios, dtype=float)
+
+
+def _least_ratios(problem: Problem, unsplit: Design) -> Floats:
+    """For the most harvest: the least that leave each SINR, by bisection on their logarithms."""
+    assert problem.hardware
+    targets, harvests = np.array([(rx.sinr, rx.harvest > 0) for rx in problem.receivers]).T
+    ranges = np.array([problem.hardware[tx].split_range for tx in problem.owners]).T
+    low, high = np.where((targets > 0) & (harvests > 0), ranges.clip(1e-15), targets > 0)
+    for _ in range(_BISECTIONS):
+        middle = np.sqrt(low * high)
+        is_met = certificate.certify(problem, replace(unsplit, split_ratios=middle)).worst_sinr >= targets * (
+            1 - certificate.ALLOWED_SHORTFALL / 4
+        )
+        low, high = np.where(is_met, low, middle), np.where(is_met, middle, high)
+    return np.asarray(high, dtype=float)

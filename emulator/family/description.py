@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from math import nan
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -31,6 +32,8 @@ class SweepColumns:
     comparisons: tuple[str, ...] = ()  # costs of other methods, whose failures leave that set as it is
     extras: tuple[str, ...] = ()  # summed up over the rows that have them
     counted_by: Mapping[str, str] = field(default_factory=dict)  # a success with 0 in that field has no such metric
+    scores: tuple[str, ...] = ()  # summed up over all rows
+    no_score: float = nan  # what a row without one counts as; with NaN it is left out
     other_unit: tuple[str, Callable[[Any], Any]] | None = None  # in which costs are shown too
 
 

@@ -11,7 +11,7 @@ from emulator.cost import Cost, Job
 from emulator.extensions import Kind
 from emulator.network import Delay, Plan
 from emulator.network.routing import Hop
-from emulator.results.optimum import Optimum
+from emulator.results.optimum import Goal, Optimum
 from emulator.results.result import BaseResult
 from emulator.results.verdict import Ending
 from emulator.runtime.engine import Agent
@@ -28,6 +28,7 @@ class Scene(NamedTuple):
     headline: str
     system: Any = None  # a family's own
     links: Floats | None = None  # the rows of links.csv
+    goal: Goal | None = None  # if it is not the sum of the agents' objectives
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -67,6 +68,10 @@ class Setup(ABC):
     def counts(self) -> dict[str, object]:
         """The summary's single figures, as a reader sees them."""
         return {name: value for name, value in self.summary.items() if not isinstance(value, dict)}
+
+    @property
+    def goal(self) -> Goal:
+        return self.scene.goal or Goal(f"total {self.terms.objective}", self.terms.unit)
 
     @property
     def scene(self) -> Scene:

@@ -17,7 +17,8 @@ _MANY_AGENTS = 256  # whose witnesses are large, and whose rounds wait for all
 class Bracket:
     """Uncoupled groups have their own, and a total needs one from each."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, is_maximised: bool = False) -> None:
+        self._sign = -1 if is_maximised else 1
         self.proofs: dict[frozenset[int], Proved] = {}
         self._count = count
         self._recent = _RECENT_TESTIMONY if count <= _MANY_AGENTS else 1
@@ -36,7 +37,7 @@ class Bracket:
 
     def note(self, time: float, agent: int, event: Found | Proved | Testified) -> None:
         if isinstance(event, Testified):
-            own = self._testimony.setdefault(agent, {})
+            own = self._testimony.setdefault(agent if event.agent is None else event.agent, {})
             # After a restart it may answer again, when the root has its first answer.
             own.setdefault(event.key, event.witness)
             used = {proof.key for proof in self.proofs.values()} if len(own) > self._recent else ()
@@ -44,10 +45,13 @@ class Bracket:
                 del own[key]
             return
         if isinstance(event, Found):
-            self._objectives[event.members] = min(event.objective, self._objectives.get(event.members, inf))
-        elif event.members not in self.proofs or event.bound > self.proofs[event.members].bound:
+            known = self._objectives.get(event.members, event.objective)
+            self._objectives[event.members] = min(event.objective, known, key=lambda each: self._sign * each)
+        elif (
+            event.members not in self.proofs or self._sign * event.bound > self._sign * self.proofs[event.members].bound
+        ):
             self.proofs[event.members] = event
-        bounds = {members: proof.bound for members, proof in self.proofs.items() if proof.bound < inf}
+        bounds = {members: proof.bound for members, proof in self.proofs.items() if abs(proof.bound) < inf}
         totals = (
             sum(each.values()) if sum(map(len, each)) == self._count else nan for each in (self._objectives, bounds)
         )
@@ -57,6 +61,6 @@ class Bracket:
 
 
 def bracket_gaps(steps: Floats, optimum: Optimum | None) -> Floats:
-    """How far the bound lies below the optimum, and the best solution above it. With no optimum: above the bound."""
+    """How far the bound and the best solution lie from the optimum. With no optimum: that solution from the bound."""
     _, best, bound = steps.T
     return np.array([optimum.gap(bound), optimum.gap(best)] if optimum else [nan * bound, np.abs(best / bound - 1)])

@@ -59,13 +59,13 @@ def group_of(decision: Decision) -> tuple[int, int]:
 class Observer:
     """The objective counts each agent's latest solve until it has settled, and what it settled on from then."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, is_maximised: bool = False) -> None:
         self.states = [AgentState() for _ in range(count)]
         self.commits: list[tuple[int, Commitment]] = []  # those lost in a crash too
         self.pending = count
         self.fallbacks = 0
         self.stages: list[tuple[float, str]] = []
-        self.bracket = Bracket(count)
+        self.bracket = Bracket(count, is_maximised)
         self._is_small = count < 8  # lists are then quicker than arrays
         self._objectives: Any = [0.0] * count if self._is_small else np.zeros(count)
         self._residuals: Any = [np.inf] * count if self._is_small else np.full(count, np.inf)

@@ -77,7 +77,7 @@ class Ending:
             return Progress()
         solves = [state.settled_solves or state.solves for state in observer.states]
         gap = reached = None
-        if optimum is not None:
+        if optimum and optimum.is_summed:
             gap = optimum.gap(observer.objective)
             by_round = in_lockstep and all(solves) and not self.network.has_crashed
             reached = convergence.by_round(trace, optimum, solves) if by_round else convergence.by_time(trace, optimum)

@@ -41,7 +41,7 @@ class Estimate(NamedTuple):
         ordered, count = np.sort(values), len(values)
         if not count:
             return cls(0, *[math.nan] * 6)
-        has_mean = np.isfinite(ordered[-1])
+        has_mean = np.isfinite(ordered[[0, -1]]).all()
         mean = (float(ordered.mean()), *mean_interval(ordered)) if has_mean else (math.nan,) * 3
         return cls(count, *mean, float(np.median(ordered)), *median_interval(ordered))
 
@@ -120,7 +120,7 @@ def summarise(folder: Path, study: Study) -> Summary:
     family = study.columns
     metrics = family.metrics if study.sweep.mode == "run" else ()
     counts = sorted({family.counted_by[name] for name in metrics if name in family.counted_by})
-    names = ("status", *family.costs, *family.comparisons, *family.extras, *metrics, *counts)
+    names = ("status", *family.costs, *family.comparisons, *family.extras, *family.scores, *metrics, *counts)
     columns = read_columns(folder, study, names)
     status = columns["status"]
     statuses = [Counter[str](family.statuses[int(each)] for each in column if each == each) for column in status.T]
@@ -135,6 +135,9 @@ def summarise(folder: Path, study: Study) -> Summary:
         estimates[name] = _by_point(np.nan_to_num(columns[name], nan=np.inf, posinf=np.inf), paired)
         own[name] = _by_point(columns[name], np.isfinite(columns[name]))
     estimates |= {name: _by_point(columns[name], np.isfinite(columns[name])) for name in family.extras}
+    for name in (each for each in family.scores if np.isfinite(columns[each]).any() or each == family.scores[0]):
+        scores = np.where(np.isnan(columns[name]), family.no_score, columns[name])
+        estimates[name] = _by_point(scores, ~np.isnan(scores))
     feasible = ~np.isin(status, [place for place, each in enumerate(family.statuses) if each in NO_OPTIMUM])
     succeeded = np.isin(status, [place for place, each in enumerate(family.statuses) if each in SUCCESSES])
     for name in metrics:

@@ -132,7 +132,8 @@ class Study:
                 raise (error.within(f"sweep.grid at {where[:200]}") if where else error) from None
             if self.sweep.mode == "solve" and setup.scenario.reference.solver == "none":
                 raise InputError('reference.solver: sweep.mode = "solve" needs one; use "auto"')
-            ignored = solve_notes(setup.scenario, setup.plan, setup.terms.agents) if self.sweep.mode == "solve" else ()
+            given = setup.given or setup.scenario
+            ignored = solve_notes(given, setup.plan, setup.terms.agents) if self.sweep.mode == "solve" else ()
             notes |= dict.fromkeys([*setup.notes, *ignored])
             extensions.update(setup.extensions)
         cost = Cost(max(each.memory_bytes for each in costs), sum(each.seconds for each in costs) / len(costs))

@@ -55,5 +55,5 @@ def _intervals(estimate: Estimate) -> list[str]:
 
 def _text(value: float) -> str:
     if not math.isfinite(value):
-        return "-" if math.isnan(value) else "never"
+        return "-" if math.isnan(value) else "never" if value > 0 else "none"
     return f"{value:.0f}" if 1e3 <= value < 1e7 else f"{value:.3g}"

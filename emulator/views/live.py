@@ -13,7 +13,7 @@ from emulator.family import Setup
 from emulator.network import Network
 from emulator.results.bracket import bracket_gaps
 from emulator.results.observer import Observer
-from emulator.results.optimum import Optimum
+from emulator.results.optimum import Goal, Optimum, gaps
 from emulator.runtime.engine import Engine
 from emulator.views.chart import chart
 from solvers.base import Floats
@@ -55,9 +55,9 @@ def frame(
     rows = max(1, min(max(count, 4), room - len(crowd)))
 
     time, _, _, _, objective, residual = observer.trace(_CHART_POINTS).T
-    curves = [(time, residual, _RESIDUAL)] + ([(time, optimum.gap(objective), _GAP)] if optimum else [])
+    curves = [(time, residual, _RESIDUAL), (time, gaps(objective, optimum), _GAP)][: 1 + bool(optimum)]
     curves += [
-        (steps[:, 0], gaps, style) for gaps, style in zip(bracket_gaps(steps, optimum), (_BOUND, _BEST), strict=True)
+        (steps[:, 0], each, style) for each, style in zip(bracket_gaps(steps, optimum), (_BOUND, _BEST), strict=True)
     ]
     chart_height = min(height - 4 - rows - len(crowd), 24)
     plot = chart(curves, setup.plan.faults, engine.now, width, chart_height, console.options.ascii_only)
@@ -69,7 +69,7 @@ def frame(
     lines: list[RenderableType] = [
         heading,
         _figures(setup.terms, engine, observer, optimum),
-        *([_bracket(setup.terms, steps, optimum)] if len(steps) else []),
+        *([_bracket(setup.terms, setup.goal, steps, optimum)] if len(steps) else []),
         plot,
         *crowd,
         tables,
@@ -83,20 +83,20 @@ def frame(
 
 def _figures(terms: wording.Terms, engine: Engine, observer: Observer, optimum: Optimum | None) -> Text:
     text = Text(f"t {wording.duration(engine.now):<8} {terms.objective} {terms.amount(observer.objective, 5)}  ")
-    if optimum:
+    if optimum and optimum.is_summed:
         text.append(f"gap {optimum.gap(observer.objective):.1e}  ", _GAP)
     text.append(f"residual {observer.residual:.1e}  " if np.isfinite(observer.residual) else "residual -  ", _RESIDUAL)
     return text.append(", ".join(fault.label for fault in engine.network.outage.faults), "bold red")
 
 
-def _bracket(terms: wording.Terms, steps: Floats, optimum: Optimum | None) -> Text:
+def _bracket(terms: wording.Terms, goal: Goal, steps: Floats, optimum: Optimum | None) -> Text:
     (_, best, bound), (below, above) = steps[-1], bracket_gaps(steps[-1:], optimum)[:, 0]
-    text = Text()
+    text, signs = Text(f"{goal.name}: " * goal.is_maximised), "-+" if goal.is_maximised else "+-"
     for name, value, sign, gap, style in (
-        (f"best {terms.decision}", best, "+", above, _BEST),
-        ("proved bound", bound, "-", below, _BOUND),
+        (f"best {terms.decision}", best, signs[0], above, _BEST),
+        ("proved bound", bound, signs[1], below, _BOUND),
     ):
-        text.append(f"{name} {terms.amount(value, 5) if value == value else '-'}", style)
+        text.append(f"{name} {goal.amount(value, 5) if value == value else '-'}", style)
         text.append(f" ({sign}{gap:.1e})  " if gap == gap else "  ", style)
     return text
 

@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 
 from emulator.family import Scene
 from emulator.network import Plan
+from emulator.results.optimum import Goal
 from emulator.results.result import BaseResult
 from emulator.views import style
 from emulator.views.drawing import Drawing, curve, record
@@ -32,11 +33,15 @@ def of_run(scene: Scene, terms: Terms, result: BaseResult) -> dict[str, Drawing]
         )
         found["convergence"] = Drawing("Convergence", [partial(_convergence, scene.plan, terms, result)], note)
     if len(result.bracket):
-        note = (
-            f"The best {terms.decision} meets every constraint. The {terms.agents} proved the bound by messages alone."
+        goal, has_bound = (
+            scene.goal or Goal(f"total {terms.objective}", terms.unit),
+            np.isfinite(result.bracket[:, 2]).any(),
         )
-        panels = [partial(panel, scene.plan, terms, result) for panel in (_bracket, _bracket_gaps)]
-        found["bracket"] = Drawing(f"{sentence_case(terms.decision)} and bound", panels, note)
+        note = f"The best {terms.decision} meets every constraint."
+        note += f" The {terms.agents} proved the bound by messages alone." * bool(has_bound)
+        panels = [partial(_bracket, scene.plan, terms, goal, result), partial(_bracket_gaps, scene.plan, terms, result)]
+        heading = sentence_case(terms.decision) + (" and bound" if has_bound else " over time")
+        found["bracket"] = Drawing(heading, panels[: 2 if has_bound or result.optimum else 1], note)
     if scene.links is not None and len(scene.links):
         found["links"] = Drawing("Links", [partial(_links, scene.plan, terms, scene.links)], height=2.7)
     return found
@@ -68,14 +73,15 @@ def _convergence(plan: Plan, terms: Terms, result: BaseResult, axes: Axes) -> No
     _time_axis(axes, plan, result)
 
 
-def _bracket(plan: Plan, terms: Terms, result: BaseResult, axes: Axes) -> None:
-    times, best, bound = result.bracket.T
+def _bracket(plan: Plan, terms: Terms, goal: Goal, result: BaseResult, axes: Axes) -> None:
+    times, (best, bound) = result.bracket[:, 0], goal.shown(result.bracket[:, 1:].T)
     _held(axes, f"best certified {terms.decision}", times, best, result.time_s, {"color": style.GREEN, "lw": 1.4})
     _held(axes, "proved bound", times, bound, result.time_s, {"color": style.PURPLE, "ls": "--"})
     if result.optimum is not None:
-        curve(axes, "reference", [0, result.time_s], [result.optimum] * 2, color="black", ls=":", lw=0.8)
-    last = [each for each in (best[-1], bound[-1], result.optimum or np.nan) if each == each]
-    axes.set(ylabel=f"total {terms.objective} ({terms.unit})", ylim=((1 - _ZOOM) * min(last), (1 + _ZOOM) * max(last)))
+        curve(axes, "reference", [0, result.time_s], [goal.shown(result.optimum)] * 2, color="black", ls=":", lw=0.8)
+    last = [each for each in (*result.bracket[-1, 1:], result.optimum or np.nan) if each == each]
+    limits = goal.shown(np.array([(1 - _ZOOM) * min(last), (1 + _ZOOM) * max(last)]))
+    axes.set(ylabel=f"{goal.name} ({goal.unit})", ylim=limits)
     _time_axis(axes, plan, result)
 
 

@@ -12,8 +12,8 @@ from emulator.problems.beamforming.input.geometry import Layout
 from emulator.problems.beamforming.input.keys import BeamformingScenario
 from emulator.wording import Terms
 from solvers.base import Floats
-from solvers.carriers import with_carriers
 from solvers.central import affords_every_link
+from solvers.posing import posed
 from solvers.problem import Problem
 
 _LONGEST_REFERENCE = 5.0  # seconds
@@ -34,13 +34,13 @@ class Instance(Setup):
     @property
     def posed(self) -> Problem:
         """What the solvers and the Tx work on."""
-        return with_carriers(self.problem)
+        return posed(self.problem)
 
     @cached_property
     def skips_reference(self) -> bool:
         """Whether a run does without one that would take far longer than itself, since the Tx prove their own bound."""
         algorithm, posed = self.scenario.agents.algorithm, self.posed
-        if self.scenario.reference.solver == "none":
+        if self.scenario.reference.solver == "none" or posed.objective.is_maximised:
             return False
         if posed.far is not None and not affords_every_link(posed):
             return True

@@ -1,13 +1,18 @@
 """The result of a beamforming run or solve."""
 
-from typing import Any, ClassVar, Self
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from msgspec import Struct, field
+from msgspec import Meta, Struct, field
 
+from emulator.results.optimum import Goal
+from emulator.results.result import BaseResult
 from emulator.views.shown import ShownResult
 from solvers.base import Complexes, Floats
 from solvers.certificate import Certificate, certify
+from solvers.objectives.base import Objective
+from solvers.objectives.catalogue import OBJECTIVES
 from solvers.problem import Design, Problem
 from solvers.proof import Witness
 
@@ -17,6 +22,7 @@ class ReferenceResult(Struct):
     solver: str | None = None
     status: str = "off"
     rank_one: bool | None = None
+    objective: float | None = None  # the central bound; or, where there is none, the central design's value
 
 
 class RelaxedResult(Struct):
@@ -46,12 +52,28 @@ class Beams(Struct, eq=False):
         return cls(design.power, design.beams.real, design.beams.imag, design.split_ratios, *worst_cases, **more)
 
 
-class _Energy(Beams, kw_only=True):
-    """With `system.energy_beams`, a row for each and its Tx."""
+class _Achieving(Beams, kw_only=True):
+    """With what the beams achieve in the worst case; and with `system.energy_beams`, a row for each and its Tx."""
 
+    objective: float | None = None
+    rates: Floats | None = None  # of each receiver, in bit/s/Hz
     energy_beams_re: Floats | None = None
     energy_beams_im: Floats | None = None
     energy_tx: list[int] | None = None
+
+    def __post_init__(self) -> None:
+        """Older results lack these."""
+        self.objective = self.power_mw if self.objective is None else self.objective
+        if self.rates is None:
+            self.rates = np.log2(1 + 10 ** (self.worst_sinr_db / 10))
+
+    @property
+    def sum_rate(self) -> float:
+        return float(np.sum(np.asarray(self.rates)))
+
+    @property
+    def sum_harvest_mw(self) -> float:
+        return float(np.sum(10 ** (self.worst_harvest_dbm / 10)))
 
     @property
     def energy_beams(self) -> Complexes:
@@ -74,18 +96,20 @@ class _Energy(Beams, kw_only=True):
         return super().of(design, worst, **more)
 
 
-class DesignResult(_Energy):
+class DesignResult(_Achieving):
     excess: float | None
     source: str
 
     @classmethod
     def if_certified(cls, problem: Problem, design: Design, source: str, optimum: float | None) -> Self | None:
         certificate = certify(problem, design)
-        excess = None if optimum is None else design.power / optimum - 1
-        return cls.of(design, certificate, excess=excess, source=source) if certificate.holds else None
+        goal = goal_of(problem.objective)
+        excess = None if optimum is None or not certificate.holds else excess_of(goal, certificate.objective, optimum)
+        value = float(goal.shown(certificate.objective))
+        return cls.of(design, certificate, objective=value, excess=excess, source=source) if certificate.holds else None
 
 
-class NonRobustResult(_Energy):
+class NonRobustResult(_Achieving):
     """Trusts the estimates. It is there for comparison, and is never a design."""
 
     certified: bool = False
@@ -107,12 +131,17 @@ class BaselineResult(Struct, eq=False):
     beams_re: Floats | None = None
     beams_im: Floats | None = None
     split_ratios: Floats | None = None
+    objective: float | None = None
+
+    def __post_init__(self) -> None:
+        self.objective = self.power_mw if self.objective is None else self.objective
 
     @classmethod
     def if_certified(cls, problem: Problem, design: Design | None) -> Self:
-        if design is None or not certify(problem, design).holds:
+        if design is None or not (worst := certify(problem, design)).holds:
             return cls()
-        return cls(design.power, design.beams.real, design.beams.imag, design.split_ratios)
+        value = float(goal_of(problem.objective).shown(worst.objective))
+        return cls(design.power, design.beams.real, design.beams.imag, design.split_ratios, value)
 
 
 class OutageResult(Struct, eq=False):
@@ -151,10 +180,26 @@ class PositionsResult(Struct, eq=False):
     rx: Floats
 
 
-class Result(ShownResult, kw_only=True, eq=False):
-    order: ClassVar[tuple[str, ...]] = ("reference", "relaxed", "design", "anytime", "proof", "non_robust", "sampled")
+class Result(ShownResult, kw_only=True, eq=False, dict=True):
+    order: ClassVar[tuple[str, ...]] = (
+        "objective",
+        "objective_bound",
+        "objective_unit",
+        "objective_name",
+        "reference",
+        "relaxed",
+        "design",
+        "anytime",
+        "proof",
+        "non_robust",
+        "sampled",
+    )
     if_present: ClassVar[tuple[str, ...]] = ("baselines", "outage", "prices", "positions")
 
+    objective: float | None = None  # of the design, in the worst case
+    objective_bound: float | None = None  # that no design can beat
+    objective_unit: str = "mW"
+    objective_name: Annotated[str, Meta(pattern=f"^({'|'.join(OBJECTIVES)})$")] = "power"
     reference: ReferenceResult
     relaxed: RelaxedResult
     design: DesignResult | None
@@ -168,6 +213,19 @@ class Result(ShownResult, kw_only=True, eq=False):
     positions: PositionsResult | None = None
     factors: Any = None  # receiver x antenna x rank. A folder keeps them in a file of their own.
 
+    def __post_init__(self) -> None:
+        self.objective, self.objective_unit = self.design.objective if self.design else None, self.goal.unit
+        if self.objective_bound is None and not self.goal.is_maximised:
+            self.objective_bound = self.proof.bound_mw or self.reference.power_mw
+
+    @property
+    def goal(self) -> Goal:
+        return goal_of(OBJECTIVES[self.objective_name]())
+
+    def explain_when_read(self, reason: Callable[[], str]) -> None:
+        """For a fuller reason that takes further solves, which a loop over many problems should not pay for."""
+        vars(self)["explain"] = reason
+
     @property
     def matrices(self) -> Complexes | None:
         """The relaxation's W for each receiver, in mW."""
@@ -180,12 +238,18 @@ class Result(ShownResult, kw_only=True, eq=False):
             return {}
         design, powers = self.design, np.sum(np.abs(self.design.beams) ** 2, axis=1)
         prices = {} if self.prices is None else {"sinr_price": self.prices[:, 0], "harvest_price": self.prices[:, 1]}
-        worst = {"worst_sinr_db": design.worst_sinr_db, "worst_harvest_dbm": design.worst_harvest_dbm}
+        worst = {
+            "worst_sinr_db": design.worst_sinr_db,
+            "worst_harvest_dbm": design.worst_harvest_dbm,
+            "rate": design.rates,
+        }
         return {"rx": np.arange(len(powers)), "power_mw": powers, "split_ratio": design.split_ratios} | worst | prices
 
     @property
     def optimum(self) -> float | None:
-        return self.reference.power_mw
+        if not self.goal.is_maximised:
+            return self.reference.power_mw
+        return float(self.goal.linear(self.reference.objective)) if self.reference.status == "solved" else None
 
     @property
     def settled_time(self) -> float | None:
@@ -193,7 +257,33 @@ class Result(ShownResult, kw_only=True, eq=False):
 
     @property
     def bracket(self) -> Floats:
-        return np.array(self.anytime.steps, dtype=float).reshape(-1, 3)
+        steps = np.array(self.anytime.steps, dtype=float).reshape(-1, 3)
+        return np.column_stack([steps[:, 0], self.goal.linear(steps[:, 1:])])
+
+
+def _read_reason(result: Result) -> str:
+    if explain := vars(result).get("explain"):
+        _write_reason(result, explain())
+    return str(_REASON.__get__(result))
+
+
+def _write_reason(result: Result, reason: str) -> None:
+    vars(result).pop("explain", None)
+    _REASON.__set__(result, reason)
+
+
+# A Struct takes no property in the place of a field while it is being defined.
+_REASON = vars(BaseResult)["reason"]
+setattr(Result, "reason", property(_read_reason, _write_reason))  # noqa: B010
+
+
+def goal_of(objective: Objective) -> Goal:
+    return Goal(objective.label, objective.unit, objective.is_maximised)
+
+
+def excess_of(goal: Goal, value: Any, bound: float) -> Any:
+    """By how much a linear value is worse than a bound, as a share."""
+    return bound / value - 1 if goal.is_maximised else value / bound - 1
 
 
 def decibels(linear: Floats) -> Floats:

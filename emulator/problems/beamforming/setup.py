@@ -18,10 +18,13 @@ from emulator.problems.beamforming.agents.algorithms import (
     WITHOUT_ADMM,
     agent_for,
     check_group_size,
+    check_objective,
     check_outage_method,
     find_algorithm,
     views_for,
+    with_an_algorithm_for,
 )
+from emulator.problems.beamforming.agents.bounds.central import Ascent
 from emulator.problems.beamforming.agents.idle import idle
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.problems.beamforming.input.cost import cost_of, require_compiler
@@ -30,7 +33,7 @@ from emulator.problems.beamforming.input.keys import BeamformingScenario, Channe
 from emulator.problems.beamforming.input.receivers import transmitters_in
 from emulator.problems.beamforming.input.system import OUTAGE, build_system, complete_channel
 from emulator.problems.beamforming.instance import Instance
-from emulator.problems.beamforming.judging import notes, outcome
+from emulator.problems.beamforming.judging import gains, notes, outcome
 from emulator.problems.beamforming.output.saving import (
     save_channels,
     save_design,
@@ -38,7 +41,7 @@ from emulator.problems.beamforming.output.saving import (
     save_proof,
     save_relaxation,
 )
-from emulator.problems.beamforming.result import Result
+from emulator.problems.beamforming.result import Result, goal_of
 from emulator.results.optimum import Optimum
 from emulator.results.verdict import Ending
 from emulator.runtime.engine import Agent
@@ -64,6 +67,7 @@ class BeamformingSetup(Instance):
             built = build_system(scenario.system, channel, scenario.seed, inputs)
             problem, channel = built.problem, built.keys
             _check_clarabel(scenario, with_carriers(problem))
+            scenario = scenario.model_copy(update={"agents": with_an_algorithm_for(problem.objective, scenario.agents)})
             check_group_size(scenario.agents.algorithm, problem)
         # Without the channels, the rest is still checked if the scenario tells the number of pairs otherwise.
         drawn = scenario.channel.file is None and not scenario.channel.tx_positions
@@ -130,7 +134,8 @@ class BeamformingSetup(Instance):
     @property
     def scene(self) -> Scene:
         system = Site(self.problem, self.layout, self.scenario.channel.convention == "transpose")
-        return Scene(self.plan, self.headline, system)
+        objective = self.problem.objective
+        return Scene(self.plan, self.headline, system, goal=goal_of(objective) if objective.weights else None)
 
     @cached_property
     def coupled(self) -> list[Hop]:
@@ -156,6 +161,7 @@ class BeamformingSetup(Instance):
         require_compiler()
         if job == "run":
             check_outage_method(self.scenario.agents.algorithm, self.settings[0])
+            check_objective(self.scenario.agents.algorithm, self.problem.objective)
         those = "pairs" if self.problem.is_paired else f"Tx, {len(self.problem.receivers)} receivers,"
         needer = f"system.pairs: K = {self.problem.pairs} {those} with N = {self.problem.antennas} antennas"
         return cost_of(self.posed, self.scenario, job, self.skips_reference).afforded(
@@ -176,16 +182,18 @@ class BeamformingSetup(Instance):
         ]
         return agents, partial(load_solvers, self.settings[0].solver)
 
-    def find_reference(self) -> tuple[Reference | None, Optimum | None]:
+    def find_reference(self) -> tuple[Reference | Ascent | None, Optimum | None]:
         choice = self.scenario.reference.solver
+        if self.problem.objective.is_maximised and choice != "none":
+            return gains.find_reference(self)
         reference = None if choice == "none" or self.skips_reference else find_reference(self.posed, choice)
         return reference, Optimum(reference.power) if reference and reference.power else None
 
     def judge(self, ending: Ending) -> Result:
-        return outcome.of_run(self, ending)
+        return gains.of_run(self, ending) if self.problem.objective.is_maximised else outcome.of_run(self, ending)
 
     def solve(self) -> Result:
-        return outcome.of_solve(self)
+        return gains.of_solve(self) if self.problem.objective.is_maximised else outcome.of_solve(self)
 
     def save(self, folder: Path, table: dict[str, Any], result: Result) -> None:
         save_channels(folder, self.problem, self.scenario.channel, self.assumed, table)

@@ -1,6 +1,7 @@
 """The tables of a beamforming scenario. The defaults are the paper's settings."""
 
-from math import inf
+from dataclasses import replace
+from math import expm1, inf, log
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator, ValidatorFunctionWrapHandler, WrapValidator
@@ -24,15 +25,34 @@ from emulator.scenario.fields import (
 from emulator.scenario.schema import Agents, Scenario
 from emulator.units import Quantity
 from solvers.design.recovery import Method
+from solvers.objectives.catalogue import OBJECTIVES
+from solvers.receiver import NO_FLOOR
 
 _Powers = Annotated[Quantities, one_or_list(fields.power), WRITTEN]
 _sinr = ranged(units.RATIO, 1e-6, 1e10, "from -60 dB to 100 dB")
+_SINR_OR_RATE = replace(
+    units.RATIO, loose={**units.RATIO.loose, **dict.fromkeys(("bit/s/hz", "bps/hz"), lambda rate: expm1(rate * log(2)))}
+)
 _efficiency = ranged(units.FRACTION, 1e-6, 1, "above 0% and at most 100%")
 _positive_power = ranged(units.POWER, 1e-30, 1e12, "from -300 dBm to 120 dBm")
 
 
 def _or_none(parse: Parser[Quantity], value: float) -> Parser[Quantity]:
     return lambda given: Quantity(value, given) if isinstance(given, str) and given.lower() == "none" else parse(given)
+
+
+def _sinr_target(given: object) -> Quantity:
+    """Zero is no floor, which only some objectives take."""
+    value = _SINR_OR_RATE.parse(given)
+    if not value and "db" not in str(given).lower():
+        return Quantity(NO_FLOOR, value.written)
+    return ranged(_SINR_OR_RATE, 1e-6, 1e10, "from -60 dB to 100 dB, which is 33 bit/s/Hz")(given)
+
+
+def _objective(given: object) -> str:
+    if not (isinstance(given, str) and given in OBJECTIVES):
+        raise ValueError(f"expected one of {', '.join(map(units.shown, OBJECTIVES))}")
+    return given
 
 
 def _served(given: object) -> int:
@@ -81,7 +101,7 @@ class System(Table):
     receivers_per_tx: Annotated[int | list[int], one_or_list(_served), WRITTEN] | None = None
     serving: Annotated[list[int] | str, PlainValidator(_serving), WRITTEN] | None = None
     antennas: Annotated[int, Field(ge=1, le=limits.ANTENNAS)] | None = None
-    sinr_target: Annotated[Quantities, one_or_list(_or_none(_sinr, 0.0)), WRITTEN] = default("5 dB")
+    sinr_target: Annotated[Quantities, one_or_list(_or_none(_sinr_target, 0.0)), WRITTEN] = default("5 dB")
     harvest_target: Annotated[Quantities, one_or_list(_or_none(fields.power, 0.0)), WRITTEN] = default("-5 dBm")
     harvest_efficiency: Annotated[Quantities, one_or_list(_efficiency), WRITTEN] = default(0.25)
     harvester: Harvester | None = None
@@ -91,6 +111,11 @@ class System(Table):
     max_antenna_power: _Caps | None = None
     split_range: Annotated[list[Quantity], PlainValidator(_split_range), WRITTEN] | None = None
     energy_beams: bool | None = None
+    objective: Annotated[str, PlainValidator(_objective), WRITTEN] | None = None
+    weights: (
+        Annotated[list[Annotated[Number, Field(ge=0, le=1e6)]], Field(min_length=1, max_length=limits.PAIRS)] | None
+    ) = None
+    max_total_power: Annotated[Quantity, PlainValidator(_or_none(_positive_power, inf)), WRITTEN] | None = None
 
 
 def _selection(given: object) -> int | list[int]:
@@ -168,3 +193,13 @@ class BeamformingScenario(Scenario):
     channel: Channel = default({})
     agents: TxAgents = default({})
     design: Design = default({})
+
+    def as_written(self) -> dict[str, Any]:
+        """An algorithm that was left out stays so where the objective may choose it."""
+        written, grid = super().as_written(), self.sweep.grid if self.sweep else {}
+        may_choose = self.system.objective or any(
+            key in ("system", "system.objective") and "objective" in str((key, values)) for key, values in grid.items()
+        )
+        if may_choose and "algorithm" not in self.agents.model_fields_set:
+            del written["agents"]["algorithm"]
+        return written

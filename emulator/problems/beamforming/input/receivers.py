@@ -77,7 +77,8 @@ def hardware_of(system: keys.System, transmitters: int) -> tuple[Hardware, ...] 
         for key in ("max_power", "max_antenna_power")
     ]
     low, high = map(float, system.split_range or (0, 1))
-    hardware = tuple(Hardware(float(total), float(each), (low, high)) for total, each in zip(*caps, strict=True))
+    total = float(system.max_total_power or inf)
+    hardware = tuple(Hardware(float(own), float(each), (low, high), total) for own, each in zip(*caps, strict=True))
     return None if set(hardware) == {Hardware()} else hardware
 
 

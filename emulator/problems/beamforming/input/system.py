@@ -9,6 +9,7 @@ from emulator.errors import Complaint, InputError
 from emulator.problems.beamforming.input.channel_file import Assumed, check_size, read_channels
 from emulator.problems.beamforming.input.geometry import Layout, draw_geometric, draw_layout
 from emulator.problems.beamforming.input.keys import Channel, System
+from emulator.problems.beamforming.input.objective import objective_of
 from emulator.problems.beamforming.input.positions import sites_of
 from emulator.problems.beamforming.input.receivers import (
     hardware_of,
@@ -140,9 +141,16 @@ def build_system(system: System, keys: Channel, seed: int, inputs: Inputs) -> Bu
         harvester=harvesting.harvester,
         energy_beams=has_energy_beams,
     )
-    if layout and keys.interference_range is None and not _iterates_over_all(with_carriers(problem)):
+    problem = replace(problem, objective=objective_of(system, problem))
+    counts_every_link = problem.objective.is_maximised
+    if (
+        layout
+        and not counts_every_link
+        and keys.interference_range is None
+        and not _iterates_over_all(with_carriers(problem))
+    ):
         keys = keys.model_copy(update={"interference_range": fields.length(_usual_range(keys, layout))})
-    if layout and keys.far_links == "counted" and keys.interference_range is not None:
+    if layout and not counts_every_link and keys.far_links == "counted" and keys.interference_range is not None:
         far = far_links(layout.tx, layout.rx, keys.interference_range, problem.owners, problem.active)
         problem = replace(problem, far=far if far.any() else None)
     _check_work(with_carriers(problem), keys)

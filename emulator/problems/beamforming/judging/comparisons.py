@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emulator.problems.beamforming.agents.bounds.central import ascend
 from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.result import (
     BaselineResult,
@@ -19,12 +20,13 @@ from emulator.problems.beamforming.result import (
 from emulator.runtime.randomness import random_stream
 from solvers.backends import Backend, SolverName
 from solvers.base import Remember, Verdict
-from solvers.carriers import without_carriers
 from solvers.central import Reference, find_design, find_reference
 from solvers.certificate import certify
 from solvers.design.baselines import baseline_design
 from solvers.design.far import FarRounds
 from solvers.design.recovery import Method, Source
+from solvers.posing import as_physical
+from solvers.posing import posed as posed_of
 from solvers.problem import Design, Problem
 from solvers.sampling import achieved, true_channels
 
@@ -54,7 +56,7 @@ class Search(NamedTuple):
         self, posed: Problem, reference: Reference, backend: Backend, rounds: FarRounds | None = None
     ) -> tuple[Design, Source] | None:
         found = self.as_posed(reference, backend, rounds)
-        return found and (without_carriers(posed, found[0]), found[1])
+        return found and (as_physical(posed, found[0]), found[1])
 
 
 def with_comparisons(setup: Instance, result: Result) -> Result:
@@ -87,7 +89,10 @@ def _add_non_robust(setup: Instance, result: Result) -> None:
         robust = result.design.as_design
         sampled.sinr_db, sampled.harvest_dbm = map(decibels, achieved(problem, channels, robust))
     if found:
-        result.non_robust = NonRobustResult.of(found, certify(problem, found))
+        worst = certify(problem, found)
+        result.non_robust = NonRobustResult.of(
+            found, worst, objective=float(setup.goal.shown(max(worst.objective, 1e-300)))
+        )
         sampled.non_robust_sinr_db, sampled.non_robust_harvest_dbm = map(decibels, achieved(problem, channels, found))
 
 
@@ -108,6 +113,10 @@ class _Trusting:
 
 
 def _non_robust(setup: Instance) -> Design | None:
+    if setup.problem.objective.is_maximised:
+        exact = posed_of(replace(setup.problem, radii=np.zeros_like(setup.problem.radii), shapes=None))
+        design = ascend(exact, setup.settings[0]).design
+        return design and as_physical(exact, design)
     problem, how = setup.posed, (Search.of(setup), setup.settings[0].solver, setup.inputs.memo.remember)
     if problem.channels.nbytes > _MOST_BYTES_KEPT or problem.far is not None or problem.harvester:
         return _Trusting(problem, None, *how).design()

@@ -8,9 +8,9 @@ from emulator.problems.beamforming.judging.comparisons import Search
 from emulator.problems.beamforming.result import Result
 from emulator.wording import power
 from solvers.backends import Backend
-from solvers.carriers import with_carriers
 from solvers.central import find_reference
 from solvers.certificate import certify
+from solvers.posing import posed as posed_of
 
 _WORTH_TELLING = 0.02  # of the power
 _LONGEST_SOLVE = 1.0  # seconds
@@ -27,9 +27,9 @@ def energy_advice(setup: Instance, result: Result) -> list[str]:
     has_gap = result.status == "no_design" or (gap or 0) > _WORTH_TELLING
     if not ((has_gap or len(problem.active) < problem.pairs) and any(rx.harvest for rx in problem.receivers)):
         return []
-    posed = with_carriers(allowed := replace(problem, energy_beams=True, far=None))
-    if setup.variances is not None or reference_seconds(posed) > _LONGEST_SOLVE:
-        return ["Energy beams may give a cheaper design here, or one at all; try system.energy_beams = true."]
+    posed = posed_of(allowed := replace(problem, energy_beams=True, far=None))
+    if setup.variances is not None or problem.objective.weights or reference_seconds(posed) > _LONGEST_SOLVE:
+        return ["Energy beams may give a better design here, or one at all; try system.energy_beams = true."]
     backend, search = Backend("fast", most_work=0), Search.of(setup)._replace(method="refinement")
     found = search.design(posed, find_reference(posed, "fast"), backend)
     if not (found and certify(allowed, found[0]).holds):

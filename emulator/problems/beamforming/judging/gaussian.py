@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from emulator.problems.beamforming.agents.bounds.central import ascend
 from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging.comparisons import Search
 from emulator.problems.beamforming.judging.infeasibility import remedies
@@ -22,6 +23,8 @@ def calibrated(setup: Instance, search: Search) -> Instance:
     from solvers.outage import tightest_scale
 
     def design_for(posed: Problem) -> Design | None:
+        if posed.objective.is_maximised:
+            return ascend(posed, setup.settings[0]).design
         found = search.as_posed(find_reference(posed, "fast"), Backend("fast"))
         return found[0] if found else None
 

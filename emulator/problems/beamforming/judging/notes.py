@@ -24,7 +24,9 @@ NO_WHOLE_REFERENCE = (
     "The relaxation over every link is too large to solve, so there is no reference. Any excess is over a proved bound."
 )
 BY_PRICES = "ADMM had no design that was proved within 2%, so price coordination over every link found this one."
-FALSE_CLAIM = "The Tx claimed a higher bound than their witnesses prove. The result has only what passed the check."
+BY_PRICES_FOR_THE_TOTAL = "ADMM had no design within system.max_total_power, so price coordination found this one."
+BY_PRICES_FOR_THE_LEVEL = "Price coordination, which proves the bound, also improved on the last design of ADMM."
+FALSE_CLAIM = "The Tx claimed a better bound than their witnesses prove. The result has only what passed the check."
 _OMISSIONS = {
     Omission.CANDIDATES: "Fewer Gaussian candidates than design.candidates were drawn, since the rest would have taken "
     "too long on this network.",
@@ -43,6 +45,14 @@ _OMISSIONS = {
 def of_scenario(scenario: BeamformingScenario, problem: Problem, plan: Plan) -> list[str]:
     idle = (*idle_agent_keys(scenario), *_idle_keys(scenario, problem), *idle_network_keys(scenario, plan))
     return [*_far_links(scenario, problem), *_assumptions(scenario, problem), *idle_notes(idle)]
+
+
+def of_a_chosen_algorithm(scenario: BeamformingScenario) -> list[str]:
+    agents = scenario.agents
+    is_chosen = "algorithm" not in agents.model_fields_set and agents.algorithm != _DEFAULTS.agents.algorithm
+    return [
+        f'agents.algorithm was left out, so the run used "{agents.algorithm}", which takes this objective.'
+    ] * is_chosen
 
 
 def of_decisions(decisions: Iterable[Decision]) -> list[str]:
@@ -83,7 +93,7 @@ def _far_links(scenario: BeamformingScenario, problem: Problem) -> Iterator[str]
     if channel.model != "geometric" or channel.interference_range is None:
         return
     reach = f"channel.interference_range ({channel.interference_range.written})"
-    is_any_beyond = int(problem.interferes.sum()) < len(problem.receivers) * (len(problem.active) - 1)
+    is_any_beyond = int(problem.is_heard.sum()) < len(problem.receivers) * (len(problem.active) - 1)
     if problem.far is not None:
         if scenario.agents.algorithm not in WITHOUT_ADMM:
             yield (
@@ -116,6 +126,14 @@ def _idle_keys(scenario: BeamformingScenario, problem: Problem) -> Iterator[Idle
             unused["design.candidates"] = design.candidates != _DEFAULTS.design.candidates and design.method == "best"
             unused['design.method = "gaussian"'] = design.method == "gaussian"
         yield from ((key, cause) for key, is_set in unused.items() if is_set)
+    if problem.objective.is_maximised:
+        unused = {f"{table}.solver": getattr(scenario, table).solver == "clarabel" for table in ("agents", "reference")}
+        unused["design.candidates"] = design.candidates != _DEFAULTS.design.candidates
+        unused['design.method = "gaussian"'] = design.method == "gaussian"
+        unused["channel.interference_range"] = channel.interference_range is not None and channel.far_links == "counted"
+        yield from (
+            (key, f'with system.objective = "{problem.objective.name}"') for key, is_set in unused.items() if is_set
+        )
     has_harvest = any(receiver.harvest for receiver in problem.receivers)
     if scenario.system.energy_beams and not has_harvest:
         yield "system.energy_beams", "without a harvest target"

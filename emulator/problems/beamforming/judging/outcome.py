@@ -1,14 +1,17 @@
 """The result of a run or a centralized solve."""
 
+from math import inf
+
 from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging import gaussian, notes, verdict
+from emulator.problems.beamforming.judging.advice import advise
 from emulator.problems.beamforming.judging.comparisons import Search, with_comparisons
 from emulator.problems.beamforming.judging.energy import energy_advice
 from emulator.problems.beamforming.judging.proof import anytime_result, central_proof, proof_result
 from emulator.problems.beamforming.judging.relaxation import factors_of, prices_of
 from emulator.problems.beamforming.result import DesignResult, PositionsResult, RelaxedResult, Result
 from emulator.results.result import MessagesResult, SolverResult, Status
-from emulator.results.verdict import NO_REFERENCE, Ending, Judgement, messages_result
+from emulator.results.verdict import NO_REFERENCE, Ending, messages_result
 from solvers.backends import Backend
 from solvers.base import Complexes, Verdict
 from solvers.central import Reference, affords_every_link, find_reference
@@ -35,9 +38,15 @@ def of_run(setup: Instance, ending: Ending) -> Result:
         reference=verdict.reference_result(reference),
         relaxed=relaxed,
         design=design,
-        anytime=anytime_result(ending.observer.bracket, design, proof, ending.is_unanimous and design is None),
+        anytime=anytime_result(
+            ending.observer.bracket,
+            setup.goal,
+            design.objective if design else None,
+            inf if proof.infeasible else proof.bound_mw,
+            ending.is_unanimous and design is None,
+        ),
         proof=proof,
-        positions=_positions(setup),
+        positions=positions_of(setup),
         messages=messages_result(ending.network),
         solver=ending.solver(setup.settings[0].solver, reference.fallbacks if reference else 0),
         time_s=ending.time,
@@ -56,8 +65,8 @@ def of_run(setup: Instance, ending: Ending) -> Result:
     if setup.scenario.agents.algorithm != "prices" and any(
         each.decision.is_by_prices for each in verdict.commits_of(ending)
     ):
-        result.notes.append(notes.BY_PRICES)
-    return _completed(setup, result) if ending.is_over else result
+        result.notes.append(notes.BY_PRICES if setup.problem.far is not None else notes.BY_PRICES_FOR_THE_TOTAL)
+    return completed(setup, result) if ending.is_over else result
 
 
 def of_solve(setup: Instance) -> Result:
@@ -73,12 +82,14 @@ def of_solve(setup: Instance) -> Result:
     result.notes = notes.of_solve(setup.scenario, posed, result) + [notes.NO_WHOLE_REFERENCE] * (not reference.is_whole)
     if design and rounds.prices is not None:
         result.proof = central_proof(setup.problem, reference, rounds.prices, design)
+        result.objective_bound = result.proof.bound_mw
         design.excess, result.prices = result.proof.gap, prices_of(setup.problem, None, result.proof.witnesses)
-    return _completed(setup, result)
+    return completed(setup, result)
 
 
-def _completed(setup: Instance, result: Result) -> Result:
+def completed(setup: Instance, result: Result) -> Result:
     result.notes += energy_advice(setup, result)
+    advise(setup, result)
     return gaussian.judged(setup, with_comparisons(setup, result))
 
 
@@ -89,16 +100,14 @@ def of_directions(setup: Instance, directions: Complexes) -> Result:
     found = design_for(problem, directions, backend)
     optimum = reference.power if reference else None
     design = DesignResult.if_certified(problem, found, "given", optimum) if found else None
-    judgement: Judgement = "converged", "The power control found a certified design along these directions."
-    if design is None and reference and reference.relaxation.verdict is Verdict.INFEASIBLE:
-        judgement = verdict.judge_solve(setup, reference, None)
-    elif design is None:
-        judgement = "no_design", "No powers along these directions meet every target in the worst case."
+    is_infeasible = bool(reference and reference.relaxation.verdict is Verdict.INFEASIBLE)
+    judgement = verdict.along_directions(setup, design, is_infeasible)
     result = _central_result(setup, reference, backend, design, *judgement)
+    advise(setup, result)
     return gaussian.judged(setup, with_comparisons(setup, result))
 
 
-def _positions(setup: Instance) -> PositionsResult | None:
+def positions_of(setup: Instance) -> PositionsResult | None:
     return PositionsResult(setup.layout.tx.copy(), setup.layout.rx.copy()) if setup.layout else None
 
 
@@ -118,7 +127,7 @@ def _central_result(
         relaxed=RelaxedResult(reference.power if reference else None),
         design=design,
         prices=None if setup.is_row else prices_of(setup.problem, reference, {}),
-        positions=_positions(setup),
+        positions=positions_of(setup),
         factors=None if setup.is_row else factors_of(setup.problem, reference),
         messages=MessagesResult(),
         solver=SolverResult(backend.name, 0, backend.fallbacks + (reference.fallbacks if reference else 0)),

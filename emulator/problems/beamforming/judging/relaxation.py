@@ -25,7 +25,9 @@ def factors_of(
     factors = np.zeros((len(problem.receivers), problem.antennas, max(each.shape[2] for each in found)), dtype=complex)
     for tx, each in zip(problem.active, found, strict=True):
         served = np.flatnonzero(problem.owners == tx)
-        factors[served, :, : each.shape[2]] = each[: len(served)]
+        factors[served, :, : each.shape[2]] = each[: len(served)] / np.sqrt(
+            problem.objective.power_weights(problem.pairs)[tx]
+        )
     return factors
 
 

@@ -9,7 +9,7 @@ from emulator.problems.beamforming.agents.aborts import no_design
 from emulator.problems.beamforming.agents.admm.root import BIAS_TOLERANCES
 from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM
 from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS
-from emulator.problems.beamforming.agents.bounds.rounds import PROVED_INFEASIBLE
+from emulator.problems.beamforming.agents.bounds.pool import PROVED_INFEASIBLE
 from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.messages import Omission
 from emulator.problems.beamforming.instance import Instance
@@ -38,7 +38,9 @@ def reference_result(reference: Reference | None) -> ReferenceResult:
         return ReferenceResult()
     matrices = reference.relaxation.matrices
     rank_one = all(map(is_rank_one, matrices)) if matrices else None
-    return ReferenceResult(reference.power, reference.solver, reference.relaxation.verdict.value, rank_one)
+    return ReferenceResult(
+        reference.power, reference.solver, reference.relaxation.verdict.value, rank_one, reference.power
+    )
 
 
 def commits_of(ending: Ending) -> list[Committed]:
@@ -71,13 +73,19 @@ def judge(
         if any(Omission.DEADLINE in commit.decision.omissions for commit in commits_of(ending)):
             return (
                 "feasible",
-                f"Every Tx committed the best certified design that they had at stop.deadline{_proved(setup, proof)}.",
+                f"Every Tx committed the best certified design that they had at stop.deadline{proved(setup, proof)}.",
             )
-        if setup.scenario.agents.algorithm in WITHOUT_ADMM or setup.problem.far is not None:
+        is_by_prices = any(commit.decision.is_by_prices for commit in commits_of(ending))
+        if setup.scenario.agents.algorithm in WITHOUT_ADMM or setup.problem.far is not None or is_by_prices:
             return _judge_own_stop(setup, ending, proof)
         return _judge_design(setup, ending, relaxed, design, proof)
-    if reference and reference.relaxation.verdict is Verdict.INFEASIBLE:
-        return "infeasible", infeasibility_reason(setup, reference)
+    return without_design(setup, ending, proof, bool(reference and reference.relaxation.verdict is Verdict.INFEASIBLE))
+
+
+def without_design(setup: Instance, ending: Ending, proof: ProofResult, is_infeasible: bool) -> tuple[Status, str]:
+    """`is_infeasible` is the word of the reference."""
+    if is_infeasible:
+        return "infeasible", infeasibility_reason(setup)
     if proof.infeasible:
         return "infeasible", f"{sentence_case(PROVED_INFEASIBLE)}; {remedies(setup.problem)}."
     if len(ending.commits) == setup.problem.pairs:
@@ -102,7 +110,7 @@ def overclaims(ending: Ending, proof: ProofResult) -> bool:
     return is_whole and not proof.infeasible and claimed > (1 + _CLAIM_SLACK) * (proof.bound_mw or 0)
 
 
-def _proved(setup: Instance, proof: ProofResult) -> str:
+def proved(setup: Instance, proof: ProofResult) -> str:
     optimum = "the optimum" + " for the errors' balls" * (setup.variances is not None)
     return "" if proof.gap is None else f", proved to be within {percent(max(proof.gap, 0))[1:]} of {optimum}"
 
@@ -111,13 +119,13 @@ def _judge_own_stop(setup: Instance, ending: Ending, proof: ProofResult) -> tupl
     if overclaims(ending, proof):
         return (
             "not_converged",
-            f"The Tx stopped on a bound that does not pass the check, with a certified design{_proved(setup, proof)}.",
+            f"The Tx stopped on a bound that does not pass the check, with a certified design{proved(setup, proof)}.",
         )
     if all(commit.decision.confirmed for commit in commits_of(ending)):
-        return "converged", f"Every Tx committed the same certified design{ending.afresh()}{_proved(setup, proof)}."
+        return "converged", f"Every Tx committed the same certified design{ending.afresh()}{proved(setup, proof)}."
     return (
         "not_converged",
-        f"The Tx had to stop before the prices settled, with a certified design{_proved(setup, proof)}.",
+        f"The Tx had to stop before the prices settled, with a certified design{proved(setup, proof)}.",
     )
 
 
@@ -139,7 +147,7 @@ def _judge_design(
             f"The Tx settled {relaxed.gap:.2%} from the optimum, more than {BIAS_TOLERANCES} tolerances; "
             f"their design is certified, but ADMM stopped at a wrong point{_penalty_advice(setup)}."
         )
-    unchecked = "" if relaxed.gap is not None else f"{_proved(setup, proof)}; no reference checked its cost"
+    unchecked = "" if relaxed.gap is not None else f"{proved(setup, proof)}; no reference checked its cost"
     return "converged", f"Every Tx committed the same certified design{ending.afresh()}{unchecked}."
 
 
@@ -152,7 +160,7 @@ def _why_no_design(setup: Instance, ending: Ending, is_cut_off: bool) -> tuple[S
         return abort.status, reason
     if abort.evidence == "proof":
         return "not_converged", "The Tx stopped on a proof that no design exists, and it does not pass the check"
-    if ending.optimum:
+    if ending.optimum or getattr(ending.reference, "design", None):
         return "not_converged", f"{reason}, but the reference found the problem feasible"
     return "infeasible", f"{reason}; {remedies(setup.problem)}"
 
@@ -182,9 +190,17 @@ def judge_solve(setup: Instance, reference: Reference, design: DesignResult | No
     if design is not None:
         return "converged", "The centralized solver found a certified design."
     if reference.relaxation.verdict is Verdict.INFEASIBLE:
-        return "infeasible", infeasibility_reason(setup, reference)
+        return "infeasible", infeasibility_reason(setup)
     if reference.relaxation.verdict is Verdict.FAILED:
         advice = 'try another reference.solver, or a run with agents.algorithm = "prices"'
         return "solver_failure", f"No accurate solution of the relaxation was found; {advice}."
     reason = no_design(setup.scenario.design.method, best_draws_for(setup.problem.pairs)).reason
     return "no_design", f"{sentence_case(reason)}{_design_advice(setup.problem)}."
+
+
+def along_directions(setup: Instance, design: DesignResult | None, is_infeasible: bool) -> tuple[Status, str]:
+    if design:
+        return "converged", "The power control found a certified design along these directions."
+    if is_infeasible:
+        return "infeasible", infeasibility_reason(setup)
+    return "no_design", "No powers along these directions meet every target in the worst case."

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf, nan
 from typing import Any, get_args
 
 from emulator.family import SweepColumns
 from emulator.problems.beamforming.result import decibels
 from solvers.design.baselines import Baseline
+from solvers.objectives.base import LeastPower, Objective
+from solvers.objectives.catalogue import OBJECTIVES
 
 POWERS = ("reference.power_mw", "design.power_mw", "non_robust.power_mw")
 SAMPLED = tuple(f"sampled.{kind}{name}" for kind in ("", "non_robust_") for name in ("sinr_db", "harvest_dbm"))
@@ -26,6 +29,7 @@ NAMES = {
     "system.receivers_per_tx": "receivers of a Tx",
     "system.harvest_target": "harvested-power target",
     "system.max_power": "power cap of a Tx",
+    "system.max_total_power": "cap on the total power",
     "system.max_antenna_power": "power cap of an antenna",
     "channel.error_radius": "error radius",
     "channel.relative_error": "relative channel error",
@@ -69,4 +73,27 @@ def columns_for(values_of: Callable[[str], list[Any]], folder_format: int) -> Sw
             statuses=(*columns.statuses, "feasible"),
             metrics=("anytime.first_s", *columns.metrics, "proof.gap"),
         )
-    return replace(columns, fields=(*columns.fields, *baselines, *outage))
+    columns = replace(columns, fields=(*columns.fields, *baselines, *outage))
+    if any("bit/s" in str(each).lower() or "bps" in str(each).lower() for each in values_of("system.sinr_target")):
+        columns = replace(columns, names={**columns.names, "system.sinr_target": "rate target of a receiver"})
+    objectives = {OBJECTIVES.get(str(each), LeastPower) for each in values_of("system.objective")} or {LeastPower}
+    return columns if objectives == {LeastPower} and not values_of("system.weights") else _scored(columns, objectives)
+
+
+def _scored(columns: SweepColumns, objectives: set[type[Objective]]) -> SweepColumns:
+    """Judged by the objective. A run with no design scores nothing: 0, minus infinity in dB, or an infinite power."""
+    (first, *others), baselines = objectives, [name.replace("power_mw", "objective") for name in columns.comparisons]
+    label, unit = ("objective", "its own unit") if others else (first.label, first.unit)
+    names = {"objective": label, "objective_bound": "proved bound"}
+    names |= {name: name.split(".")[1].upper() for name in baselines}
+    more = ("objective_unit", "reference.objective", "non_robust.objective", "design.sum_rate", "design.sum_harvest_mw")
+    return replace(
+        columns,
+        fields=(*columns.fields, "objective", "objective_bound", *more, *baselines),
+        costs=("design.power_mw",),
+        feasibility=("design.power_mw",),
+        comparisons=(),
+        scores=("objective", "objective_bound", *baselines),
+        no_score=nan if others else inf if not first.is_maximised else -inf if unit == "dB" else 0.0,
+        names={**columns.names, **{name: f"{each} ({unit})" for name, each in names.items()}},
+    )

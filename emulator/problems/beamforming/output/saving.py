@@ -45,7 +45,7 @@ def save_positions(folder: Path, layout: Layout, problem: Problem) -> None:
 def save_design(folder: Path, design: DesignResult) -> None:
     from scipy.io import savemat
 
-    names = ("power_mw", "split_ratios", "worst_sinr_db", "worst_harvest_dbm")
+    names = ("power_mw", "split_ratios", "worst_sinr_db", "worst_harvest_dbm", "rates", "objective")
     arrays: dict[str, Any] = {"beams": design.beams} | {name: np.array(getattr(design, name)) for name in names}
     if design.energy_tx is not None:
         arrays |= {"energy_beams": design.energy_beams, "energy_tx": np.array(design.energy_tx, dtype=int)}

@@ -8,10 +8,11 @@ from rich.table import Table
 
 from emulator import wording
 from emulator.problems.beamforming.instance import Instance
-from emulator.problems.beamforming.result import DesignResult, Result, decibels
+from emulator.problems.beamforming.result import BaselineResult, DesignResult, Result, decibels
 from emulator.views.summary import traffic_facts, within_1pct
 from solvers.base import Floats
 from solvers.problem import Problem
+from solvers.receiver import NO_FLOOR
 
 _WORST_CASES = ("worst SINR dB", "target", "worst harvest dBm", "target")
 _MOST_RECEIVERS = 8
@@ -19,17 +20,24 @@ _MOST_RECEIVERS = 8
 
 def facts(result: Result) -> list[tuple[str, str]]:
     reference, relaxed, design = result.reference, result.relaxed, result.design
-    found = []
+    found, goal = _objective_facts(result), result.goal
     if design:
-        excess = "" if design.excess is None else f", {wording.percent(design.excess)} against the bound"
+        excess = "" if design.excess is None or found else f", {wording.percent(design.excess)} against the bound"
         found.append(("design", f"{wording.power(design.power_mw)}{excess}, by {design.source}"))
     if design and design.energy_tx:
         senders = wording.names("Tx", sorted(set(design.energy_tx)))
         spent = wording.power(float(np.sum(np.abs(design.energy_beams) ** 2)))
         found.append(("energy", f"{spent} of that, in {len(design.energy_tx)} energy beams of {senders}"))
     bound = reference.status if reference.power_mw is None else wording.power(reference.power_mw)
+    if goal.is_maximised and reference.objective is not None:
+        bound = f"{reference.objective:.6g} {goal.unit}" + ", a local optimum" * (reference.status == "local")
     rank = ", rank above one" if reference.rank_one is False else ""
-    found.append(("bound", bound + (f" ({reference.solver}{rank})" if reference.solver else "")))
+    found.append(
+        (
+            "reference" if goal.is_maximised else "bound",
+            bound + (f" ({reference.solver}{rank})" if reference.solver else ""),
+        )
+    )
     if result.proof.bound_mw:
         gap = "" if result.proof.gap is None else f", a gap of {result.proof.gap:.1e}"
         found.append(
@@ -38,6 +46,9 @@ def facts(result: Result) -> list[tuple[str, str]]:
                 f"{'the Tx' if result.transport else 'prices'} proved a bound of {result.proof.bound_mw:.6g} mW{gap}",
             )
         )
+    elif result.objective_bound is not None and goal.is_maximised:
+        who = "the Tx" if result.transport else "prices"
+        found.append(("proof", f"{who} proved that no design reaches {result.objective_bound:.6g} {goal.unit}"))
     elif result.proof.infeasible:
         found.append(("proof", "the Tx proved that no design exists"))
     if (anytime := result.anytime).first_s is not None:
@@ -45,7 +56,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
             "" if anytime.to_1pct_s is None else f", within 1% of the last from {wording.duration(anytime.to_1pct_s)}"
         )
         found.append(("on the way", f"a design from {wording.duration(anytime.first_s or 0)}{near}"))
-    if relaxed.iterations:
+    if relaxed.iterations and relaxed.power_mw is not None:
         gap = "" if relaxed.gap is None else f", gap {relaxed.gap:.1e}"
         state = "unsettled" if relaxed.settled_s is None else f"settled at {wording.duration(relaxed.settled_s)}"
         found.append(("relaxation", f"{relaxed.power_mw:.6g} mW{gap}, {relaxed.iterations} solves, {state}"))
@@ -57,7 +68,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
         worst += f"{_lowest(nominal.worst_harvest_dbm, nominal.split_ratios < 1)} dBm"
         found.append(("non-robust", f"NOT CERTIFIED: {wording.power(nominal.power_mw)}; worst case down to {worst}"))
     for name, baseline in (result.baselines or {}).items():
-        found.append((name.upper(), _against(baseline.power_mw, design)))
+        found.append((name.upper(), _against(baseline, result)))
     if outage := result.outage:
         sampled = f"{100 * outage.highest:.2g}% at the worst receiver in {outage.draws} draws"
         if outage.upper and outage.confidence:
@@ -72,21 +83,49 @@ def _lowest(levels: Floats, counts: NDArray[np.bool_]) -> str:
     return f"{levels[counts].min():.2f}" if counts.any() else "-"
 
 
-def _against(power: float | None, design: DesignResult | None) -> str:
-    if power is None:
-        return "cannot meet the targets"
-    return wording.power(power) + (
-        f", {10 * np.log10(power / design.power_mw):+.2f} dB on the design" if design else ""
+def _objective_facts(result: Result) -> list[tuple[str, str]]:
+    """Nothing where it is the total power."""
+    design, goal = result.design, result.goal
+    if design is None or not _is_more_than_power(result):
+        return []
+    excess = (
+        "" if design.excess is None or goal.is_maximised else f", {wording.percent(design.excess)} against the bound"
+    )
+    return [("objective", f"{goal.name} {design.objective:.6g} {goal.unit} in the worst case{excess}")]
+
+
+def _is_more_than_power(result: Result) -> bool:
+    return result.goal.is_maximised or any(
+        abs(each.objective / each.power_mw - 1) > 1e-9
+        for each in (result.design, *(result.baselines or {}).values())
+        if each and each.objective and each.power_mw
     )
 
 
+def _against(baseline: BaselineResult, result: Result) -> str:
+    value, ours, goal = baseline.objective, result.objective, result.goal
+    if value is None:
+        return "cannot meet the targets"
+    if not goal.is_maximised:
+        return wording.power(value) + (f", {10 * np.log10(value / ours):+.2f} dB on the design" if ours else "")
+    return f"{value:.6g} {goal.unit}" + ("" if ours is None else f", {value - ours:+.3g} {goal.unit} on the design")
+
+
 def receiver_headings(problem: Problem) -> list[str]:
-    return ["Rx", *["Tx"] * (not problem.is_paired), "beam mW", "dBm", "split", *_WORST_CASES]
+    return [
+        "Rx",
+        *["Tx"] * (not problem.is_paired),
+        "beam mW",
+        "dBm",
+        "split",
+        *_WORST_CASES,
+        *["bit/s/Hz"] * problem.objective.is_maximised,
+    ]
 
 
 def receiver_rows(design: DesignResult, problem: Problem, receivers: Iterable[int]) -> list[list[str]]:
     powers = np.sum(np.abs(design.beams) ** 2, axis=1)
-    sinr, harvest = _targets(problem)
+    (sinr, harvest), rates = _targets(problem), np.asarray(design.rates)
     return [
         [
             str(rx),
@@ -96,13 +135,14 @@ def receiver_rows(design: DesignResult, problem: Problem, receivers: Iterable[in
             f"{design.split_ratios[rx]:.3g}",
             *_beside(design.worst_sinr_db[rx], sinr[rx], problem.receivers[rx].sinr),
             *_beside(design.worst_harvest_dbm[rx], harvest[rx], problem.receivers[rx].harvest),
+            *[f"{rates[rx]:.3f}"] * problem.objective.is_maximised,
         ]
         for rx in receivers
     ]
 
 
 def _beside(worst: float, target: float, is_wanted: float) -> tuple[str, str]:
-    return (f"{worst:.3f}", f"{target:.3f}") if is_wanted else ("-", "none")
+    return (f"{worst:.3f}", f"{target:.3f}" if is_wanted > NO_FLOOR else "any") if is_wanted else ("-", "none")
 
 
 def _targets(problem: Problem) -> Floats:

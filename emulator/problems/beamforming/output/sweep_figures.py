@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from emulator.problems.beamforming.output.columns import POWERS, SAMPLED
+from emulator.problems.beamforming.output.objective_figure import objective_drawing
 from emulator.sweep.figures import band, crowding_remark, curves, feasible_panel, x_axis
 from emulator.sweep.statistics import Summary, read_columns
 from emulator.views import style
@@ -27,6 +28,8 @@ _BASELINES = (
 
 def of_sweep(folder: Path, summary: Summary) -> dict[str, Drawing]:
     study, found = summary.study, {}
+    if study.columns.scores and summary.rows:
+        found["objective"] = objective_drawing(summary)
     if study.columns.comparisons:
         remark = crowding_remark(study, len(study.columns.comparisons) + 1)
         panels = [partial(_baseline_powers, summary), partial(_baseline_shares, summary)]

@@ -1,7 +1,8 @@
 """The file of one Tx in a testbed: its settings, its own channels, and who is coupled with it."""
 
 import hashlib
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
+from math import inf
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +18,9 @@ from emulator.problems.beamforming.input.keys import BeamformingScenario
 from emulator.problems.beamforming.setup import BeamformingSetup, settings_of
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.loading import apply_overrides, validate_as
+from solvers.harvesters import Logistic, Measured
+from solvers.objectives.base import Objective
+from solvers.objectives.catalogue import OBJECTIVES
 from solvers.problem import CellView, FarLinks, Hardware, LocalView, Receiver
 
 _Index = Annotated[int, msgspec.Meta(ge=0, lt=5 * limits.PAIRS)]  # with the carriers of energy beams
@@ -46,6 +50,27 @@ class _Cell(msgspec.Struct, forbid_unknown_fields=True):
     max_antenna_power: Annotated[float, msgspec.Meta(gt=0)]
     split_range: tuple[_Amount, _Amount]
     carriers: _Index = 0
+    max_total_power: Annotated[float, msgspec.Meta(gt=0)] = inf
+
+
+class _Objective(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
+    name: str
+    weights: tuple[_Amount, ...]
+    logistic: tuple[_Positive, _Positive, _Amount] | None = None
+    curve: tuple[list[_Amount], list[_Amount]] | None = None
+
+    @classmethod
+    def of(cls, objective: Objective) -> "_Objective | None":
+        harvester = objective.harvester
+        logistic = astuple(harvester) if isinstance(harvester, Logistic) else None
+        curve = (harvester.inputs.tolist(), harvester.outputs.tolist()) if isinstance(harvester, Measured) else None
+        return cls(objective.name, objective.weights, logistic, curve) if objective.weights else None
+
+    def built(self, receivers: int) -> Objective:
+        if self.name not in OBJECTIVES or len(self.weights) != (receivers if OBJECTIVES[self.name].is_maximised else 1):
+            raise ValueError("the objective needs a known name, and its weights")
+        curve = Measured(*np.array(self.curve)) if self.curve else None
+        return OBJECTIVES[self.name](self.weights, Logistic(*self.logistic) if self.logistic else curve)
 
 
 class _Tx(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
@@ -55,6 +80,7 @@ class _Tx(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
     link: list[_Link]
     far: _Far | None = None
     cell: _Cell | None = None
+    objective: _Objective | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +112,14 @@ def part_as_toml(setup: BeamformingSetup, tx: int, run: str) -> str:
             **vars(view.hardware),
             carriers=view.carriers,
         )
-    return tomli_w.dumps(table | {"tx": msgspec.to_builtins(_Tx(tx, run, astuple(view.receiver), links, far, cell))})
+    return tomli_w.dumps(
+        table
+        | {
+            "tx": msgspec.to_builtins(
+                _Tx(tx, run, astuple(view.receiver), links, far, cell, _Objective.of(view.objective))
+            )
+        }
+    )
 
 
 def part_in(table: dict[str, Any], folder: Path, node: int | None, overrides: dict[str, object]) -> TxFile:
@@ -108,6 +141,7 @@ def _own_file(table: dict[str, Any], node: int | None, overrides: dict[str, obje
     try:
         tx = msgspec.convert(table.pop("tx"), _Tx)
         view = _view(tx)
+        view = replace(view, objective=tx.objective.built(len(view.served))) if tx.objective else view
     except (msgspec.ValidationError, ValueError, IndexError) as error:
         raise InputError(f"tx: this table is damaged ({error}); run split again") from None
     if node not in (None, tx.node):
@@ -144,7 +178,7 @@ def _view(tx: _Tx) -> LocalView:
         served=served,
         receivers=receivers,
         owners=dict(zip(victims, cell.owners, strict=True)),
-        hardware=Hardware(cell.max_power, cell.max_antenna_power, cell.split_range),
+        hardware=Hardware(cell.max_power, cell.max_antenna_power, cell.split_range, cell.max_total_power),
         carriers=min(cell.carriers, len(receivers)),
     )
 
