@@ -10,8 +10,8 @@ from emulator.problems.beamforming.agents.bounds.pool import ColumnPool
 from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.judging.comparisons import Search
 from emulator.protocol.events import Proved
-from emulator.running import Run
 from solvers.problem import Design
+from tests.support.tampering import with_events
 
 ALGORITHMS = ["resilient", "classic", "prices", "gather"]
 REFERENCES = ["fast", "none"]
@@ -20,14 +20,6 @@ REFERENCES = ["fast", "none"]
 def system(algorithm, reference="fast", **more):
     agents = {"algorithm": algorithm, "schedule": "lockstep"} | ({"penalty": 10} if algorithm == "classic" else {})
     return emulator.build({"agents": agents, "reference.solver": reference} | more)
-
-
-def with_events(setup, changed):
-    """The result of a run in which Tx 0 emits `changed(event)`, a list, in the place of each event."""
-    run = Run(setup)
-    note = run.engine.listener
-    run.engine.listener = lambda time, tx, event: [note(time, tx, each) for each in ([event] if tx else changed(event))]
-    return run.complete()
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +63,7 @@ def test_a_false_bound_never_reaches_the_result(algorithm, reference, factor, op
     result = with_events(system(algorithm, reference), boasting)
     bounds = [result.proof.bound_mw, *(bound for _, _, bound in result.anytime.steps)]
     assert all(each is None or each <= optimum * (1 + 1e-6) for each in bounds) and not result.proof.infeasible
-    assert result.design and any("claimed a higher bound" in note for note in result.notes)
+    assert result.design and any("claimed a better bound" in note for note in result.notes)
     assert result.status == ("not_converged" if algorithm in ("prices", "gather") else "converged")
 
 
