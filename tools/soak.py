@@ -20,6 +20,7 @@ import numpy as np
 
 import emulator
 from emulator.memory import collect_seldom
+from emulator.problems.beamforming.result import excess_of as excess_over
 from emulator.protocol.agreement import LARGEST_UNDIVIDED
 from emulator.results.observer import group_of
 from emulator.results.verdict import unexplained_commits
@@ -32,10 +33,14 @@ from tests.support.ordinary import (
     INFEASIBLE,
     INSIDE,
     Case,
+    able,
     draw_cells,
     draw_far_problem,
     draw_layouts,
+    draw_objectives,
     draw_problem,
+    excess_of,
+    has_false_bound,
     is_needlessly_dear,
 )
 from tools.tables import print_table
@@ -61,17 +66,17 @@ class ConvexCase:
 
 
 def draw_case(seed):
-    """One seed in ten is convex, and one in a hundred is a group that gets its decision in parts."""
+    """One seed in ten is convex, one has another objective, and one in a hundred gets its decision in parts."""
     if seed % 10 == 9:
         return draw_convex(Random(seed), is_large=seed % 500 == 9)
-    return draw_scenario(Random(seed), is_large=seed % 125 == 0)
+    return draw_scenario(Random(seed), is_large=seed % 125 == 0, has_objective=seed % 10 == 4)
 
 
-def draw_scenario(random, is_large=False):
+def draw_scenario(random, is_large=False, has_objective=False):
     (draw,) = random.choices([draw_far_problem, draw_cells, draw_problem], [1, 2, 7])
     (algorithm,) = random.choices(list(ALGORITHMS), list(ALGORITHMS.values()))
     draw = draw_layouts if draw is draw_far_problem and random.random() < 0.6 else draw
-    draw = partial(draw_far_problem, sizes=LARGE) if is_large else draw
+    draw = partial(draw_far_problem, sizes=LARGE) if is_large else draw_objectives if has_objective else draw
     if algorithm == "classic" and is_large:
         algorithm = "resilient"
     case = draw(np.random.default_rng(random.randrange(2**63)))
@@ -80,7 +85,7 @@ def draw_scenario(random, is_large=False):
     case, standing = case.standing()
     if random.random() < 0.15:
         case = case.with_keys({"stop.deadline": milliseconds(10 ** random.uniform(1, 4.5))})
-    return _disturbed(case.with_keys({}, standing=standing), random, algorithm, case.traits["pairs"])
+    return _disturbed(case.with_keys({}, standing=standing), random, able(case, algorithm), case.traits["pairs"])
 
 
 def draw_convex(random, is_large=False):
@@ -144,10 +149,11 @@ def violations(run, must_converge=True, expected=None):
 
 def _of_beams(run, result):
     held, problem = [state.commit for state in run.observer.states], run.setup.problem
-    if is_needlessly_dear(result) and run.setup.scenario.agents.algorithm != "classic":
-        yield f"the design is {result.design.excess:.1%} above the optimum of the whole problem"
-    if (result.proof.bound_mw or 0) > (result.reference.power_mw or np.inf) * (1 + 1e-5):
-        yield "a bound lies above the optimum of the whole problem"
+    excess = excess_of(result, run.setup)
+    if is_needlessly_dear(result, excess) and run.setup.scenario.agents.algorithm != "classic":
+        yield f"the design is {excess:.1%} worse than the optimum of the whole problem"
+    if has_false_bound(result, excess):
+        yield "a bound lies beyond the optimum of the whole problem"
     if all(held):
         order = np.argsort(np.argsort(problem.owners, kind="stable"))
         beams, ratios = np.vstack([each.beams for each in held]), np.hstack([each.split_ratios for each in held])
@@ -157,9 +163,9 @@ def _of_beams(run, result):
         rows = np.reshape([row for _, row in energy], (-1, problem.antennas))
         if not certify(problem, Design(beams[order], ratios[order], rows, tuple(tx for tx, _ in energy))).holds:
             yield "the committed design is not certified"
-    claimed = sum(proof.bound for proof in run.observer.bracket.proofs.values())
-    if result.design and claimed > result.design.power_mw * (1 + 1e-6):
-        yield "a bound lies above a certified design"
+    claims, goal = [proof.bound for proof in run.observer.bracket.proofs.values()], result.goal
+    if result.design and claims and excess_over(goal, goal.linear(result.objective), sum(claims)) < -1e-6:
+        yield "a certified design beats a bound"
 
 
 def _of_parts(run, result):

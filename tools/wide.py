@@ -1,8 +1,8 @@
 """Runs an algorithm over the whole ordinary range: python -m tools.wide [KIND] [ALGORITHM] [SEEDS] [FIRST] [WORKERS]
 
-KIND is `cells` or `layouts`. It fails if a problem that is well inside feasibility does not end converged, if a design
-is needlessly dear, or if a bound is false. Each such case
-goes to soak-failures/ as a scenario. The algorithms' constants were chosen on seeds from 100,000 on.
+KIND is `cells`, `layouts` or `objectives`. It fails if a problem that is well inside feasibility does not end
+converged, if a design is needlessly dear, or if a bound is false. Each such case goes to soak-failures/ as a scenario.
+The algorithms' constants were chosen on seeds from 100,000 on.
 """
 
 import sys
@@ -15,13 +15,18 @@ from pathlib import Path
 import numpy as np
 
 import emulator
+from solvers.objectives.catalogue import OBJECTIVES
 from tests.support.ordinary import (
     INSIDE,
     STANDINGS,
+    able,
     draw_case,
     draw_cells,
     draw_layouts,
+    draw_objectives,
     draw_problem,
+    excess_of,
+    has_false_bound,
     is_needlessly_dear,
 )
 from tools.tables import print_table
@@ -45,24 +50,26 @@ SLICES = {
     "a range": lambda row: row.get("ranged"),
     "caps": lambda row: row.get("caps"),
     "caps on the antennas": lambda row: row.get("antenna_caps"),
+    "a cap on the total": lambda row: row.get("total_cap"),
+    **{name: lambda row, name=name: row.get("objective") == name for name in OBJECTIVES},
 }
 
 
 def measure(draw, algorithm, seed):
     case, standing = draw_case(seed, draw).standing()
-    case = case.with_keys({"agents.algorithm": algorithm})
-    result = emulator.run(case.setup())
-    optimum = result.reference.power_mw or np.inf
-    is_false = (result.proof.bound_mw or 0) > optimum * (1 + 1e-6) or (result.proof.infeasible and optimum < np.inf)
-    is_dear = is_needlessly_dear(result)
+    case = case.with_keys({"agents.algorithm": able(case, algorithm)})
+    result = emulator.run(setup := case.setup())
+    excess = excess_of(result, setup)
+    is_false, is_dear = has_false_bound(result, excess), is_needlessly_dear(result, excess)
     if is_false or is_dear or (standing == INSIDE and result.status != "converged"):
         case.save(Path(f"soak-failures/{draw.__name__}_{seed}.toml"))
         print(f"seed {seed}: {result.status}: {result.reason}", flush=True)
-    is_cut_short = bool(set(result.notes) - set(case.setup().notes))
+    is_cut_short = bool(set(result.notes) - set(setup.notes))
     figures = {"solves": result.relaxed.iterations, "time_s": result.time_s, "is_false": is_false}
     figures |= {
         "is_dear": is_dear,
-        "excess": result.design.excess if result.design and result.reference.rank_one else 0,
+        "excess": excess,
+        "is_local": "local optimum" in ((result.design and result.reason) or ""),
     }
     figures |= {"gap": result.proof.gap if result.reference.rank_one else np.nan, "refuted": result.proof.infeasible}
     return case.traits | figures | {"standing": standing, "status": result.status, "noted": is_cut_short}
@@ -102,8 +109,10 @@ def main(draw, algorithm, seeds=3000, first=0, workers=None):
         if row["standing"] == INSIDE and row["gap"] == row["gap"]
     ]
     print(f"rank one and well inside: {sum(gap < 1e-3 for gap in gaps)} of {len(gaps)} proved a gap under 1e-3")
-
-    print(f"most above the optimum at rank one: {max(row['excess'] for row in rows):.2%}")
+    print(f"most above the optimum: {max(row['excess'] for row in rows if not row['is_local']):.2%}")
+    if local := [row["excess"] for row in rows if row["is_local"]]:
+        print(f"local optima: {sum(abs(each) < 0.02 for each in local)} of {len(local)} within 2% of that of `solve`,")
+        print(f"{sum(each <= -0.02 for each in local)} better, and the worst {max(local):.1%} short")
     print(f"proofs that there is no design: {sum(row['refuted'] for row in rows)}")
     print(f"false bounds: {sum(row['is_false'] for row in rows)}")
     print(f"{time.perf_counter() - start:.0f} s of wall time")
@@ -115,6 +124,6 @@ def main(draw, algorithm, seeds=3000, first=0, workers=None):
 
 if __name__ == "__main__":
     words, numbers = ([each for each in sys.argv[1:] if each.isdigit() == wanted] for wanted in (False, True))
-    kinds = {"cells": draw_cells, "layouts": draw_layouts}
+    kinds = {"cells": draw_cells, "layouts": draw_layouts, "objectives": draw_objectives}
     chosen = next((word for word in words if word not in kinds), "resilient")
     sys.exit(main(next((kinds[word] for word in words if word in kinds), draw_problem), chosen, *map(int, numbers)))

@@ -129,7 +129,7 @@ def test_check_counts_tx_and_receivers_and_builds_every_grid_point():
 
 @pytest.mark.parametrize(
     ("channel", "fix"),
-    [({}, 'model = "geometric"'), ({"model": "geometric", "spacing": "1 m"}, "a shorter channel.interference_range")],
+    [({}, 'model = "geometric"'), ({"model": "geometric", "interference_range": "1 km"}, "a shorter channel.inter")],
 )
 def test_too_many_links_are_refused_before_their_channels_are_drawn(channel, fix):
     tracemalloc.start()

@@ -17,6 +17,11 @@ def test_random_networks_and_healing_faults_break_no_invariant(seed):
     assert soak.judge(soak.draw_scenario(Random(seed)))[1] == []
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_nor_do_they_for_another_objective(seed):
+    assert soak.judge(soak.draw_scenario(Random(seed), has_objective=True))[1] == []
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_nor_do_they_for_a_convex_problem(seed):
     assert soak.judge(soak.draw_convex(Random(seed)))[1] == []

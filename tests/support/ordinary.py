@@ -12,6 +12,7 @@ from solvers.backends import QUICK_WORK, Backend
 from solvers.base import Verdict
 from solvers.channels import complex_gaussian
 from solvers.links import links_of
+from solvers.objectives.catalogue import OBJECTIVES
 from tests.support.instances import drawn_caps
 
 PAIRS, ANTENNAS = (2, 12), (1, 16)
@@ -102,8 +103,8 @@ def _amplitudes(random, owners, spread_db):
     return 10 ** (-spread_db * (fading - fading.min()) / (np.ptp(fading) or 1) / 20)
 
 
-def draw_problem(random):
-    pairs, antennas = _count(random, *PAIRS), _count(random, *ANTENNAS)
+def draw_problem(random, most_pairs=PAIRS[1]):
+    pairs, antennas = _count(random, PAIRS[0], most_pairs), _count(random, *ANTENNAS)
     return _made_feasible(_draw_system(random, np.arange(pairs), antennas), random)
 
 
@@ -130,6 +131,36 @@ def draw_cells(random):
         if each.min() < np.inf
     }
     return case.with_keys(capped, caps=len(capped), antenna_caps="system.max_antenna_power" in capped)
+
+
+def draw_objectives(random):
+    """Pairs or cells with any objective but the plain power, and caps from 1 dB under the least power to 20 dB over."""
+    is_cells = random.random() < 0.5
+    case = draw_cells(random) if is_cells else draw_problem(random, most_pairs=8)
+    problem, name = case.setup().problem, _pick(random, tuple(OBJECTIVES))
+    harvests = any(rx.harvest for rx in problem.receivers)
+    if ("harvest" in name and not harvests) or (name != "power" and not any(rx.sinr for rx in problem.receivers)):
+        name = "max_min_harvest" if harvests else _pick(random, ("max_min_sinr", "sum_rate"))
+    uncapped = case.with_keys({"system.max_power": "none", "system.max_antenna_power": "none"}).setup()
+    least = Backend("fast", most_work=0).central(links := links_of(uncapped.posed)).solve()
+    power = (least.power or 10 * sum(each.lone_power for each in links)) * 10 ** random.uniform(
+        -0.1, 2 * (name != "power") + 0.1
+    )
+    cap = "max_total_power" if name == "power" else _pick(random, ("max_total_power", "max_power", "max_power"))
+    keys = {
+        "system.objective": name,
+        f"system.{cap}": f"{power / (problem.pairs**0.5 if cap == 'max_power' else 1):.6g} mW",
+    }
+    if name == "power" or (name.startswith("sum") and random.random() < 0.5):
+        count = problem.pairs if name == "power" else len(problem.receivers)
+        keys["system.weights"] = (10 ** random.uniform(-0.7, 0.7, count)).round(3).tolist()
+    if name == "power" and random.random() < 0.5:
+        del keys["system.max_total_power"]
+    if name == "sum_rate" and random.random() < 0.6:
+        keys["system.sinr_target"] = ["0 linear" if rx.sinr else "none" for rx in problem.receivers]
+    if harvests and problem.antennas > 1 and not is_cells and problem.pairs <= 3 and random.random() < 0.3:
+        keys["system.energy_beams"] = True
+    return case.with_keys(keys, objective=name, total_cap="system.max_total_power" in keys)
 
 
 def _draw_system(random, owners, antennas):
@@ -209,12 +240,29 @@ def draw_layouts(random):
     return _made_feasible(case, random)
 
 
-def is_needlessly_dear(result):
-    """Over 2% above the optimum of the whole problem, where single beams reach that and nothing was cut short."""
+def excess_of(result, setup):
+    """Over the optimum of the whole problem, where single beams reach that; or under what `solve` reaches, where the
+    objective is maximised."""
+    if not result.goal.is_maximised:
+        return result.design.excess if result.design and result.reference.rank_one else 0
+    central, linear = result.design and emulator.solve(setup), result.goal.linear
+    return linear(central.objective) / linear(result.objective) - 1 if central and central.design else 0
+
+
+def has_false_bound(result, excess):
+    if not result.goal.is_maximised:
+        optimum = result.reference.power_mw or np.inf
+        return (result.proof.bound_mw or 0) > optimum * (1 + 1e-6) or (result.proof.infeasible and optimum < np.inf)
+    is_refuted = result.proof.infeasible and result.reference.objective is not None
+    return is_refuted or (result.proof.gap is not None and result.proof.gap < max(excess, 0) - 1e-5)
+
+
+def is_needlessly_dear(result, excess):
+    """By over 2%, although nothing was cut short. A local optimum may be."""
     is_whole = result.status == "converged" and not any(
         "cut short" in note or "ran out" in note for note in result.notes
     )
-    return bool(is_whole and result.reference.rank_one and result.design.excess > 0.02)
+    return bool(is_whole and excess > 0.02 and "local optimum" not in result.reason)
 
 
 def loss_of_a_hop(loss, hops):
@@ -238,6 +286,13 @@ def with_network(case, random):
         keys["stop.max_time"] = f"{10 * seconds_a_route / _SLOW_ROUTE:.0f} min"
     traits = {"schedule": schedule, "topology": topology, "latency_ms": latency, "loss": loss, "bandwidth": bandwidth}
     return case.with_keys(keys, **traits)
+
+
+def able(case, algorithm):
+    """That algorithm, or `prices` where it does not take the objective."""
+    name = case.traits.get("objective", "power")
+    is_able = name == "power" or algorithm == "gather" or (algorithm == "resilient" and name.startswith("max_min"))
+    return algorithm if is_able else "prices"
 
 
 def draw_case(seed, draw=draw_problem):

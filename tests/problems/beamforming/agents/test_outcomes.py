@@ -5,7 +5,7 @@ import pytest
 
 import emulator
 from emulator.problems.beamforming.agents.aborts import no_design
-from emulator.problems.beamforming.agents.bounds.coordinator import Coordinator
+from emulator.problems.beamforming.agents.bounds.pool import ColumnPool
 from emulator.protocol.agreement import Agreement
 from emulator.protocol.iteration import Iteration
 from emulator.protocol.messages import Abort
@@ -154,15 +154,17 @@ def remedies_in(reason):
     ],
 )
 def test_no_design_advises_only_what_would_widen_the_search(algorithm, method, remedies):
-    keys = {"seed": 11, "system.pairs": 6, "system.sinr_target": "11 dB", "channel.interference_range": "15 m"}
-    setup = emulator.load("campus", QUICK | keys | {"design.method": method, "agents.algorithm": algorithm or "gather"})
+    """The relaxation needs 3.5 mW in all, and single beams 6 mW."""
+    keys = {"seed": 2, "system": {"antennas": 2, "sinr_target": "-10 dB", "max_power": "2.7 mW"}}
+    keys |= {"channel.error_radius": 0.5}
+    setup = emulator.build(QUICK | keys | {"design.method": method, "agents.algorithm": algorithm or "gather"})
     result = emulator.run(setup) if algorithm else emulator.solve(setup)
     assert result.status == "no_design" and remedies_in(result.reason) == {*remedies, "system.sinr_target"}
 
 
 @pytest.mark.parametrize(("method", "remedies"), [("best", ()), ("gaussian", ()), ("eigenvector", ("design.method",))])
 def test_prices_advise_no_candidates(monkeypatch, method, remedies):
-    monkeypatch.setattr(Coordinator, "_try_design", lambda self, pool: np.inf)
+    monkeypatch.setattr(ColumnPool, "design", lambda self, order: None)
     result = emulator.run(emulator.load("lossy", QUICK | {"agents.algorithm": "prices", "design.method": method}))
     assert result.status == "no_design" and remedies_in(result.reason) == {*remedies, "system.sinr_target"}
 

@@ -69,7 +69,6 @@ def test_mistakes_are_named(keys, words):
         ({"system.harvester": {"model": "linear", "midpoint": "1 mW"}}, "system.harvester.midpoint has no effect"),
         ({"channel": {"path_loss": "umi", "frequency": "1 GHz"}}, "outside the 10 m to 5 km"),
         ({"channel": {"path_loss": "inh", "frequency": "1 GHz", "path_loss_exponent": 3}}, "exponent has no effect"),
-        ({"channel": {"model": "geometric", "interference_range": "9 m"}, "system.max_power": "1 W"}, "every link"),
     ],
 )
 def test_assumptions_are_noted(keys, words):
