@@ -245,7 +245,7 @@ def excess_of(result, setup):
     objective is maximised."""
     if not result.goal.is_maximised:
         return result.design.excess if result.design and result.reference.rank_one else 0
-    central, linear = result.design and emulator.solve(setup), result.goal.linear
+    central, linear = result.design and result.reference.status != "off" and emulator.solve(setup), result.goal.linear
     return linear(central.objective) / linear(result.objective) - 1 if central and central.design else 0
 
 
