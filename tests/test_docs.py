@@ -88,7 +88,9 @@ def test_the_citation_has_this_version():
     assert f"\nversion: {VERSION}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["../README", "tutorial", "sweeps", "sockets", "api", "convex", "figures"])
+@pytest.mark.parametrize(
+    "name", ["../README", "tutorial", "objectives", "sweeps", "sockets", "api", "convex", "figures"]
+)
 def test_a_pages_commands_and_examples_run_in_order(name, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     ports, commands = free_ports(2), []
