@@ -28,6 +28,6 @@ def stationary_powers(gains: Floats, noise: Floats, weights: Floats, most_powers
     powers = np.maximum(powers, _FAINT * powers[0])
     for _ in range(_STEPS):
         signal, against = powers * own, powers @ cross.T + noise
-        pull = (weights * signal / (against * (signal + against))) @ gains
+        pull = (weights * signal / (signal + against) / against) @ gains
         powers = most_powers(powers * (weights * own / against / np.maximum(pull, 1e-300)).clip(max=1e30) ** 2)
     return powers

@@ -10,6 +10,7 @@ from solvers.power_control import PowerControl
 from solvers.prices.group import Group as Group  # released from here
 
 _FIRST_LIMIT, _LIMIT_GROWTH = 10.0, 4.0  # over what a lone receiver would pay, and over the last price
+_NO_NEED, _LEAST_UNIT = 1e-12, 1e-2  # in mW; and of what arrives
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,10 @@ class Master:
         self.lone_powers = np.add.reduceat(group.demands / gains, starts[:-1])
         self.natural_prices = np.array([sinr / gains, 1 / gains]) * group.is_needed
         self._limits, self._powers = _FIRST_LIMIT * self.natural_prices, self.lone_powers
-        self._arriving, self._cost = group.demands * np.ones((2, count)), float(self.lone_powers.sum())
+        # A need that is next to nothing beside what arrives anyway would be a hopeless unit for its rows.
+        arriving = control.intake.max(axis=1) * self.lone_powers.max()
+        self._least_units = np.maximum(group.demands, _LEAST_UNIT * arriving * (group.demands <= _NO_NEED))
+        self._arriving, self._cost = self._least_units * np.ones((2, count)), float(self.lone_powers.sum())
 
     def solve(self, columns: Sequence[Floats], costs: Sequence[Floats], roughness: float, room: float) -> Plan | None:
         """`roughness` is relative to the cost, and the caps are lowered by the share `room`."""
@@ -64,6 +68,6 @@ class Master:
         weights = np.split(amounts[:used], np.cumsum(counts)[:-1])
         self._limits = np.maximum(self._limits, _LIMIT_GROWTH * prices)
         self._cost = max(float(cost @ amounts) * unit, 1e-3 * float(self.lone_powers.sum()))
-        self._arriving = np.maximum(group.demands, (rows[: len(units)].clip(0) @ amounts[:used])[None])
+        self._arriving = np.maximum(self._least_units, (rows[: len(units)].clip(0) @ amounts[:used])[None])
         charges = group.antenna_prices(np.maximum(found[2], 0) * unit * (1 + room))
         return Plan(np.append(prices, charges), weights, self._cost, float(cost[used:] @ amounts[used:]) * unit)

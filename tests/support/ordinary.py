@@ -51,6 +51,8 @@ class Case:
         return replace(self, keys=self.keys | keys, traits=self.traits | traits)
 
     def with_sinr(self, decibels):
+        if self.traits.get("has_no_floors"):
+            return self
         target, decodes = f"{decibels:.3f} dB", self.traits.get("decodes")
         targets = [target if each else "none" for each in decodes] if decodes else target
         return self.with_keys({"system.sinr_target": targets}, sinr_db=round(decibels, 3))
@@ -158,6 +160,7 @@ def draw_objectives(random):
         del keys["system.max_total_power"]
     if name == "sum_rate" and random.random() < 0.6:
         keys["system.sinr_target"] = ["0 linear" if rx.sinr else "none" for rx in problem.receivers]
+        case = case.with_keys({}, has_no_floors=True)
     if harvests and problem.antennas > 1 and not is_cells and problem.pairs <= 3 and random.random() < 0.3:
         keys["system.energy_beams"] = True
     return case.with_keys(keys, objective=name, total_cap="system.max_total_power" in keys)

@@ -8,7 +8,7 @@ import pytest
 import emulator
 from emulator.problems.beamforming.agents.committed import Committed
 from emulator.protocol.events import Proved
-from tests.support.ordinary import LOGISTIC
+from tests.support.ordinary import LOGISTIC, draw_case, draw_objectives
 from tests.support.tampering import with_events
 
 LEVELS = [(each, way) for each in ("max_min_sinr", "max_min_harvest") for way in ("prices", "resilient", "gather")]
@@ -101,3 +101,10 @@ def test_curves_gaussian_errors_and_energy_beams_take_an_objective(objective, mo
     result, central = emulator.run(setup), emulator.solve(setup)
     assert result.status == "converged" and result.objective == pytest.approx(central.objective, rel=0.01)
     assert result.outage is None or result.outage.highest <= result.outage.allowed
+
+
+@pytest.mark.parametrize("seed", [60, 161])
+def test_a_tx_whose_receivers_have_no_floor_does_not_spoil_the_first_master(seed):
+    """Both are max-min harvests where the first beams miss an SINR target, and some Tx serves only harvesters."""
+    result = emulator.solve(draw_case(seed, draw_objectives).setup())
+    assert result.status == "converged" and result.objective_bound - result.objective < 0.02
