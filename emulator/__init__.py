@@ -13,8 +13,15 @@ if TYPE_CHECKING:
     from emulator.api.runs import Emulation, Event, coordinate, examples, load, plot_gaps, run, solve
     from emulator.api.studies import SweepResult, load_sweep, report, reproduce_paper, run_sweep
     from emulator.errors import InputError
-    from emulator.extensions import import_file, register_algorithm, register_problem
+    from emulator.extensions import (
+        import_file,
+        register_algorithm,
+        register_baseline,
+        register_metric,
+        register_problem,
+    )
     from emulator.family import Setup
+    from emulator.problems.beamforming.judging.given_beams import WholeBeams
     from emulator.problems.beamforming.result import Result
     from emulator.problems.convex.part import Part
     from emulator.problems.convex.result import ConvexResult
@@ -47,6 +54,7 @@ __all__ = [
     "Result",
     "Setup",
     "SweepResult",
+    "WholeBeams",
     "allocate",
     "build",
     "certify",
@@ -58,6 +66,8 @@ __all__ = [
     "load_sweep",
     "plot_gaps",
     "register_algorithm",
+    "register_baseline",
+    "register_metric",
     "register_problem",
     "report",
     "reproduce_paper",
@@ -74,8 +84,15 @@ _HOMES = {
     "emulator.api.runs": ("Emulation", "Event", "coordinate", "examples", "load", "plot_gaps", "run", "solve"),
     "emulator.api.studies": ("SweepResult", "load_sweep", "report", "reproduce_paper", "run_sweep"),
     "emulator.errors": ("InputError",),
-    "emulator.extensions": ("import_file", "register_algorithm", "register_problem"),
+    "emulator.extensions": (
+        "import_file",
+        "register_algorithm",
+        "register_baseline",
+        "register_metric",
+        "register_problem",
+    ),
     "emulator.family": ("Setup",),
+    "emulator.problems.beamforming.judging.given_beams": ("WholeBeams",),
     "emulator.problems.beamforming.result": ("Result",),
     "emulator.problems.convex.part": ("Part",),
     "emulator.problems.convex.result": ("ConvexResult",),

@@ -63,6 +63,10 @@ class InputError(ValueError):
         return InputError(*(Complaint(each.in_python, is_infeasible=each.is_infeasible) for each in self.complaints))
 
 
+class OwnCodeError(InputError):
+    """A user's baseline or metric failed. That stops a sweep, where any other failure only spoils one row."""
+
+
 def printable(text: str) -> str:
     """Spells out the characters that a terminal would obey."""
     return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)

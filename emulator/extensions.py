@@ -1,4 +1,4 @@
-"""Users' own problems and algorithms, by name: registered in Python, imported from a file, or announced by a package.
+"""Users' own code, by name: registered in Python, imported from a file, or announced by a package.
 
 A scenario only ever names them. Which code runs is chosen in Python, with --import, or by installing it.
 """
@@ -7,6 +7,7 @@ import importlib
 import inspect
 import logging
 import os
+import re
 import sys
 import traceback
 import zlib
@@ -20,8 +21,9 @@ from typing import Any, Literal, TypeVar
 from emulator.errors import Complaint, InputError, given_by
 from emulator.own_code.files import drop_stale_bytecode, file_digest, imports_in, reachable_from, source_digest
 from emulator.own_code.watching import Watch
+from emulator.wording import slip_for
 
-Kind = Literal["problem", "algorithm", "convex algorithm"]
+Kind = Literal["problem", "algorithm", "convex algorithm", "baseline", "metric"]
 Factory = Callable[..., Any]
 _Factory = TypeVar("_Factory", bound=Factory)
 
@@ -29,12 +31,18 @@ GROUPS: dict[Kind, str] = {
     "problem": "emulator.problems",
     "algorithm": "emulator.algorithms",
     "convex algorithm": "emulator.convex_algorithms",
+    "baseline": "emulator.baselines",
+    "metric": "emulator.metrics",
 }
 _OURS = {
     "problem": ("lasso", "dispatch"),
     "algorithm": ("resilient", "classic", "prices", "gather"),
     "convex algorithm": ("resilient",),
+    "baseline": ("mrt", "zf", "slnr", "cell_zf", "rzf"),
+    "metric": (),
 }
+COLUMN_NAME = r"[^\W_][\w +-]{0,39}"  # of a baseline or a metric, which becomes part of a dotted column
+OUR_CURVES = ("design", "bound", "non_robust")  # beside the baselines in a figure
 _log = logging.getLogger(__name__)
 
 
@@ -72,12 +80,30 @@ def register_algorithm(name: str, *, convex: bool = False) -> Callable[[_Factory
     return _registering("convex algorithm" if convex else "algorithm", name)
 
 
+def register_baseline(name: str) -> Callable[[_Factory], _Factory]:
+    """A decorator for a function of a Setup, which a scenario then names in `design.baselines`.
+
+    It gives a direction for each receiver, or WholeBeams, or None where it is undefined. It gets `design.options.NAME`
+    as keywords, and `seed` or `random` if it has such a parameter.
+    """
+    return _registering("baseline", name)
+
+
+def register_metric(name: str) -> Callable[[_Factory], _Factory]:
+    """A decorator for a function of a Setup and its result, which a sweep then names in `sweep.metrics`.
+
+    It gives a number, or None.
+    """
+    return _registering("metric", name)
+
+
 def _registering(kind: Kind, name: str) -> Callable[[_Factory], _Factory]:
-    if not isinstance(name, str) or not name or name in _OURS[kind]:
-        ours = " and ".join(_OURS[kind])
-        raise InputError(
-            f'name: give the {kind} a name in quotes, as in @emulator.register_...("mine"), but not {ours}'
-        )
+    taken = (*_OURS[kind], *(OUR_CURVES if kind == "baseline" else ()))
+    if not isinstance(name, str) or not name or name in taken:
+        but = f", but not {' or '.join(taken)}" * bool(taken)
+        raise InputError(f'name: give the {kind} a name in quotes, as in @emulator.register_...("mine"){but}')
+    if kind in ("baseline", "metric") and not re.fullmatch(COLUMN_NAME, name):
+        raise InputError(f"name: that of a {kind} has up to 40 letters, digits, spaces, +, - and _; rename it")
 
     def register(factory: _Factory) -> _Factory:
         before = _registered.get((kind, name))
@@ -226,11 +252,13 @@ def find(kind: Kind, name: str, key: str) -> Factory:
     announced = entry_points(group=GROUPS[kind])
     if name not in announced.names:
         names = (*_OURS[kind], *sorted({*announced.names, *(each for its, each in _registered if its == kind)}))
-        known = ", ".join(f'"{each}"' for each in names)
+        known, near = ", ".join(f'"{each}"' for each in names), slip_for(name, names)
         raise InputError(
-            f'{key}: "{name[:60]}" is unknown; use {known}, or '
+            f'{key}: "{name[:60]}" is unknown; '
+            + f"use {known}, or " * bool(names)
             + Complaint("add --import with the file", "import the code")
             + " that registers it"
+            + f'; did you mean "{near}"?' * bool(near)
         )
     try:
         factory: Factory = announced[name].load()
@@ -244,7 +272,11 @@ def has_own_code() -> bool:
 
 
 def is_registered(kind: Kind, name: str) -> bool:
-    return (kind, name) in _registered
+    """And not merely because the package that announces it has been loaded, and uses the decorator too."""
+    if (kind, name) not in _registered:
+        return False
+    announced = (each for each in entry_points(group=GROUPS[kind], name=name) if each.module in sys.modules)
+    return all(each.load() is not _registered[kind, name] for each in announced)
 
 
 def is_only_in_this_process(kind: Kind, name: str) -> bool:
@@ -256,7 +288,12 @@ def is_only_in_this_process(kind: Kind, name: str) -> bool:
 
 def module_of(kind: Kind, name: str) -> ModuleType:
     factory = find(kind, name, kind)
-    return _home(factory) if (kind, name) in _registered else sys.modules[entry_points(group=GROUPS[kind])[name].module]
+    return _home(factory) if is_registered(kind, name) else sys.modules[entry_points(group=GROUPS[kind])[name].module]
+
+
+def parameters_among(factory: Factory, offered: Mapping[str, object]) -> dict[str, object]:
+    """Those that it asks for by name."""
+    return {name: each for name, each in offered.items() if name in inspect.signature(factory).parameters}
 
 
 def check_options(factory: Factory, positional: int, options: Iterable[str], key: str) -> None:

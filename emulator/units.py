@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2010": "-", "\u03bc": "u"})
@@ -19,6 +19,10 @@ class Quantity(float):
         quantity = super().__new__(cls, value)
         quantity.written = written
         return quantity
+
+    @property
+    def is_per_hertz(self) -> bool:
+        return str(self.written).strip().lower().endswith("/hz")
 
 
 def _decibels(offset: float) -> Callable[[float], float]:
@@ -71,7 +75,7 @@ def _zero(number: float) -> bool:
 
 
 _SPELLING = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "w": "W", "mbit/s": "Mbit/s", "gbit/s": "Gbit/s"}
-_SPELLING |= {"bit/s/hz": "bit/s/Hz", "bps/hz": "bps/Hz"}
+_SPELLING |= {"bit/s/hz": "bit/s/Hz", "bps/hz": "bps/Hz", "dbi": "dBi", "dbm/hz": "dBm/Hz"}
 _SPELLING |= {"hz": "Hz", "khz": "kHz", "ghz": "GHz", "/w": "/W", "1/w": "1/W"}
 _RATES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
@@ -84,6 +88,8 @@ POWER = Kind(
     lambda number: False,
 )
 RATIO = Kind("a ratio", " dB", "5 dB", {"db": _decibels(0), "linear": 1.0}, {}, lambda number: False)
+NOISE = replace(POWER, loose={**POWER.loose, "dbm/hz": _decibels(0)})
+ANTENNA_GAIN = replace(RATIO, loose={**RATIO.loose, "dbi": _decibels(0)})
 TIME = Kind(
     "a time", " ms", "10 ms", {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}, {}, _zero
 )

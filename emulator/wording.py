@@ -1,7 +1,10 @@
 """Figures as short text, in ASCII."""
 
 import math
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 
 _MOST_NAMED = 12
 
@@ -85,6 +88,18 @@ class Terms:
 
     def amount(self, objective: float, digits: int) -> str:
         return f"{objective:.{digits}g} {self.unit}".rstrip()
+
+
+def slip_for(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that a slip of the hand turned into this word. A likeness is not enough: "rzf" is no slip for "zf"."""
+    typed = re.sub(r"[\W_]", "", word[:100].lower())
+    for choice in choices:
+        meant = re.sub(r"[\W_]", "", choice.lower())
+        is_one_off = len(meant) > 5 and (typed + meant).isalpha() and abs(len(typed) - len(meant)) <= 1
+        is_near = set(typed) == set(meant) or (is_one_off and SequenceMatcher(None, typed, meant).ratio() > 0.82)
+        if is_near and typed[:1] == meant[:1]:
+            return choice
+    return None
 
 
 def setting(value: object) -> str:

@@ -1,20 +1,25 @@
-"""What a design achieves under one random draw of the channel errors."""
-
-from dataclasses import replace
+"""What a design achieves under random draws of the channel errors."""
 
 import numpy as np
 
 from solvers.base import Complexes, Floats
-from solvers.certificate import certify, has_one_beam_each, reception
 from solvers.channels import complex_gaussian
 from solvers.problem import Design, Problem
 
 
-def true_channels(problem: Problem, random: np.random.Generator) -> Complexes:
-    """The estimates plus errors drawn uniformly from each link's ball or ellipsoid."""
-    errors = complex_gaussian(random, *problem.channels.shape)
-    lengths = random.random((*problem.radii.shape, 1)) ** (1 / (2 * problem.antennas))
-    errors *= lengths / np.linalg.norm(errors, axis=2, keepdims=True)
+def true_channels(
+    problem: Problem, random: np.random.Generator, draws: int | None = None, variances: Floats | None = None
+) -> Complexes:
+    """The estimates plus errors: uniform in each link's ball or ellipsoid, or Gaussian with `variances`.
+
+    With `draws` there is a first axis of that length.
+    """
+    links = problem.radii.shape if draws is None else (draws, *problem.radii.shape)
+    errors = complex_gaussian(random, *links, problem.antennas)
+    if variances is not None:
+        return np.asarray(problem.channels + np.sqrt(variances)[..., None] * errors)
+    lengths = random.random((*links, 1)) ** (1 / (2 * problem.antennas))
+    errors *= lengths / np.linalg.norm(errors, axis=-1, keepdims=True)
     if problem.shapes is None:
         return np.asarray(problem.channels + problem.radii[..., None] * errors)
     # With B = L L^H, e = L^-H u has e^H B e = |u|^2.
@@ -23,9 +28,14 @@ def true_channels(problem: Problem, random: np.random.Generator) -> Complexes:
 
 
 def achieved(problem: Problem, channels: Complexes, design: Design) -> tuple[Floats, Floats]:
-    """Each receiver's SINR and harvested power: the worst case of these channels with no error left."""
-    if has_one_beam_each(problem, design):
-        arriving = np.abs(np.einsum("ijn,jn->ij", channels.conj(), design.beams)) ** 2
-        return reception(problem, design, arriving, arriving)
-    exact = certify(replace(problem, channels=channels, radii=np.zeros_like(problem.radii), shapes=None), design)
-    return exact.worst_sinr, exact.worst_harvest
+    """Each receiver's SINR and harvested power over these channels, which may have a first axis of draws."""
+    senders, split = design.senders(problem), design.split_ratios
+    gains = np.abs(np.einsum("...ibn,bn->...ib", channels[..., senders, :].conj(), design.all_beams)) ** 2
+    efficiency, antenna_noise, circuit_noise = np.array(
+        [(rx.efficiency, rx.antenna_noise, rx.circuit_noise) for rx in problem.receivers]
+    ).T
+    signal = np.diagonal(gains, axis1=-2, axis2=-1)
+    against = np.sum(gains * (1 - np.eye(*gains.shape[-2:])), axis=-1) + antenna_noise
+    fed = (1 - split) * (signal + against)
+    harvest = problem.harvester.output(fed) if problem.harvester else efficiency * fed
+    return split * signal / (split * against + circuit_noise), harvest

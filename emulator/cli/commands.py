@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict, dataclass
+from functools import reduce
 from pathlib import Path
 
 import tomli_w
@@ -111,8 +112,12 @@ def check(name: str, overrides: dict[str, object], as_json: bool) -> None:
         study, _ = plan_study(name, {key: overrides[key] for key in overrides if key not in setup.scenario.sweep.grid})
         found = found | {"sweep": {"grid_points": len(study.points), "rows": study.rows}}
     cost = _cost(name, setup, setup.scenario.sweep.mode if setup.scenario.sweep else setup.usual_job)
+    # Another point of a sweep's grid may use a key that was given.
+    unused = [
+        each.key for each in setup.idle_keys if not (each.is_given and setup.scenario.sweep) and " = " not in each.key
+    ]
     if as_json:
-        more = {"summary": found, "notes": setup.notes, "estimate": asdict(cost)}
+        more = {"summary": found, "notes": setup.notes, "unused": unused, "estimate": asdict(cost)}
         print(json.dumps(resolved | more, indent=2, default=str))
     else:
         for title, figures in ({"valid": setup.counts} | found).items():
@@ -120,6 +125,8 @@ def check(name: str, overrides: dict[str, object], as_json: bool) -> None:
                 print(printable(f"# {title.replace('_', ' ')}: {told(figures)}"))
         print(f"# estimate: {cost.describe()}")
         print_notes(setup.notes, prefix="# ")
+        for *path, last in (key.split(".") for key in unused):
+            reduce(lambda table, name: table.get(name, {}), path, resolved).pop(last, None)
         print("\n".join(map(printable, tomli_w.dumps(resolved).split("\n"))), end="")
 
 

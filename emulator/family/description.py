@@ -34,6 +34,7 @@ class SweepColumns:
     counted_by: Mapping[str, str] = field(default_factory=dict)  # a success with 0 in that field has no such metric
     scores: tuple[str, ...] = ()  # summed up over all rows
     no_score: float = nan  # what a row without one counts as; with NaN it is left out
+    texts: tuple[str, ...] = ()  # the fields that are no numbers
     other_unit: tuple[str, Callable[[Any], Any]] | None = None  # in which costs are shown too
 
 

@@ -16,6 +16,7 @@ from emulator.results.result import BaseResult
 from emulator.results.verdict import Ending
 from emulator.runtime.engine import Agent
 from emulator.scenario.inputs import Inputs
+from emulator.scenario.notes import Idle, idle_agent_keys, idle_network_keys
 from emulator.scenario.schema import Scenario
 from emulator.wording import Terms, told
 from solvers.base import Floats
@@ -76,6 +77,10 @@ class Setup(ABC):
     @property
     def scene(self) -> Scene:
         return Scene(self.plan, self.headline)
+
+    @property
+    def idle_keys(self) -> list[Idle]:
+        return [*idle_agent_keys(self.scenario), *idle_network_keys(self.scenario, self.plan)]
 
     @property
     @abstractmethod

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from emulator.scenario import schema
 from emulator.scenario.fields import Table
 from emulator.units import shown
+from emulator.wording import slip_for
 
 Tables = dict[str, type[Table]]  # by their dotted keys
 
@@ -83,7 +84,7 @@ def _describe(finding: Mapping[str, Any], tables: Tables) -> str:
     if kind not in _EXPECTED:
         return str(finding["msg"])
     expected = _EXPECTED[kind].format(**finding.get("ctx", {})).replace("'", '"')
-    near = suggestion(given, expected.split('"')[1::2]) if kind == "literal_error" and isinstance(given, str) else None
+    near = slip_for(given, expected.split('"')[1::2]) if kind == "literal_error" and isinstance(given, str) else None
     return f"expected {expected}, not {shown(given)}" + (f'; did you mean "{near}"?' if near else "")
 
 

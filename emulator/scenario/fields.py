@@ -1,5 +1,6 @@
 """The types of scenario values, for pydantic."""
 
+import re
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar, cast
 
@@ -7,6 +8,7 @@ import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from emulator import limits, units
+from emulator.extensions import COLUMN_NAME
 from emulator.units import Kind, Quantity, shown
 
 _Value = TypeVar("_Value")
@@ -22,6 +24,8 @@ def as_written(value: object) -> object:
         return value.written
     if isinstance(value, Table):
         return value.model_dump(by_alias=True, exclude_none=True)
+    if isinstance(value, dict):
+        return {key: as_written(each) for key, each in value.items()}
     return [as_written(each) for each in value] if isinstance(value, list) else value
 
 
@@ -59,6 +63,14 @@ def _options(given: object) -> dict[str, Any]:
     return dict(cast(dict[str, Any], given))
 
 
+def _column_name(given: object) -> str:
+    if not (isinstance(given, str) and re.fullmatch(COLUMN_NAME, given)):
+        raise ValueError(
+            f"expected a name in quotes, of up to 40 letters, digits, spaces, +, - and _, not {shown(given)}"
+        )
+    return given
+
+
 time = ranged(units.TIME, 0, limits.LONGEST_TIME, f"from 0 to {limits.LONGEST_TIME:.0f} s")
 period = ranged(units.TIME, 1e-6, limits.LONGEST_TIME, f"from 1 us to {limits.LONGEST_TIME:.0f} s")
 fraction = ranged(units.FRACTION, 0, 1, "from 0% to 100%")
@@ -77,4 +89,5 @@ Pair = Annotated[list[Index], Field(min_length=2, max_length=2)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Points = list[Annotated[list[Annotated[Number, Field(ge=-1e7, le=1e7)]], Field(min_length=2, max_length=2)]]
 Options = Annotated[dict[str, Any], PlainValidator(_options), WRITTEN]
+ColumnName = Annotated[str, PlainValidator(_column_name), WRITTEN]
 Quantities = Quantity | list[Quantity]

@@ -6,13 +6,21 @@ A key counts as given where it differs from its default, so a stored scenario, w
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import inf
+from typing import NamedTuple
 
 from emulator.network import LinkModel, Plan
 from emulator.scenario.fields import Table, as_written
 from emulator.scenario.schema import Agents, Scenario
 
 SWEEP_IGNORED = "The [sweep] table has no effect here; the sweep command runs it."
-Idle = tuple[str, str]  # a key, and when it has no effect
+
+
+class Idle(NamedTuple):
+    """A key that has no effect."""
+
+    key: str
+    cause: str
+    is_given: bool = True
 
 
 def _is_given(table: Table, but: str = "") -> bool:
@@ -23,7 +31,7 @@ def _is_given(table: Table, but: str = "") -> bool:
 
 
 def idle_notes(keys: Iterable[Idle]) -> list[str]:
-    return [f"{key} has no effect {cause}." for key, cause in keys]
+    return [f"{key} has no effect {cause}." for key, cause, is_given in keys if is_given]
 
 
 def solve_notes(scenario: Scenario, plan: Plan, agents: str) -> list[str]:
@@ -41,18 +49,20 @@ def solve_notes(scenario: Scenario, plan: Plan, agents: str) -> list[str]:
 def idle_agent_keys(scenario: Scenario) -> Iterator[Idle]:
     agents = scenario.agents
     if agents.relaxation and agents.algorithm != "resilient":
-        yield "agents.relaxation", 'unless agents.algorithm is "resilient"'
+        yield Idle("agents.relaxation", 'unless agents.algorithm is "resilient"')
     if scenario.stop.deadline and scenario.stop.deadline >= scenario.stop.max_time:
-        yield "stop.deadline", "at or after stop.max_time"
-    if agents.schedule == "lockstep" and agents.retransmit and agents.interval != Agents().interval:
-        yield "agents.interval", "in lockstep, once agents.retransmit is given"
+        yield Idle("stop.deadline", "at or after stop.max_time")
+    if agents.schedule == "lockstep" and agents.retransmit:
+        yield Idle(
+            "agents.interval", "in lockstep, once agents.retransmit is given", agents.interval != Agents().interval
+        )
 
 
 def idle_network_keys(scenario: Scenario, plan: Plan) -> Iterator[Idle]:
     network, links = scenario.network, plan.links.values()
     if network.queue and all(each.bandwidth == inf for each in links):
-        yield "network.queue", "without network.bandwidth"
+        yield Idle("network.queue", "without network.bandwidth")
     if network.jitter and all(each.delay.distribution == "constant" for each in links):
-        yield "network.jitter", 'with network.distribution = "constant"'
+        yield Idle("network.jitter", 'with network.distribution = "constant"')
     if network.distribution in ("normal", "pareto") and not any(each.delay.jitter for each in links):
-        yield "network.distribution", "without network.jitter"
+        yield Idle("network.distribution", "without network.jitter")

@@ -14,6 +14,7 @@ from emulator.scenario import fields
 from emulator.scenario.fields import (
     WRITTEN,
     Bandwidth,
+    ColumnName,
     Fraction,
     Index,
     Number,
@@ -177,6 +178,7 @@ class Sweep(Table):
     realizations: Annotated[int, Field(ge=1, le=limits.SWEEP_ROWS)] = 200
     mode: Literal["run", "solve"] = "run"
     axis: str | None = None
+    metrics: Annotated[list[ColumnName], Field(max_length=limits.COLUMNS)] | None = None
     grid: Annotated[dict[str, list[object]], PlainValidator(lambda given: _grid(given)), WRITTEN] = default({})
 
 

@@ -18,7 +18,7 @@ from typing import Any
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
-from emulator.errors import RESUMES, InputError, option
+from emulator.errors import RESUMES, InputError, OwnCodeError, option
 from emulator.sweep import rows, sending
 from emulator.sweep.code import our_release
 from emulator.sweep.engines import Task, WorkerLost
@@ -144,7 +144,7 @@ class DaskEngine:
             return call(*arguments, **options)
         except KilledWorker:
             raise WorkerLost from None
-        except rows.AlgorithmError:
+        except (rows.AlgorithmError, OwnCodeError):
             raise
         except Exception as error:
             cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {str(error)[:200]}"

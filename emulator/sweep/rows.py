@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from emulator import running
-from emulator.errors import InputError
-from emulator.extensions import import_file, imported_files, imports_for, is_only_in_this_process
+from emulator.errors import InputError, OwnCodeError
+from emulator.extensions import failure_in, find, import_file, imported_files, imports_for, is_only_in_this_process
 from emulator.family import Setup
 from emulator.memory import collect_after
 from emulator.network.fabric import DROP_CAUSES
 from emulator.own_code.watching import Watch
-from emulator.results.result import BaseResult
+from emulator.results.result import SUCCESSES, BaseResult
 from emulator.sweep.code import code_digest, labelled
 from emulator.sweep.study import Study
 from emulator.views.spreadsheet import line
@@ -36,6 +36,12 @@ class AlgorithmError(Exception):
 
 def columns(study: Study) -> list[str]:
     return [*study.sweep.grid, "realization", "seed", *_fields(study)]
+
+
+def numeric_columns(study: Study) -> list[str]:
+    return [
+        name for name in _fields(study) if name not in ("status", "reason", "notes", "format", *study.columns.texts)
+    ]
 
 
 def _fields(study: Study) -> list[str]:
@@ -95,7 +101,12 @@ def failed(study: Study, row: int, reason: str, status: str = "solver_failure") 
 def _batch(study: Study, rows: range, is_sent: bool = False) -> bytes:
     """One step at a time for all of them, which keeps that step's code in the processor's caches."""
     names, setups = _fields(study), [_set_up(study, row, is_sent) for row in rows]
-    found = [_outcome(study, each, names) if isinstance(each, Setup) else each for each in setups]
+    found = []
+    for row, each in zip(rows, setups, strict=True):
+        try:
+            found.append(_outcome(study, each, names) if isinstance(each, Setup) else each)
+        except OwnCodeError as error:
+            raise OwnCodeError(f"in the row with {study.described(row)}: {error}") from error.__cause__
     return b"".join([_line(study, row, names, fields) for row, fields in zip(rows, found, strict=True)])
 
 
@@ -118,15 +129,33 @@ def _set_up(study: Study, row: int, is_sent: bool) -> Setup | dict[str, object]:
 def _outcome(study: Study, setup: Setup, names: list[str]) -> dict[str, object]:
     try:
         result = running.solve(setup) if study.sweep.mode == "solve" else running.Run(setup).complete()
+    except OwnCodeError:
+        raise
     except Exception as error:
-        algorithm = next((name for kind, name in setup.extensions if kind != "problem"), None)
+        algorithm = next((name for kind, name in setup.extensions if kind.endswith("algorithm")), None)
         if study.sweep.mode == "run" and algorithm:
             where = f'the run of the algorithm "{algorithm}" with seed {setup.scenario.seed} raised'
             raise AlgorithmError(f"{where}:\n{traceback.format_exc()}") from None
         return {"status": "solver_failure", "reason": f"The run raised {type(error).__name__}: {error}"}
     # The study tells those of its scenario once.
     notes = " ".join(note for note in result.notes if note not in study.notes)
-    return {name: _field(result, name) for name in names} | {"notes": notes}
+    fields = {name: _field(result, name) for name in names} | {"notes": notes}
+    return fields | {f"metrics.{name}": _measured(name, setup, result) for name in study.sweep.metrics or ()}
+
+
+def _measured(name: str, setup: Setup, result: BaseResult) -> float | None:
+    try:
+        value = find("metric", name, "sweep.metrics")(setup, result)
+    except Exception as error:
+        if isinstance(error, AttributeError | TypeError) and result.status not in SUCCESSES:
+            return None  # it has reached for a design that is not there
+        raise OwnCodeError(f'sweep.metrics "{name}": {failure_in(error)}; correct that') from error
+    if value is not None and (np.ndim(value) or np.asarray(value).dtype.kind not in "biuf"):
+        shape = f" of shape {value.shape}" if isinstance(value, np.ndarray) else ""
+        raise OwnCodeError(
+            f'sweep.metrics "{name}": it returned a {type(value).__name__}{shape}; return one real number, or None'
+        )
+    return None if value is None or np.isnan(value) else float(value)
 
 
 def _line(study: Study, row: int, names: list[str], fields: dict[str, object]) -> bytes:

@@ -14,7 +14,7 @@ from typing import Any
 from emulator import limits
 from emulator.cost import Cost
 from emulator.errors import Complaint, InputError, given_by
-from emulator.extensions import Kind, has_own_code, imports_for, require_unchanged
+from emulator.extensions import Kind, check_options, find, has_own_code, imports_for, require_unchanged
 from emulator.family import Family, Setup, SweepColumns, family_of, from_scenario, from_table, validate
 from emulator.memo import Memo
 from emulator.own_code.watching import Watch
@@ -52,7 +52,14 @@ class Study:
 
     @cached_property
     def columns(self) -> SweepColumns:
-        return self.family.sweep_columns(self.values_of, self.format)
+        columns, own = self.family.sweep_columns(self.values_of, self.format), self.own_metrics
+        fields, extras = (*columns.fields, *own), (*columns.extras, *own)
+        return replace(columns, fields=fields, extras=extras, names={**columns.names, **own})
+
+    @property
+    def own_metrics(self) -> dict[str, str]:
+        """Their names, by their columns."""
+        return {f"metrics.{name}": name for name in self.sweep.metrics or ()}
 
     def values_of(self, key: str) -> list[Any]:
         """Every value that a key of a table, such as "design.method", is given: in the grid, or in the scenario."""
@@ -82,6 +89,13 @@ class Study:
     def seed_of(self, realization: int) -> int:
         """Every grid point of a realization has the same seed, and so the same problem."""
         return int(self.table["seed"] + realization)
+
+    def described(self, row: int) -> str:
+        realization, point = divmod(row, len(self.points))
+        return ", ".join(filter(None, (self._grid_at(point), f"seed {self.seed_of(realization)}")))
+
+    def _grid_at(self, point: int) -> str:
+        return ", ".join(f"{key} = {each}" for key, each in zip(self.sweep.grid, self.points[point], strict=True))[:200]
 
     def setup(self, row: int, inputs: Inputs | None = None) -> Setup:
         realization, point = divmod(row, len(self.points))
@@ -122,14 +136,18 @@ class Study:
         notes: dict[str, None] = {}
         extensions: set[tuple[Kind, str]] = set()
         costs, watch = [], Watch()
-        for row, point in enumerate(self.points):
+        for name in self.own_metrics.values():
+            check_options(
+                find("metric", name, "sweep.metrics"), 2, (), f'sweep.metrics "{name}" gets a setup and a result'
+            )
+            extensions.add(("metric", name))
+        for row in range(len(self.points)):
             try:
                 with watch.watching() if has_own_code() else nullcontext():
                     setup = self.setup(row, inputs)
                 costs.append(setup.cost(self.sweep.mode))
             except InputError as error:
-                where = ", ".join(f"{key} = {value}" for key, value in zip(self.sweep.grid, point, strict=True))
-                raise (error.within(f"sweep.grid at {where[:200]}") if where else error) from None
+                raise (error.within(f"sweep.grid at {self._grid_at(row)}") if self.sweep.grid else error) from None
             if self.sweep.mode == "solve" and setup.scenario.reference.solver == "none":
                 raise InputError('reference.solver: sweep.mode = "solve" needs one; use "auto"')
             given = setup.given or setup.scenario

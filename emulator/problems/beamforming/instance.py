@@ -1,6 +1,7 @@
 """What a beamforming scenario holds once it is concrete. It is all that judging needs."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -30,6 +31,7 @@ class Instance(Setup):
     assumed: Assumed | None = None  # of a channel file
     layout: Layout | None = None
     variances: Floats | None = None  # of Gaussian errors
+    made_for: "Mapping[str, Instance]" = field(default_factory=dict)  # what each such baseline assumes
 
     @property
     def posed(self) -> Problem:

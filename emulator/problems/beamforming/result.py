@@ -1,20 +1,23 @@
 """The result of a beamforming run or solve."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from msgspec import Meta, Struct, field
+from msgspec.structs import replace
 
 from emulator.results.optimum import Goal
 from emulator.results.result import BaseResult
 from emulator.views.shown import ShownResult
+from emulator.wording import power
 from solvers.base import Complexes, Floats
 from solvers.certificate import Certificate, certify
 from solvers.objectives.base import Objective
 from solvers.objectives.catalogue import OBJECTIVES
 from solvers.problem import Design, Problem
 from solvers.proof import Witness
+from solvers.receiver import NO_FLOOR
 
 
 class ReferenceResult(Struct):
@@ -116,32 +119,53 @@ class NonRobustResult(_Achieving):
 
 
 class SampledResult(Struct, eq=False):
-    """What each receiver gets under one random draw of the channel errors."""
+    """What each receiver gets under one random draw of the channel errors, and what all get under many."""
 
     sinr_db: Floats | None = None
     harvest_dbm: Floats | None = None
     non_robust_sinr_db: Floats | None = None
     non_robust_harvest_dbm: Floats | None = None
+    # Over many draws and all receivers: values at even steps of rank, in dB over each one's target.
+    sinr_margins_db: list[float] | None = None
+    harvest_margins_db: list[float] | None = None
+    non_robust_sinr_margins_db: list[float] | None = None
+    non_robust_harvest_margins_db: list[float] | None = None
 
 
 class BaselineResult(Struct, eq=False):
-    """Certified like a design. All is None where no powers along its directions meet the targets."""
+    """Certified like a design. Unless it is, it has no power, beams or objective, and `reason` says why."""
 
     power_mw: float | None = None
     beams_re: Floats | None = None
     beams_im: Floats | None = None
     split_ratios: Floats | None = None
     objective: float | None = None
+    status: Literal["certified", "no_design", "uncertified", "undefined"] = "no_design"
+    reason: str | None = None
+    sinr_margin_db: float | None = None  # the least over the receivers, of the worst case over the target
+    harvest_margin_db: float | None = None
+    regulariser: float | None = None  # of rzf
 
     def __post_init__(self) -> None:
-        self.objective = self.power_mw if self.objective is None else self.objective
+        """Older results have only the first four fields."""
+        if self.power_mw is not None:
+            self.status, self.objective = "certified", self.power_mw if self.objective is None else self.objective
 
     @classmethod
     def if_certified(cls, problem: Problem, design: Design | None) -> Self:
-        if design is None or not (worst := certify(problem, design)).holds:
-            return cls()
-        value = float(goal_of(problem.objective).shown(worst.objective))
-        return cls(design.power, design.beams.real, design.beams.imag, design.split_ratios, value)
+        if design is None:
+            return cls(reason="no powers along its directions meet the targets")
+        worst = certify(problem, design)
+        sinr, harvest = least_margins(problem, worst.worst_sinr, worst.worst_harvest)
+        found = cls(sinr_margin_db=sinr, harvest_margin_db=harvest)
+        if not worst.holds:
+            misses = {"an SINR target": sinr, "a harvest target": harvest}
+            missed = [f"{name} by {-each:.3g} dB" for name, each in misses.items() if each is not None and each < -1e-6]
+            fault = f"miss {' and '.join(missed)} in the worst case" if missed else "pass a cap or the split range"
+            return replace(found, status="uncertified", reason=f"its beams of {power(design.power, 4)} {fault}")
+        value = float(goal_of(problem.objective).shown(max(worst.objective, 1e-300)))
+        beams = {"beams_re": design.beams.real, "beams_im": design.beams.imag, "split_ratios": design.split_ratios}
+        return replace(found, status="certified", power_mw=design.power, objective=value, **beams)
 
 
 class OutageResult(Struct, eq=False):
@@ -284,6 +308,17 @@ def goal_of(objective: Objective) -> Goal:
 def excess_of(goal: Goal, value: Any, bound: float) -> Any:
     """By how much a linear value is worse than a bound, as a share."""
     return bound / value - 1 if goal.is_maximised else value / bound - 1
+
+
+def floors_of(problem: Problem) -> Floats:
+    """(SINR, harvest) x receiver: the targets that every design must meet, and NaN where there is none."""
+    floors = np.array([(rx.sinr, rx.harvest) for rx in problem.objective.floors(problem.receivers)]).T
+    return np.where(floors > NO_FLOOR, floors, np.nan)
+
+
+def least_margins(problem: Problem, sinr: Floats, harvest: Floats) -> list[float | None]:
+    margins = decibels(np.array([sinr, harvest]) / floors_of(problem))
+    return [float(np.nanmin(each)) if np.isfinite(each).any() else None for each in margins]
 
 
 def decibels(linear: Floats) -> Floats:

@@ -27,6 +27,7 @@ from emulator.problems.beamforming.agents.algorithms import (
 from emulator.problems.beamforming.agents.bounds.central import Ascent
 from emulator.problems.beamforming.agents.idle import idle
 from emulator.problems.beamforming.agents.settings import TxSettings
+from emulator.problems.beamforming.input.baselines import check_baselines, made_for, own_baselines
 from emulator.problems.beamforming.input.cost import cost_of, require_compiler
 from emulator.problems.beamforming.input.geometry import Site
 from emulator.problems.beamforming.input.keys import BeamformingScenario, Channel
@@ -34,6 +35,7 @@ from emulator.problems.beamforming.input.receivers import transmitters_in
 from emulator.problems.beamforming.input.system import OUTAGE, build_system, complete_channel
 from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging import gains, notes, outcome
+from emulator.problems.beamforming.judging.idle_keys import idle_keys
 from emulator.problems.beamforming.output.saving import (
     save_channels,
     save_design,
@@ -47,6 +49,7 @@ from emulator.results.verdict import Ending
 from emulator.runtime.engine import Agent
 from emulator.scenario.hosting import Hosting, gathered, protocol_settings
 from emulator.scenario.inputs import Inputs
+from emulator.scenario.notes import Idle, idle_notes
 from emulator.scenario.schema import Scenario
 from solvers.admm import AlgorithmFactory
 from solvers.backends import BEARABLE_WORK, clarabel_work, load_solvers
@@ -79,6 +82,8 @@ class BeamformingSetup(Instance):
                 hosting = Hosting.of(scenario, pairs, problem.coupled_pairs() if problem else [], inputs, "Tx")
         with gathered(complaints):
             settings = settings_of(scenario, 0.0)
+        with gathered(complaints):
+            check_baselines(scenario.design)
         if complaints or problem is None:
             raise InputError(*complaints)
         backhaul = hosting.backhaul
@@ -111,11 +116,27 @@ class BeamformingSetup(Instance):
             assumed=built.assumed,
             layout=built.layout,
             variances=built.variances,
+            made_for={
+                name: cls._assumed(scenario, name, inputs)
+                for name in scenario.design.made_for or ()
+                if name in (scenario.design.baselines or ())
+            },
         )
+
+    @classmethod
+    def _assumed(cls, scenario: BeamformingScenario, name: str, inputs: Inputs) -> Self:
+        try:
+            return cls.of(made_for(scenario, name), inputs)
+        except InputError as error:
+            raise error.within(f"design.made_for.{name}") from None
+
+    @property
+    def idle_keys(self) -> list[Idle]:
+        return [*idle_keys(self.scenario, self.problem), *super().idle_keys]
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.file_notes, *notes.of_scenario(self.scenario, self.problem, self.plan))
+        return (*self.file_notes, *notes.of_scenario(self.scenario, self.problem), *idle_notes(self.idle_keys))
 
     @property
     def headline(self) -> str:
@@ -144,7 +165,8 @@ class BeamformingSetup(Instance):
     @property
     def extensions(self) -> tuple[tuple[Kind, str], ...]:
         name = self.scenario.agents.algorithm
-        return () if name in BUILT_IN else (("algorithm", name),)
+        own: list[tuple[Kind, str]] = [("baseline", each) for each in own_baselines(self.scenario.design)]
+        return tuple(own) if name in BUILT_IN else (("algorithm", name), *own)
 
     @property
     def is_drawn(self) -> bool:

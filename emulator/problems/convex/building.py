@@ -1,6 +1,5 @@
 """From a scenario's [problem] to compiled parts, each with its peers."""
 
-import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -70,9 +69,7 @@ def _parts_of(scenario: ConvexScenario, inputs: Inputs) -> object:
         return inputs.parts
     factory = BUILT_IN.get(keys.name) or extensions.find("problem", keys.name, "problem.name")
     chance = {"seed": scenario.seed, "random": random_stream(scenario.seed, "problem")}
-    arguments = {
-        name: each for name, each in chance.items() if name in inspect.signature(factory).parameters
-    } | keys.options
+    arguments = extensions.parameters_among(factory, chance) | keys.options
     extensions.check_options(factory, 0, arguments, "problem.options")
     try:
         return factory(**arguments)

@@ -24,7 +24,7 @@ from emulator.results.verdict import Ending
 from emulator.runtime.engine import Agent
 from emulator.scenario.hosting import protocol_settings
 from emulator.scenario.inputs import Inputs
-from emulator.scenario.notes import idle_agent_keys, idle_network_keys, idle_notes
+from emulator.scenario.notes import Idle, idle_notes
 from emulator.scenario.schema import Agents
 from emulator.wording import Terms
 from solvers.admm.convex import LearningAdmm
@@ -66,12 +66,14 @@ class ConvexSetup(Setup):
         )
 
     @property
+    def idle_keys(self) -> list[Idle]:
+        return [Idle("agents.penalty", "on a convex problem", self.scenario.agents.penalty != 1), *super().idle_keys]
+
+    @property
     def notes(self) -> tuple[str, ...]:
-        penalty = [("agents.penalty", "on a convex problem")] * (self.scenario.agents.penalty != 1)
-        idle = idle_notes((*penalty, *idle_agent_keys(self.scenario), *idle_network_keys(self.scenario, self.plan)))
         is_mixed = 0 < self.problem.maximising < len(self.problem.parts)
         mixed = ["The parts that maximise count with a minus sign in the objective, which is minimised."] * is_mixed
-        return (*self.file_notes, *mixed, *idle)
+        return (*self.file_notes, *mixed, *idle_notes(self.idle_keys))
 
     @property
     def headline(self) -> str:

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 from pydantic import Field, PlainValidator, ValidatorFunctionWrapHandler, WrapValidator
 
 from emulator import limits, units
+from emulator.problems.beamforming.input.by_link import ByLink, by_link
 from emulator.scenario import fields
 from emulator.scenario.fields import (
     WRITTEN,
-    Fraction,
+    ColumnName,
     Length,
     Number,
+    Options,
     Parser,
     Points,
     Quantities,
@@ -28,8 +30,10 @@ from solvers.design.recovery import Method
 from solvers.objectives.catalogue import OBJECTIVES
 from solvers.receiver import NO_FLOOR
 
-_Powers = Annotated[Quantities, one_or_list(fields.power), WRITTEN]
-_sinr = ranged(units.RATIO, 1e-6, 1e10, "from -60 dB to 100 dB")
+_antenna_noise = ranged(units.NOISE, 0, 1e12, "from 0 mW to 120 dBm")
+_circuit_noise = ranged(units.NOISE, 1e-30, 1e12, "from -300 dBm to 120 dBm")
+_bandwidth = ranged(units.FREQUENCY, 1, 1e12, "from 1 Hz to 1000 GHz")
+_antenna_gain = ranged(units.ANTENNA_GAIN, 1e-6, 1e10, "from -60 dB to 100 dB")
 _SINR_OR_RATE = replace(
     units.RATIO, loose={**units.RATIO.loose, **dict.fromkeys(("bit/s/hz", "bps/hz"), lambda rate: expm1(rate * log(2)))}
 )
@@ -105,8 +109,9 @@ class System(Table):
     harvest_target: Annotated[Quantities, one_or_list(_or_none(fields.power, 0.0)), WRITTEN] = default("-5 dBm")
     harvest_efficiency: Annotated[Quantities, one_or_list(_efficiency), WRITTEN] = default(0.25)
     harvester: Harvester | None = None
-    antenna_noise: _Powers = default("-70 dBm")
-    circuit_noise: Annotated[Quantities, one_or_list(_positive_power), WRITTEN] = default("-50 dBm")
+    antenna_noise: Annotated[Quantities, one_or_list(_antenna_noise), WRITTEN] = default("-70 dBm")
+    circuit_noise: Annotated[Quantities, one_or_list(_circuit_noise), WRITTEN] = default("-50 dBm")
+    bandwidth: Annotated[Quantity, PlainValidator(_bandwidth), WRITTEN] | None = None
     max_power: _Caps | None = None
     max_antenna_power: _Caps | None = None
     split_range: Annotated[list[Quantity], PlainValidator(_split_range), WRITTEN] | None = None
@@ -133,6 +138,17 @@ def _variable(given: object) -> str | list[str]:
     return given
 
 
+def _amount(most: float) -> Parser[float]:
+    def parse(given: object) -> float:
+        if isinstance(given, bool) or not isinstance(given, int | float):
+            raise ValueError(f"expected a number, without quotes, not {units.shown(given)}")
+        if not 0 <= given <= most:
+            raise ValueError(f"expected at least 0 and at most {most:g}, which is the limit, not {units.shown(given)}")
+        return float(given)
+
+    return parse
+
+
 def _file_or_points(given: object, as_points: ValidatorFunctionWrapHandler) -> object:
     return given if isinstance(given, str) else as_points(given)
 
@@ -145,11 +161,11 @@ else:
 
 class Channel(Table):
     model: Literal["rayleigh", "geometric"] | None = None
-    error_radius: Annotated[Number, Field(ge=0, le=1e15)] | None = None
-    relative_error: Fraction | None = None
+    error_radius: Annotated[ByLink, by_link(_amount(1e15)), WRITTEN] | None = None
+    relative_error: Annotated[ByLink, by_link(fields.fraction), WRITTEN] | None = None
     error_shape: str | None = None
-    error_variance: Annotated[Number, Field(ge=0, le=1e30)] | None = None
-    relative_variance: Annotated[Quantity, PlainValidator(_relative_variance), WRITTEN] | None = None
+    error_variance: Annotated[ByLink, by_link(_amount(1e30)), WRITTEN] | None = None
+    relative_variance: Annotated[ByLink, by_link(_relative_variance), WRITTEN] | None = None
     outage: Annotated[Quantity, PlainValidator(_outage), WRITTEN] | None = None
     outage_method: Literal["span", "ball", "sampled"] | None = None
     file: str | None = None
@@ -169,7 +185,7 @@ class Channel(Table):
     rx_height: _Height | None = None
     line_of_sight: Literal["random", "always", "never"] | None = None
     shadowing: bool | None = None
-    antenna_gain: Annotated[Quantity, PlainValidator(_sinr), WRITTEN] | None = None
+    antenna_gain: Annotated[Quantity, PlainValidator(_antenna_gain), WRITTEN] | None = None
     rician_factor: Ratio | None = None
     interference_range: Length | None = None
     far_links: Literal["counted", "absent"] | None = None
@@ -179,7 +195,9 @@ class Design(Table):
     method: Method = "best"
     candidates: Annotated[int, Field(ge=1, le=limits.CANDIDATES)] = 500
     non_robust: bool = False
-    baselines: list[Literal["mrt", "zf", "slnr"]] | None = None
+    baselines: Annotated[list[ColumnName], Field(max_length=limits.COLUMNS)] | None = None
+    options: dict[str, Options] | None = None  # by baseline
+    made_for: dict[str, Options] | None = None  # for each such baseline, the keys of the model that it assumes
 
 
 class TxAgents(Agents):

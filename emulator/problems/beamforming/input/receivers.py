@@ -59,7 +59,11 @@ def serving_of(system: keys.System, transmitters: int) -> list[int] | None:
 def receivers_of(system: keys.System, count: int, noun: str, harvester: Harvester | None) -> tuple[Receiver, ...]:
     """With a harvester that is not linear, the efficiency is that at the target: 0 where no input gives it."""
     fields = ("sinr_target", "harvest_target", "harvest_efficiency", "antenna_noise", "circuit_noise")
-    columns = [each_of(getattr(system, key), count, f"system.{key}", noun) for key in fields]
+    columns = [list(each_of(getattr(system, key), count, f"system.{key}", noun)) for key in fields]
+    for key, noises in zip(fields[-2:], columns[-2:], strict=True):
+        if system.bandwidth is None and any(each.is_per_hertz for each in noises):
+            raise InputError(f'system.{key}: a noise in dBm/Hz needs system.bandwidth; add it, such as "1 MHz"')
+        noises[:] = [each * system.bandwidth if each.is_per_hertz else each for each in noises]
     receivers = [Receiver(*map(float, row)) for row in zip(*columns, strict=True)]
     if idle := [index for index, rx in enumerate(receivers) if not (rx.sinr or rx.harvest)]:
         raise InputError(

@@ -6,6 +6,7 @@ import numpy as np
 
 from emulator import limits
 from emulator.errors import Complaint, InputError
+from emulator.problems.beamforming.input.by_link import on_links
 from emulator.problems.beamforming.input.channel_file import Assumed, check_size, read_channels
 from emulator.problems.beamforming.input.geometry import Layout, draw_geometric, draw_layout
 from emulator.problems.beamforming.input.keys import Channel, System
@@ -28,7 +29,7 @@ from solvers.links import FAR_ORDER
 from solvers.problem import Problem
 
 VARIANCE_KEYS = ("error_variance", "relative_variance")
-_ERROR_KEYS = ("error_radius", "relative_error", "error_shape", *VARIANCE_KEYS)
+ERROR_KEYS = ("error_radius", "relative_error", "error_shape", *VARIANCE_KEYS)
 _LAYOUT_KEYS = ("tx_positions", "rx_positions", "path_loss", "interference_range")
 _ALWAYS_AFFORDED = 32  # Tx
 _SPACINGS_IN_RANGE = 1.7  # which reaches the eight neighbours on a grid
@@ -56,7 +57,7 @@ def complete_channel(keys: Channel) -> Channel:
     given = keys.model_dump(exclude_none=True)
     complaints = []
     model = keys.model or (None if keys.file is not None else "geometric" if keys.path_loss else "rayleigh")
-    errors = [key for key in _ERROR_KEYS if key in given]
+    errors = [key for key in ERROR_KEYS if key in given]
     if len(errors) > 1:
         complaints.append(f"channel.{errors[1]}: the error is also given by {errors[0]}; keep one")
     if keys.file is not None and keys.model is not None:
@@ -133,7 +134,7 @@ def build_system(system: System, keys: Channel, seed: int, inputs: Inputs) -> Bu
     has_energy_beams = bool(system.energy_beams) and any(rx.harvest for rx in receivers)
     served = np.bincount(serving, minlength=transmitters)
     beams = served + energy_beams_of(served, channels.shape[2]) * has_energy_beams
-    radii, variances = _errors(keys, channels, beams)
+    radii, variances = _errors(keys, channels, serving, beams)
     problem = replace(
         Problem(channels, radii, receivers) if shapes is None else Problem.with_ellipsoids(channels, shapes, receivers),
         serving=None if serving == list(range(transmitters)) else tuple(serving),
@@ -215,16 +216,20 @@ def _drawn(system: System, keys: Channel, seed: int, inputs: Inputs) -> _Channel
     return _Channels(channels, owners.tolist(), (*sites.notes, *notes), layout)
 
 
-def _errors(keys: Channel, channels: Complexes, beams: Ints) -> tuple[Floats, Floats | None]:
+def _errors(keys: Channel, channels: Complexes, serving: list[int], beams: Ints) -> tuple[Floats, Floats | None]:
     """Each link's radius, and its variance if the error is Gaussian. `beams` counts those of each Tx."""
     norms, antennas = np.linalg.norm(channels, axis=2), channels.shape[2]
     # Where the geometric model has no link, there is no error either.
     exists = norms > 0 if keys.model == "geometric" else np.ones_like(norms)
+
+    def level(key: str) -> Floats | float:
+        return on_links(getattr(keys, key), serving, channels.shape[1], f"channel.{key}")
+
     if keys.outage is None:
-        return ((keys.error_radius or 0.0) + (keys.relative_error or 0.0) * norms) * exists, None
+        return (level("error_radius") + level("relative_error") * norms) * exists, None
     from solvers.outage import least_sampled, radii_for
 
-    variances = ((keys.error_variance or 0.0) + (keys.relative_variance or 0.0) * norms**2 / antennas) * exists
+    variances = (level("error_variance") + level("relative_variance") * norms**2 / antennas) * exists
     if keys.outage_method == "ball":
         return radii_for(variances, antennas, keys.outage), variances
     if keys.outage_method == "sampled" and keys.outage < (least := least_sampled(len(channels))):
@@ -273,7 +278,7 @@ def _check_work(problem: Problem, keys: Channel) -> None:
 
 def _check_own_channels(problem: Problem, keys: Channel) -> None:
     """In a file this is a mistake of scale. For drawn channels it is chance, and the run says `infeasible`."""
-    key = next(key for key in _ERROR_KEYS if getattr(keys, key) is not None)
+    key = next(key for key in ERROR_KEYS if getattr(keys, key) is not None)
     own_links = list(enumerate(problem.owners))
     for link in own_links:
         if not problem.channels[link].any():

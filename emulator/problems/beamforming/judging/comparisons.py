@@ -9,8 +9,8 @@ import numpy as np
 
 from emulator.problems.beamforming.agents.bounds.central import ascend
 from emulator.problems.beamforming.instance import Instance
+from emulator.problems.beamforming.judging.baselines import baselines_of
 from emulator.problems.beamforming.result import (
-    BaselineResult,
     NonRobustResult,
     OutageResult,
     Result,
@@ -19,18 +19,19 @@ from emulator.problems.beamforming.result import (
 )
 from emulator.runtime.randomness import random_stream
 from solvers.backends import Backend, SolverName
-from solvers.base import Remember, Verdict
+from solvers.base import Complexes, Remember, Verdict
 from solvers.central import Reference, find_design, find_reference
 from solvers.certificate import certify
-from solvers.design.baselines import baseline_design
 from solvers.design.far import FarRounds
 from solvers.design.recovery import Method, Source
 from solvers.posing import as_physical
 from solvers.posing import posed as posed_of
 from solvers.problem import Design, Problem
+from solvers.receiver import NO_FLOOR
 from solvers.sampling import achieved, true_channels
 
 _MOST_BYTES_KEPT = 2**16  # of channels
+_SAMPLES, _RANKS = 128, 16  # of receivers under random errors: those drawn, and those kept
 
 
 class Search(NamedTuple):
@@ -64,11 +65,10 @@ def with_comparisons(setup: Instance, result: Result) -> Result:
     if scenario.design.non_robust:
         _add_non_robust(setup, result)
     if scenario.design.baselines:
-        backend = Backend(setup.settings[0].solver)
-        result.baselines = {
-            name: BaselineResult.if_certified(problem, baseline_design(problem, name, backend))
-            for name in scenario.design.baselines
-        }
+        result.baselines = baselines_of(setup)
+        if setup.is_row:  # which has no summary to say so
+            undefined = ((name, each.reason) for name, each in result.baselines.items() if each.status == "undefined")
+            result.notes += [f"The baseline {name} is undefined: {reason}." for name, reason in undefined]
     if setup.variances is not None and result.design:
         from solvers.outage import CONFIDENCE, draws_to_confirm, sampled_outage, upper_limit
 
@@ -83,17 +83,37 @@ def with_comparisons(setup: Instance, result: Result) -> Result:
 def _add_non_robust(setup: Instance, result: Result) -> None:
     """The design that trusts the estimates, and what both designs achieve under the same random errors."""
     problem, found = setup.problem, _non_robust(setup)
-    channels = true_channels(problem, random_stream(setup.scenario.seed, "errors"))
+    random = random_stream(setup.scenario.seed, "errors")
+    channels = true_channels(problem, random)
+    many, phase = (
+        true_channels(problem, random, -(-_SAMPLES // len(problem.receivers)), setup.variances),
+        random.random(),
+    )
     result.sampled = sampled = SampledResult()
     if result.design:
         robust = result.design.as_design
         sampled.sinr_db, sampled.harvest_dbm = map(decibels, achieved(problem, channels, robust))
+        sampled.sinr_margins_db, sampled.harvest_margins_db = _margins(problem, many, robust, phase)
     if found:
         worst = certify(problem, found)
         result.non_robust = NonRobustResult.of(
             found, worst, objective=float(setup.goal.shown(max(worst.objective, 1e-300)))
         )
         sampled.non_robust_sinr_db, sampled.non_robust_harvest_dbm = map(decibels, achieved(problem, channels, found))
+        margins = _margins(problem, many, found, phase)
+        sampled.non_robust_sinr_margins_db, sampled.non_robust_harvest_margins_db = margins
+
+
+def _margins(problem: Problem, channels: Complexes, design: Design, phase: float) -> list[list[float]]:
+    """Of the SINR and of the harvest, over every draw and receiver. A random phase makes the ranks a fair sample."""
+    targets = np.array([(rx.sinr or np.nan, rx.harvest or np.nan) for rx in problem.receivers]).T
+    targets[targets <= NO_FLOOR] = np.nan
+    kept = []
+    for values in decibels(np.array(achieved(problem, channels, design)) / targets[:, None]):
+        ordered = np.sort(values[np.isfinite(values)])
+        ranks = ((np.arange(_RANKS) + phase) * len(ordered) / _RANKS).astype(int)
+        kept.append(ordered[ranks].round(3).tolist() if len(ordered) else [])
+    return kept
 
 
 @dataclass(frozen=True)

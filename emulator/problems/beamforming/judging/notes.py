@@ -4,14 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from emulator.network import Plan
 from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM
 from emulator.problems.beamforming.agents.messages import Decision, Omission
 from emulator.problems.beamforming.input.keys import BeamformingScenario
-from emulator.problems.beamforming.input.receivers import LOGISTIC_KEYS
-from emulator.problems.beamforming.input.system import EXPONENT_KEYS, GEOMETRIC_DEFAULTS
 from emulator.problems.beamforming.result import Result
-from emulator.scenario.notes import Idle, idle_agent_keys, idle_network_keys, idle_notes
 from emulator.wording import names
 from solvers.design.recovery import candidates_for, sources_of
 from solvers.problem import Problem
@@ -42,9 +38,8 @@ _OMISSIONS = {
 }
 
 
-def of_scenario(scenario: BeamformingScenario, problem: Problem, plan: Plan) -> list[str]:
-    idle = (*idle_agent_keys(scenario), *_idle_keys(scenario, problem), *idle_network_keys(scenario, plan))
-    return [*_far_links(scenario, problem), *_assumptions(scenario, problem), *idle_notes(idle)]
+def of_scenario(scenario: BeamformingScenario, problem: Problem) -> list[str]:
+    return [*_far_links(scenario, problem), *_assumptions(scenario, problem)]
 
 
 def of_a_chosen_algorithm(scenario: BeamformingScenario) -> list[str]:
@@ -105,53 +100,3 @@ def _far_links(scenario: BeamformingScenario, problem: Problem) -> Iterator[str]
             f'Links beyond {reach} are taken as absent, since channel.far_links is "absent", so the '
             "design is not certified against their interference."
         )
-
-
-def _idle_keys(scenario: BeamformingScenario, problem: Problem) -> Iterator[Idle]:
-    channel, design = scenario.channel, scenario.design
-
-    def is_given(key: str) -> bool:
-        return bool(channel.model_dump()[key] not in (None, GEOMETRIC_DEFAULTS[key]))
-
-    if design.candidates != _DEFAULTS.design.candidates and design.method in ("eigenvector", "refinement"):
-        yield "design.candidates", f'with design.method = "{design.method}"'
-    agents, usual = scenario.agents, _DEFAULTS.agents
-    if agents.penalty != usual.penalty and agents.algorithm != "classic":
-        yield "agents.penalty", 'unless agents.algorithm is "classic"'
-    if agents.algorithm in WITHOUT_ADMM:
-        cause = f'with agents.algorithm = "{agents.algorithm}"'
-        unused = {"agents.precision": agents.precision != usual.precision}
-        if agents.algorithm == "prices":
-            unused["agents.solver"] = agents.solver == "clarabel"
-            unused["design.candidates"] = design.candidates != _DEFAULTS.design.candidates and design.method == "best"
-            unused['design.method = "gaussian"'] = design.method == "gaussian"
-        yield from ((key, cause) for key, is_set in unused.items() if is_set)
-    if problem.objective.is_maximised:
-        unused = {f"{table}.solver": getattr(scenario, table).solver == "clarabel" for table in ("agents", "reference")}
-        unused["design.candidates"] = design.candidates != _DEFAULTS.design.candidates
-        unused['design.method = "gaussian"'] = design.method == "gaussian"
-        unused["channel.interference_range"] = channel.interference_range is not None and channel.far_links == "counted"
-        yield from (
-            (key, f'with system.objective = "{problem.objective.name}"') for key, is_set in unused.items() if is_set
-        )
-    has_harvest = any(receiver.harvest for receiver in problem.receivers)
-    if scenario.system.energy_beams and not has_harvest:
-        yield "system.energy_beams", "without a harvest target"
-    if scenario.system.harvest_efficiency != _DEFAULTS.system.harvest_efficiency and not has_harvest:
-        yield "system.harvest_efficiency", "without a harvest target"
-    elif scenario.system.harvest_efficiency != _DEFAULTS.system.harvest_efficiency and problem.harvester:
-        yield "system.harvest_efficiency", "beside system.harvester"
-    if harvester := scenario.system.harvester:
-        idle = [*(LOGISTIC_KEYS if harvester.model != "logistic" else ()), *["column"] * (harvester.file is None)]
-        yield from (
-            (f"system.harvester.{key}", "with this harvester") for key in idle if dict(harvester)[key] is not None
-        )
-        yield from [("system.harvester", "without a harvest target")] * (not has_harvest)
-    if channel.path_loss:
-        yield from ((f"channel.{key}", "beside channel.path_loss") for key in EXPONENT_KEYS if is_given(key))
-    if channel.far_links and channel.model != "geometric":
-        yield "channel.far_links", 'unless channel.model is "geometric"'
-    if channel.tx_positions and is_given("spacing"):
-        yield "channel.spacing", "beside channel.tx_positions"
-    if channel.rx_positions and is_given("receiver_distance"):
-        yield "channel.receiver_distance", "beside channel.rx_positions"

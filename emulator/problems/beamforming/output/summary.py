@@ -8,6 +8,7 @@ from rich.table import Table
 
 from emulator import wording
 from emulator.problems.beamforming.instance import Instance
+from emulator.problems.beamforming.output.columns import title_of
 from emulator.problems.beamforming.result import BaselineResult, DesignResult, Result, decibels
 from emulator.views.summary import traffic_facts, within_1pct
 from solvers.base import Floats
@@ -68,7 +69,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
         worst += f"{_lowest(nominal.worst_harvest_dbm, nominal.split_ratios < 1)} dBm"
         found.append(("non-robust", f"NOT CERTIFIED: {wording.power(nominal.power_mw)}; worst case down to {worst}"))
     for name, baseline in (result.baselines or {}).items():
-        found.append((name.upper(), _against(baseline, result)))
+        found.append((title_of(name), _against(baseline, result)))
     if outage := result.outage:
         sampled = f"{100 * outage.highest:.2g}% at the worst receiver in {outage.draws} draws"
         if outage.upper and outage.confidence:
@@ -105,7 +106,8 @@ def _is_more_than_power(result: Result) -> bool:
 def _against(baseline: BaselineResult, result: Result) -> str:
     value, ours, goal = baseline.objective, result.objective, result.goal
     if value is None:
-        return "cannot meet the targets"
+        verdict = {"undefined": "undefined", "uncertified": "NOT CERTIFIED"}.get(baseline.status)
+        return f"{verdict}: {baseline.reason}" if verdict else baseline.reason or "cannot meet the targets"
     if not goal.is_maximised:
         return wording.power(value) + (f", {10 * np.log10(value / ours):+.2f} dB on the design" if ours else "")
     return f"{value:.6g} {goal.unit}" + ("" if ours is None else f", {value - ours:+.3g} {goal.unit} on the design")
