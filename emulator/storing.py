@@ -78,8 +78,7 @@ def _add_plot(folder: Path, result: BaseResult) -> None:
     drawings = of_run(result.origin, family_of_result(result).terms, result)
     with staging_in(folder) as staging:
         for name in ("convergence", "bracket"):
-            # One design and one bound make no curve.
-            if name in drawings and (name == "convergence" or len(result.bracket) > 2):
+            if name in drawings and drawings[name].is_routine:
                 save(drawings[name], staging, name, ["page"])
         for path in staging.glob("[!.]*"):
             path.replace(folder / path.name)

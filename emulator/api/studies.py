@@ -26,6 +26,7 @@ from emulator.sweep.engines import InlineEngine
 from emulator.sweep.statistics import Summary, summarise
 from emulator.sweep.store import MANIFEST, RESULTS, disk_errors, stored_study
 from emulator.sweep.study import Study, plan_study, plan_table
+from emulator.views.choice import Choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,13 +53,19 @@ class SweepResult:
         return _columns(list(csv.reader(io.StringIO(self._summary.to_csv().decode()))))
 
     def plot(
-        self, kind: str | None = None, *, ax: "Axes | Sequence[Axes] | None" = None, size: str = "page"
+        self, kind: str | None = None, *, ax: "Axes | Sequence[Axes] | None" = None, size: str = "page", **options: Any
     ) -> "Figure":
-        """The figure of that name, or the first that it has. `size` is "page" or "column"."""
-        from emulator.sweep.sweep_page import sweep_drawings
+        """The figure of that name, or the first that it has. `size` is "page" or "column".
+
+        The `options` are `metric`, `statistic`, `curves`, `names`, `bands`, `panels` and `at`.
+        """
+        from emulator.sweep.sweep_page import of_metric, sweep_drawings
         from emulator.views.drawing import plot
 
-        return plot(sweep_drawings(self.folder, self._summary, kind or ""), kind, ax, size)
+        choice = Choice.of(**options)
+        if choice.metric:
+            return plot(of_metric(self._summary, choice.metric, kind), None, ax, size, choice)
+        return plot(sweep_drawings(self.folder, self._summary, kind or ""), kind, ax, size, choice)
 
     def __repr__(self) -> str:
         return f"<SweepResult {self._summary.headline}>"
@@ -114,9 +121,12 @@ def load_sweep(folder: PathLike) -> SweepResult:
 
 
 @in_python_words()
-def report(folder: PathLike) -> Path:
-    """Writes report.html and figures/ for a stored run, solve or sweep. Gives the page."""
-    return write_report(Path(folder))[0]
+def report(folder: PathLike, kind: str | None = None, **options: Any) -> Path:
+    """Writes report.html and figures/ for a stored run, solve or sweep. Gives the page.
+
+    `kind` and the `options` of `plot` choose one figure, which comes first.
+    """
+    return write_report(Path(folder), kind, Choice.of(**options))[0]
 
 
 @in_python_words()
@@ -143,7 +153,7 @@ def complete_paper(out: Path, quick: bool, workers: int | None, scheduler: str |
         return write_paper_page(out, summaries)
 
 
-def write_report(folder: Path) -> tuple[Path, list[str]]:
+def write_report(folder: Path, kind: str | None = None, choice: Choice | None = None) -> tuple[Path, list[str]]:
     """The page and its notes."""
     from emulator.problems.beamforming.output.paper import STUDIES, write_paper_page
     from emulator.sweep.sweep_page import write_sweep_page
@@ -153,11 +163,13 @@ def write_report(folder: Path) -> tuple[Path, list[str]]:
         clear_abandoned(folder)
         if (folder / MANIFEST).exists():
             summary = summarise(folder, stored_study(folder))
-            page, notes = write_sweep_page(folder, summary), summary.notes
+            page, notes = write_sweep_page(folder, summary, kind, choice), summary.notes
         elif (folder / RESULT).exists():
             result = load_result(folder)
-            page, notes = write_run_page(folder, result), result.notes
+            page, notes = write_run_page(folder, result, kind, choice), result.notes
         elif (folder / STUDIES[-1] / MANIFEST).exists():
+            if kind or choice not in (None, Choice()):
+                raise InputError(f"{folder}: holds several sweeps; to choose a figure, name one of its folders")
             page, notes = write_paper_page(folder)[0], []
         else:
             raise InputError(

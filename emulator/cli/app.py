@@ -40,9 +40,7 @@ Assignments = Annotated[
 ]
 Imports = Annotated[
     list[Path] | None,
-    typer.Option(
-        "--import", metavar="FILE.py", help="Run this file, to register your problems or algorithms. Repeatable."
-    ),
+    typer.Option("--import", metavar="FILE.py", help="Run this file, to register your own code. Repeatable."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Store the result and all that belongs to it here.")]
@@ -164,11 +162,30 @@ def paper(
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or a sweep.")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or a sweep.")],
+    figure: Annotated[
+        str | None, typer.Option(metavar="KIND", help="The figure that the other options change.")
+    ] = None,
+    metric: Annotated[str | None, typer.Option(metavar="COLUMN", help="Instead: draw this column of a sweep.")] = None,
+    statistic: Annotated[str | None, typer.Option(metavar="mean|median", help="Over the realizations.")] = None,
+    curve: Annotated[
+        list[str] | None, typer.Option(metavar="NAME[=LABEL]", help="Keep this curve. Repeatable.")
+    ] = None,
+    name: Annotated[
+        list[str] | None, typer.Option(metavar="OLD=NEW", help="Rename a curve or an axis. Repeatable.")
+    ] = None,
+    bands: Annotated[bool | None, typer.Option("--bands/--no-bands", help="Draw the 95% intervals, or not.")] = None,
+    panel: Annotated[list[int] | None, typer.Option(metavar="N", help="Keep this panel, from 0. Repeatable.")] = None,
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Fix a key of the grid. Repeatable.")
+    ] = None,
+) -> None:
     """Write one self-contained HTML page, and its figures as PDF and PNG."""
     from emulator.cli import studies
 
-    studies.report(folder)
+    options = {"metric": metric, "statistic": statistic, "bands": bands, "panels": panel or None}
+    studies.report(folder, figure, curve or (), name or (), at or (), **options)
 
 
 @app.command()

@@ -1,7 +1,7 @@
 """The commands `sweep`, `paper` and `report`."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -11,11 +11,13 @@ from rich.text import Text
 
 from emulator.api.studies import complete_paper, write_report
 from emulator.cli.commands import print_notes
-from emulator.errors import printable
+from emulator.errors import InputError, printable
+from emulator.scenario.loading import parse_assignment
 from emulator.sweep import tables
 from emulator.sweep.completing import complete, engine_for
 from emulator.sweep.rows import AlgorithmError
 from emulator.sweep.study import plan_study
+from emulator.views.choice import Choice
 
 _MOST_POINTS = 40
 
@@ -48,8 +50,22 @@ def paper(out: Path, quick: bool, workers: int | None, scheduler: str | None) ->
     print(f"wrote {printable(str(page))}")
 
 
-def report(folder: Path) -> None:
-    page, notes = write_report(folder)
+def report(
+    folder: Path,
+    kind: str | None = None,
+    curves: Sequence[str] = (),
+    names: Sequence[str] = (),
+    at: Sequence[str] = (),
+    **options: object,
+) -> None:
+    """The lists hold the words of the command line, such as design=Proposed."""
+    for flag, each in [*(("name", each) for each in names), *(("at", each) for each in at)]:
+        if "=" not in each:
+            raise InputError(f"--{flag} {each[:60]}: expected two parts with = between them; see report --help")
+    chosen = [each.partition("=")[0] for each in curves] or None
+    renamed = dict(each.split("=", 1) for each in (*curves, *names) if "=" in each)
+    choice = Choice.of(curves=chosen, names=renamed, at=dict(map(parse_assignment, at)), **options)
+    page, notes = write_report(folder, kind, choice)
     print_notes(notes)
     print(f"wrote {printable(str(page))}")
 

@@ -1,155 +1,178 @@
-"""A sweep's curves, with their confidence bands."""
+"""A sweep's figures: a statistic of any quantity along the grid, and the share of runs that succeed."""
 
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
 
-from emulator import units, wording
+from emulator import wording
+from emulator.sweep.axis import x_axis
+from emulator.sweep.curves import BOUND, Curve, Curves, Quantity, Scheme, curves_of, title_of
 from emulator.sweep.statistics import NO_OPTIMUM, Summary
-from emulator.sweep.study import Study
 from emulator.views import style
-from emulator.views.drawing import INTERVAL, Drawing, curve, record
+from emulator.views.choice import Choice
+from emulator.views.drawing import EXPLAINS, INTERVAL, Drawing, record
 from solvers.base import Floats
 
-_QUANTITIES = {
-    "network.loss": "packet loss",
-    "network.latency": "one-way latency",
-    "network.jitter": "jitter of the latency",
-    "network.bandwidth": "link bandwidth",
-    "network.duplicate": "duplicated packets",
-    "agents.interval": "wake-up interval",
-    "agents.solve_time": "time of a local solve",
-    "agents.precision": "message precision",
-    "stop.tolerance": "stopping tolerance",
-}
-_MOST_TICKS = 8
-MOST_CURVES = 12
+Look = dict[str, Any]
+
+_OF_RUNS = "Every run that is not infeasible counts, whether it converged or not."
+_DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_MOST_SPELLED_OUT = 4  # curves that differ in both scheme and setting, before the legend explains each kind once
+_DEFAULT = Choice()
 
 
-def crowding_remark(study: Study, lines_each: int = 1) -> str:
-    most = _most_curves(lines_each)
-    is_crowded = len(study.points) > most * len(next(iter(study.sweep.grid.values()), [0]))
-    return f" The figure shows the first {most} curves." * is_crowded
+def drawing_of(summary: Summary, quantity: Quantity, choice: Choice = _DEFAULT) -> Drawing:
+    curves = curves_of(summary, quantity, choice)
+    pens = _Pens(curves.each, quantity, choice)
+    panels = [partial(_values, summary, quantity, curves, pens)]
+    shares = _shares(summary, quantity, curves) if quantity.share_label else []
+    if any(np.any(each.middle < 100) for each in shares):
+        panels.append(partial(_share_panel, summary, quantity.share_label, shares, pens))
+    redrawn = partial(drawing_of, summary, quantity)
+    return Drawing(quantity.heading, panels, curves.caption, redrawn=redrawn, names=curves.names)
 
 
-def _most_curves(lines_each: int) -> int:
-    """Curves of several lines are told apart by their dashes alone."""
-    return MOST_CURVES if lines_each == 1 else 3
+def of_column(summary: Summary, column: str, heading: str = "", remark: str = "") -> Quantity:
+    columns = summary.study.columns
+    label = style.literal(columns.names.get(column, column))
+    if column in columns.metrics:
+        remark = _OF_RUNS + columns.remarks.get(column, "")
+    schemes, remarks = [Scheme(column, label, column)], dict.fromkeys(("mean", "median"), remark)
+    return Quantity(heading or wording.sentence_case(label), label, schemes, remarks=remarks)
 
 
 def medians(summary: Summary, metrics: Sequence[str], heading: str = "", note: str = "") -> Drawing:
-    heading = heading or wording.sentence_case(summary.study.columns.names[metrics[0]])
-    panels = [partial(median_panel, summary, metric) for metric in metrics]
-    return Drawing(heading, panels, note + crowding_remark(summary.study))
+    """A panel for each."""
+    first, *others = (drawing_of(summary, of_column(summary, each, heading, note)) for each in metrics)
+    panels = [panel for each in (first, *others) for panel in each.panels]
+    return replace(first, panels=panels, redrawn=None) if others else first
 
 
 def median_panel(summary: Summary, metric: str, axes: Axes) -> None:
-    x, estimates, name = x_axis(axes, summary.study), summary.estimates[metric], summary.study.columns.names[metric]
-    for number, label, places in curves(summary.study):
-        median, low, high = np.array([estimates[place][4:] for place in places]).T
-        look, top = style.look(number), axes.get_xaxis_transform()
-        band(axes, label or name, x, median, low, high, look | {"label": label or "median"})
-        has_failed = [bool(summary.statuses[place].keys() - {"converged", *NO_OPTIMUM}) for place in places]
-        failing, never = np.isfinite(median) & has_failed, np.isinf(median)
-        axes.plot(x[failing], median[failing], "o", ms=8, mfc="none", mec=look["color"], mew=0.6)
-        axes.plot(x[never], np.full(never.sum(), 0.98), "x", ms=4, color=look["color"], transform=top)
-        if failing.any():
-            axes.plot([], "o", ms=8, mfc="none", mec="black", mew=0.6, label="some runs did not end converged")
-        if never.any():
-            axes.plot([], "x", ms=4, color="black", label="half of the runs never got there")
-    finite = [each.median for each in estimates if np.isfinite(each.median)]
-    axes.set(ylabel=name, yscale="log" if finite and max(finite) > 8 * min(finite) > 0 else "linear")
+    medians(summary, [metric]).panels[0](axes)
 
 
-def feasible_panel(summary: Summary, axes: Axes) -> None:
+def feasible_drawing(summary: Summary, choice: Choice = _DEFAULT) -> Drawing:
+    quantity = replace(of_column(summary, summary.study.columns.feasibility[-1]), share_label="feasible")
+    curves = curves_of(summary, quantity, choice)
+    panel = partial(
+        _share_panel, summary, "feasible", _shares(summary, quantity, curves), _Pens(curves.each, quantity, choice)
+    )
+    note = f"Of {max(each.total() for each in summary.statuses)} realizations."
+    redrawn = partial(feasible_drawing, summary)
+    return Drawing("The share that is feasible", [panel], note, redrawn=redrawn, names=curves.names)
+
+
+class _Pens:
+    """Whichever are more, the schemes or the settings, differ in colour and marker. The others differ in dashes."""
+
+    def __init__(self, curves: list[Curve], quantity: Quantity, choice: Choice) -> None:
+        self._choice, self._count = choice, len(curves)
+        self._schemes = list(dict.fromkeys(each.scheme for each in curves if each.scheme.name != BOUND))
+        self._settings = list(dict.fromkeys(each.setting for each in curves))
+        self._names_schemes = len(quantity.schemes) > 1
+        self._by_setting = len(self._settings) > len(self._schemes) or len(self._settings) > len(_DASHES)
+
+    def name(self, curve: Curve) -> str:
+        return ", ".join(filter(None, self._parts(curve)))
+
+    def draw(self, axes: Axes, x: Floats, curve: Curve) -> Look:
+        """With its entries in the legend."""
+        (scheme, setting), look = self._parts(curve), self._look(curve)
+        values = np.where(np.isfinite(curve.middle), curve.middle, np.nan)
+        if np.isfinite(values).sum() == 1 and not look["marker"]:
+            look |= {"marker": "_", "markersize": 9}
+        if self._count <= _MOST_SPELLED_OUT or not (scheme and setting):
+            axes.plot(x, values, label=self.name(curve) or None, **look)
+            return look
+        axes.plot(x, values, **look)
+        coloured, dashed = (setting, scheme) if self._by_setting else (scheme, setting)
+        if curve.scheme.name != BOUND or not self._by_setting:
+            solid: Look = {"ls": "-", "mfc": look["color"]} if curve.scheme.name != BOUND else {}
+            axes.plot([], label=coloured, **look | solid)
+        if curve.scheme.name != BOUND or self._by_setting:
+            axes.plot([], label=dashed, color="black", ls=look["ls"], lw=0.9, gid=EXPLAINS)
+        return look
+
+    def _parts(self, curve: Curve) -> tuple[str, str]:
+        scheme = title_of(curve.scheme, self._choice) if self._names_schemes else ""
+        return style.literal(scheme), style.literal(self._choice.names.get(curve.setting, curve.setting))
+
+    def _look(self, curve: Curve) -> Look:
+        setting = self._settings.index(curve.setting)
+        if curve.scheme.name == BOUND:
+            return {"color": style.look(setting)["color"] if self._by_setting else "black", "ls": ":", "marker": ""}
+        scheme = self._schemes.index(curve.scheme)
+        colour, dashes = (setting, scheme) if self._by_setting else (scheme, setting)
+        dashes = scheme if len(self._settings) == 1 else dashes
+        hollow = {"mfc": "white", "mew": 0.8, "lw": 1.0, "zorder": 2} if dashes else {"zorder": 2.1}
+        return style.look(colour) | {"ls": _DASHES[dashes and 1 + (dashes - 1) % 3]} | hollow
+
+
+def _values(summary: Summary, quantity: Quantity, curves: Curves, pens: _Pens, axes: Axes) -> None:
     x = x_axis(axes, summary.study)
-    for number, label, places in curves(summary.study):
-        shares = [100 * summary.feasible_share(place) for place in places]
-        curve(axes, label or "feasible", x, shares, label=label or None, **style.look(number))
-    axes.set(ylabel=f"feasible (% of {max(each.total() for each in summary.statuses)} realizations)", ylim=(-4, 104))
+    for each in curves.each:
+        record(axes, pens.name(each) or quantity.label, x, each.middle, each.low, each.high, each.counts)
+        colour = pens.draw(axes, x, each)["color"] if each.is_drawn else "black"
+        if curves.has_bands and each.is_drawn and each.scheme.name != BOUND:
+            _band(axes, x, each, colour)
+        if each.scheme.column in summary.study.columns.metrics:
+            _mark_failures(axes, x, summary, each, colour)
+    values = np.concatenate([each.middle[np.isfinite(each.middle)] for each in curves.each])
+    axes.set_ylabel(f"{curves.statistic} {quantity.label}")
+    if quantity.is_from_zero:
+        axes.set_ylim(bottom=0)
+    elif len(values) and values.max() > 8 * values.min() > 0 and "(dB" not in quantity.label:
+        axes.set_yscale("log")
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False)
 
 
-def band(axes: Axes, name: str, x: Floats, middle: Floats, low: Floats, high: Floats, look: dict[str, Any]) -> None:
-    """A curve with its interval."""
-    record(axes, name, x, middle, low, high)
-    middle, low, high = (np.where(np.isfinite(each), each, np.nan) for each in (middle, low, high))
-    if np.isfinite(middle).any():
-        axes.plot(x, middle, **look)
+def _band(axes: Axes, x: Floats, curve: Curve, colour: str) -> None:
+    low, high = (np.where(np.isfinite(each + curve.middle), each, np.nan) for each in (curve.low, curve.high))
     if np.any(high > low):
-        if len(x) > 1:
-            axes.fill_between(x, low, high, color=look["color"], alpha=0.12, lw=0)
+        if np.sum(high >= low) > 1:
+            axes.fill_between(x, low, high, color=colour, alpha=0.12, lw=0)
         else:
-            axes.vlines(x, low, high, color=look["color"], alpha=0.2, lw=6)
+            axes.vlines(x, low, high, color=colour, alpha=0.2, lw=6)
         axes.fill_between([], [], color="grey", alpha=0.25, lw=0, label=INTERVAL)
 
 
-def curves(study: Study, lines_each: int = 1) -> Iterator[tuple[int, str, range]]:
-    """Each one's number, label and grid points."""
-    keys = list(study.sweep.grid)
-    count = len(study.points) // (len(study.sweep.grid[keys[0]]) if keys else 1)
-    for number in range(min(count, _most_curves(lines_each))):
-        parts = map(partial(labelled, study), keys[1:], study.points[number][1:])
-        yield number, ", ".join(map(style.literal, parts)), range(number, len(study.points), count)
+def _mark_failures(axes: Axes, x: Floats, summary: Summary, curve: Curve, colour: str) -> None:
+    has_failed = [bool(summary.statuses[point].keys() - {"converged", *NO_OPTIMUM}) for point in curve.points]
+    failing, never = np.isfinite(curve.middle) & has_failed, np.isinf(curve.middle)
+    if failing.any():
+        ring: Look = {"ls": "", "marker": "o", "ms": 8, "mfc": "none", "mew": 0.6}
+        axes.plot(x[failing], curve.middle[failing], mec=colour, **ring)
+        axes.plot([], mec="black", label="some runs did not end converged", gid=EXPLAINS, **ring)
+    if never.any():
+        axes.plot(x[never], np.full(never.sum(), 0.98), "x", ms=4, color=colour, transform=axes.get_xaxis_transform())
+        axes.plot([], "x", ms=4, color="black", label="half of the runs never got there", gid=EXPLAINS)
 
 
-def x_axis(axes: Axes, study: Study) -> Floats:
-    """To scale where the values are one kind of quantity, with a log axis where they grow by factors."""
-    key, values = next(iter(study.sweep.grid.items()), ("", [""]))
-    name, (numbers, unit) = style.literal(_quantity(study, key)), _in_one_unit(values)
-    steps = np.diff(numbers)
-    if len(numbers) < len(values) or not (np.all(steps > 0) or np.all(steps < 0)):
-        axes.set(xlabel=name, xlim=(-0.5, len(values) - 0.5))
-        every = -(-len(values) // (2 * _MOST_TICKS))
-        axes.set_xticks(
-            range(len(values))[::every], [style.literal(wording.setting(value))[:24] for value in values[::every]]
-        )
-        return np.arange(len(values), dtype=float)
-    axes.set_xlabel(f"{name} ({style.literal(unit)})" if unit else name)
-    spaced = numbers
-    if len(numbers) > 2 and numbers.min() > 0 and not unit.lower().startswith("db"):
-        ratios = np.abs(np.diff(np.log(numbers)))
-        if (
-            numbers.max() >= 4 * numbers.min()
-            and ratios.max() / ratios.min() < np.abs(steps).max() / np.abs(steps).min() / 1.5
-        ):
-            axes.set_xscale("log")
-            axes.xaxis.set_minor_locator(NullLocator())
-            spaced = np.log(numbers)
-    if len(numbers) <= _MOST_TICKS and np.all(np.abs(np.diff(spaced)) >= np.ptp(spaced) / 10):
-        axes.set_xticks(numbers, [f"{number:g}".replace("-", "\u2212") for number in numbers])
-    axes.update_datalim(np.column_stack([numbers, numbers]), updatey=False)
-    return numbers
+def _shares(summary: Summary, quantity: Quantity, curves: Curves) -> list[Curve]:
+    """In per cent: of each scheme's successes where there are baselines, and otherwise of the feasible problems."""
+    found, is_compared = [], quantity.share_label != "feasible"
+    for each in curves.each:
+        if each.scheme.name != BOUND if is_compared else each.scheme == curves.each[0].scheme:
+            totals = np.array([summary.statuses[point].total() or np.nan for point in each.points])
+            if is_compared:
+                undefined = np.array(quantity.undefined.get(each.scheme.name, [False] * len(summary.statuses)))
+                successes = [summary.own[each.scheme.column][point].n for point in each.points]
+                shares = np.where(undefined[each.points], np.nan, successes / totals)
+            else:
+                shares = np.array(list(map(summary.feasible_share, each.points)))
+            found.append(replace(each, middle=100 * shares, counts=totals))
+    return found
 
 
-def _in_one_unit(values: Sequence[object]) -> tuple[Floats, str]:
-    """In the unit that most of them have. Fewer numbers than values where there is none."""
-    matches = [re.fullmatch(r"(-?[0-9.]{1,20}(?:e[-+]?[0-9]{1,2})?) ?([^\d.]*)", str(value)) for value in values]
-    with suppress(ValueError):
-        found = [(float(match[1]), match[2]) for match in matches if match]
-        written = [unit for number, unit in found if number or unit]
-        usual = max(written, key=written.count, default="")
-        if len(set(written)) <= 1:
-            return np.array([number for number, _ in found]), usual
-        for kind in (units.TIME, units.BANDWIDTH, units.LENGTH, units.FREQUENCY, units.POWER, units.FRACTION):
-            with suppress(ValueError):
-                if not usual.lower().startswith("db"):
-                    return np.array([kind.parse(value) / kind.parse(f"1 {usual}") for value in values]), usual
-    return np.zeros(0), ""
-
-
-def _quantity(study: Study, key: str) -> str:
-    words = (
-        word.upper() if word in study.family.terms.capitals else word for word in key.rpartition(".")[2].split("_")
-    )
-    return study.columns.names.get(key) or _QUANTITIES.get(key) or " ".join(words)
-
-
-def labelled(study: Study, key: str, value: object) -> str:
-    speaks_for_itself = isinstance(value, dict) or (isinstance(value, str) and value.isalpha() and value != "none")
-    return wording.setting(value) if speaks_for_itself else f"{_quantity(study, key)} {value}"
+def _share_panel(summary: Summary, label: str, shares: list[Curve], pens: _Pens, axes: Axes) -> None:
+    x = x_axis(axes, summary.study)
+    for each in (each for each in shares if each.is_drawn):
+        record(axes, pens.name(each) or label, x, each.middle, count=each.counts)
+        pens.draw(axes, x, each)
+    axes.set(ylabel=f"{label} (%)", ylim=(-4, 104))

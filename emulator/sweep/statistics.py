@@ -4,7 +4,7 @@ import csv
 import math
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -83,10 +83,12 @@ class Summary:
         return b"".join(lines)
 
 
-def read_columns(folder: Path, study: Study, names: tuple[str, ...]) -> dict[str, Floats]:
+def read_columns(
+    folder: Path, study: Study, names: tuple[str, ...], parse: Callable[[str], float] | None = None
+) -> dict[str, Floats]:
     """Each as realization x grid point, over the whole realizations on disk; NaN for an empty cell.
 
-    The column "status" holds indices into the family's statuses.
+    The column "status" holds indices into the family's statuses. Other text needs `parse`.
     """
     values = {name: array("d") for name in names}
     words = {"": "nan", "true": "1", "false": "0"} | {
@@ -100,7 +102,7 @@ def read_columns(folder: Path, study: Study, names: tuple[str, ...]) -> dict[str
                 if [row[key] for key in study.sweep.grid] != labels[point] or int(row["realization"]) != realization:
                     raise ValueError(f"line {number + 2} is out of order")
                 for name in names:
-                    values[name].append(float(words.get(row[name], row[name])))
+                    values[name].append(parse(row[name]) if parse else float(words.get(row[name], row[name])))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); run the sweep first") from None
     except (ValueError, KeyError, TypeError, csv.Error) as error:
@@ -146,6 +148,18 @@ def summarise(folder: Path, study: Study) -> Summary:
             estimates[name] = _by_point(np.where(np.isnan(columns[name]), np.inf, columns[name]), feasible & ~is_moot)
     notes = [*study.notes, *(_pairing_notes(paired, study.family.terms.decision) if costs else ()), *_row_notes(folder)]
     return Summary(study, statuses, estimates, own, notes)
+
+
+def of_columns(study: Study, names: list[str], paired_over: list[int] | None = None) -> dict[str, list[Estimate]]:
+    """Over the rows that have a value; or over one set of realizations for all columns at these grid points."""
+    if not names:
+        return {}
+    values = np.hstack(list(read_columns(study.folder, study, tuple(names)).values()))
+    chosen = np.isfinite(values)
+    if paired_over is not None:
+        chosen = _paired(chosen & np.tile(np.isin(range(len(study.points)), paired_over), len(names)))
+    estimates, width = _by_point(values, chosen), len(study.points)
+    return {name: estimates[place * width :][:width] for place, name in enumerate(names)}
 
 
 def _paired(complete: _Mask) -> _Mask:

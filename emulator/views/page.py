@@ -2,12 +2,14 @@
 
 import base64
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jinja2 import Environment, Template
+
+from emulator.views.choice import Choice
 
 if TYPE_CHECKING:
     from emulator.views.drawing import Drawing
@@ -36,6 +38,17 @@ def drawn(folder: Path, name: str, drawing: "Drawing") -> Section:
     (folder / "figures").mkdir(exist_ok=True)
     picture = base64.b64encode(save(drawing, folder / "figures", name).read_bytes()).decode()
     return Section(drawing.heading, drawing.note, picture)
+
+
+def drawn_for_a_page(
+    folder: Path, drawings: "Mapping[str, Drawing]", kind: str | None, choice: Choice | None
+) -> dict[str, Section]:
+    """The routine ones. One that the user has asked for comes first."""
+    from emulator.views.drawing import chosen
+
+    wanted = dict([chosen(drawings, kind, choice or Choice())] if kind or choice not in (None, Choice()) else [])
+    others = {name: each for name, each in drawings.items() if each.is_routine and name not in wanted}
+    return {name: drawn(folder, name, each) for name, each in (wanted | others).items()}
 
 
 def fragment(verdict: str, sections: Sequence[Section]) -> str:

@@ -41,7 +41,13 @@ def of_run(scene: Scene, terms: Terms, result: BaseResult) -> dict[str, Drawing]
         note += f" The {terms.agents} proved the bound by messages alone." * bool(has_bound)
         panels = [partial(_bracket, scene.plan, terms, goal, result), partial(_bracket_gaps, scene.plan, terms, result)]
         heading = sentence_case(terms.decision) + (" and bound" if has_bound else " over time")
-        found["bracket"] = Drawing(heading, panels[: 2 if has_bound or result.optimum else 1], note)
+        # One design and its bound are two numbers, which the summary has.
+        has_steps = any(
+            len(np.unique(each[np.isfinite(each)])) > least
+            for each, least in zip(result.bracket.T[1:], (1, 2), strict=True)
+        )
+        shown = 2 if has_steps and (has_bound or result.optimum) else 1
+        found["bracket"] = Drawing(heading, panels[:shown], note, is_routine=has_steps)
     if scene.links is not None and len(scene.links):
         found["links"] = Drawing("Links", [partial(_links, scene.plan, terms, scene.links)], height=2.7)
     return found
@@ -75,7 +81,10 @@ def _convergence(plan: Plan, terms: Terms, result: BaseResult, axes: Axes) -> No
 
 def _bracket(plan: Plan, terms: Terms, goal: Goal, result: BaseResult, axes: Axes) -> None:
     times, (best, bound) = result.bracket[:, 0], goal.shown(result.bracket[:, 1:].T)
-    _held(axes, f"best certified {terms.decision}", times, best, result.time_s, {"color": style.GREEN, "lw": 1.4})
+    first = {"marker": "o", "ms": 3.5, "markevery": np.flatnonzero(np.isfinite(best))[:1].tolist()}
+    _held(
+        axes, f"best certified {terms.decision}", times, best, result.time_s, {"color": style.GREEN, "lw": 1.4} | first
+    )
     _held(axes, "proved bound", times, bound, result.time_s, {"color": style.PURPLE, "ls": "--"})
     if result.optimum is not None:
         curve(axes, "reference", [0, result.time_s], [goal.shown(result.optimum)] * 2, color="black", ls=":", lw=0.8)

@@ -9,6 +9,7 @@ from emulator.errors import InputError
 from emulator.family import Family, Scene, family_named, family_of, read_scenario
 from emulator.results.result import BaseResult
 from emulator.results.stored import read_numbers
+from emulator.views.choice import Choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,10 +46,14 @@ class ShownResult(BaseResult, kw_only=True, eq=False):
     def plot(
         self, kind: str | None = None, *, ax: "Axes | Sequence[Axes] | None" = None, size: str = "page", **options: Any
     ) -> "Figure":
-        """The figure of that name, or the first that it has. `size` is "page" or "column"."""
+        """The figure of that name, or the first that it has. `size` is "page" or "column".
+
+        The `options` are `curves`, `names` and `panels`, and `tx` for the beam patterns.
+        """
         from emulator.views.drawing import plot
 
-        return plot(drawings_of(self, **options), kind, ax, size)
+        own = {"tx": options.pop("tx")} if "tx" in options else {}
+        return plot(drawings_of(self, **own), kind, ax, size, Choice.of(**options))
 
     def _repr_html_(self) -> str:
         from emulator.views.page import Section, fragment, notes_section

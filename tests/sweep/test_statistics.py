@@ -28,8 +28,9 @@ def test_a_few_hopeless_points_do_not_shrink_the_means_to_one_draw(tmp_path):
 
     first = next(row for row in csv.DictReader(summary.to_csv().decode().splitlines()) if row["metric"] == POWER)
     assert (first["n"], first["own_n"], first["feasible_share"]) == (str(paired), "20", "1.0")
-    power, share = render(sweep_figures.powers(summary), "page").axes
-    assert f"n = {paired}" in power.get_ylabel() and "20" in [text.get_text() for text in power.texts]
+    figure = render(sweep_figures.powers(summary), "page")
+    power, share = figure.axes
+    assert figure.caption.startswith(f"Means over {paired} of 20 realizations.") and not power.texts
     infeasible = sum(row["status"] == "infeasible" for row in found[12 :: len(study.points)])
     assert share.lines[0].get_ydata()[4] == pytest.approx(100 - 5 * infeasible)
 

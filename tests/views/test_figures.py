@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import emulator
-from emulator.sweep.figures import x_axis
+from emulator.sweep.axis import x_axis
 from emulator.sweep.study import Study
 from emulator.views.drawing import Drawing, numbers_of, render
 from tests.helpers import QUICK, run

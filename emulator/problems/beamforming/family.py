@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from emulator.errors import InputError
 from emulator.family import LoneAgent, Scene, SweepColumns
-from emulator.problems.beamforming.input.keys import BeamformingScenario
+from emulator.problems.beamforming.input.keys import BeamformingScenario, Design
 from emulator.problems.beamforming.input.system import VARIANCE_KEYS
 from emulator.problems.beamforming.output.columns import COLUMNS, columns_for
 from emulator.problems.beamforming.output.saving import load_arrays
@@ -22,6 +22,7 @@ from solvers.backends import load_solvers
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+    from emulator.sweep.curves import Quantity
     from emulator.sweep.statistics import Summary
     from emulator.views.drawing import Drawing
     from emulator.views.page import Section
@@ -70,10 +71,10 @@ class Beamforming(SweptFamily):
 
     def stored_scene(self, table: dict[str, Any], folder: Path, result: Result) -> Scene:
         def build(keys: dict[str, Any]) -> BeamformingSetup:
-            """The algorithm that ran need not be installed here."""
+            """The algorithm and the baselines that ran need not be installed here."""
             ran = validate_as(BeamformingScenario, keys)
             agents = ran.agents.model_copy(update={"algorithm": "resilient", "options": None})
-            setup = self.setup(ran.model_copy(update={"agents": agents}), Inputs(folder))
+            setup = self.setup(ran.model_copy(update={"agents": agents, "design": Design()}), Inputs(folder))
             return replace(setup, scenario=setup.scenario.model_copy(update={"agents": ran.agents}))
 
         setup = as_it_ran(table, folder, build)
@@ -102,6 +103,11 @@ class Beamforming(SweptFamily):
         from emulator.problems.beamforming.output.sweep_figures import of_sweep
 
         return of_sweep(folder, summary)
+
+    def compared(self, summary: "Summary") -> "dict[str, Quantity]":
+        from emulator.problems.beamforming.output.sweep_figures import compared
+
+        return compared(summary)
 
     def lone_agent(
         self, table: dict[str, Any], folder: Path, node: int | None, overrides: dict[str, object]

@@ -89,7 +89,7 @@ class Convex(SweptFamily):
     def sweep_drawings(self, folder: Path, summary: "Summary") -> "dict[str, Drawing]":
         from emulator.sweep.figures import medians
 
-        note = "Over one set of realizations that have a solution at each point."
+        note = "A realization counts if it has a solution at every point that is drawn."
         shown = [name for name in _COLUMNS.costs[::-1] if name in summary.estimates][:1]
         return {"objective": medians(summary, shown, "Objective", note)} if shown else {}
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from emulator.problems.beamforming.output.columns import SAMPLED
-from emulator.problems.beamforming.output.sweep_figures import distributions, powers
+from emulator.problems.beamforming.output.achieved_figure import achieved_drawing, margins_at
+from emulator.problems.beamforming.output.sweep_figures import powers
 from emulator.running import Run
 from emulator.sweep import figures
 from emulator.sweep.statistics import Summary, read_columns, summarise
@@ -35,15 +35,15 @@ def write_paper_page(folder: Path, summaries: dict[str, Summary] | None = None) 
     """The page, and its table of claims. Without `summaries`, it makes those of the sweeps anew."""
     summaries = summaries or {name: summarise(folder / name, stored_study(folder / name)) for name in STUDIES}
     drawings = {name: (title, powers(summaries[name])) for name, title in POWER_STUDIES.items()}
-    sampled = read_columns(folder / ACHIEVED, summaries[ACHIEVED].study, SAMPLED)
-    drawings[ACHIEVED] = ("Achieved SINR and harvest under random errors, K = 2", distributions(sampled, 0))
+    if achieved := achieved_drawing(summaries[ACHIEVED]):
+        drawings[ACHIEVED] = "Achieved SINR and harvest under random errors, K = 2", achieved
     drawings[CONVERGENCE] = ("Convergence of classic ADMM", _convergence(folder / CONVERGENCE, summaries[CONVERGENCE]))
     network = figures.medians(summaries[NETWORK], ["time_s", "messages.bytes", "relaxed.gap"])
     drawings[NETWORK] = "Beyond the paper: loss and latency", network
     claims = _claims(folder, summaries)
     sections = [Section("Claims", headings=["the paper", "measured"], rows=claims)]
     sections += [
-        drawn(folder, name, replace(drawing, heading=title, note=summaries[name].headline))
+        drawn(folder, name, replace(drawing, heading=title, note=f"{drawing.note} {summaries[name].headline}".strip()))
         for name, (title, drawing) in drawings.items()
     ]
     verdict = (
@@ -56,13 +56,8 @@ def _claims(folder: Path, summaries: dict[str, Summary]) -> list[list[str]]:
     def column(study: str, name: str) -> np.ndarray:
         return read_columns(folder / study, summaries[study].study, (name,))[name]
 
-    def met(kind: str) -> str:
-        receiver = summaries[ACHIEVED].study.setup(0).problem.receivers[0]
-        shares = []
-        for name, target in (("sinr_db", receiver.sinr), ("harvest_dbm", receiver.harvest)):
-            values = column(ACHIEVED, f"sampled.{kind}{name}")
-            shares.append(np.mean(values[np.isfinite(values)] >= 10 * np.log10(target)))
-        return f"SINR in {shares[0]:.1%} of draws, harvest in {shares[1]:.1%}"
+    shares = [np.mean(each >= 0) for each in margins_at(summaries[ACHIEVED].study, 0)]
+    met = "SINR in {:.1%} of draws, harvest in {:.1%}".format
 
     def over(study: str, upper: str, lower: str) -> str:
         estimates = summaries[study].estimates
@@ -87,8 +82,8 @@ def _claims(folder: Path, summaries: dict[str, Summary]) -> list[list[str]]:
             "It costs slightly more than the non-robust one",
             f"{over(two, robust, trusting)} at K = 2, {over(four, robust, trusting)} at K = 4",
         ],
-        ["The robust design meets its targets", met("")],
-        ["The non-robust one does about half the time", met("non_robust_")],
+        ["The robust design meets its targets", met(*shares[:2])],
+        ["The non-robust one does about half the time", met(*shares[2:])],
         ["ADMM converges within 20 iterations at K = 2", solves(0)],
         ["and in about 70 at K = 4", solves(1)],
     ]

@@ -14,14 +14,13 @@ RATES = ["2 bit/s/Hz", "6 bit/s/Hz", "14 bit/s/Hz"]
 def test_the_region_falls_with_the_rate_and_the_error_and_counts_no_design_as_zero(tmp_path):
     grid = {"system.sinr_target": RATES, "channel.error_radius": [0, 0.1]}
     study = emulator.run_sweep("region", tmp_path, workers=1, overrides={"sweep.realizations": 3, "sweep.grid": grid})
-    drawn = {line.get_label(): line.get_ydata() for line in study.plot().axes[0].lines if len(line.get_ydata())}
-    exact, robust = (each for label, each in drawn.items() if "error" in label and not label.startswith("_"))
+    exact, robust = (line.get_ydata() for line in study.plot(curves="design").axes[0].lines)
     rows = study.rows
     for rate, mean in zip(RATES, robust, strict=True):
         chosen = (np.array(rows["system.sinr_target"]) == rate) & (rows["channel.error_radius"] == 0.1)
         assert mean == pytest.approx(np.nan_to_num(rows["objective"][chosen]).mean())
     assert exact[0] > robust[0] > robust[1] > robust[2] == 0
-    assert np.nanmax(rows["baselines.slnr.objective"] / rows["objective"]) <= 1.001
+    assert np.nanmax(rows["baselines.rzf.objective"] / rows["objective"]) <= 1.001
     assert "objective" in emulator.report(tmp_path).read_text() and (tmp_path / "figures" / "objective.csv").exists()
 
 
