@@ -25,4 +25,4 @@ NESTING = 32
 GRID_POINTS = 10_000
 SWEEP_ROWS = 10**7
 PRICED_TRANSMITTERS = 64  # in a group under price coordination
-COLUMNS = 32  # baselines, and metrics
+SCHEMES = 32  # baselines, and metrics

@@ -108,4 +108,4 @@ def setting(value: object) -> str:
         return ", ".join(
             each if isinstance(each, str) and each.isalpha() else f"{key} {each}" for key, each in value.items()
         )
-    return str(value)
+    return ", ".join(map(setting, value)) if isinstance(value, list) else str(value)

@@ -178,7 +178,7 @@ class Sweep(Table):
     realizations: Annotated[int, Field(ge=1, le=limits.SWEEP_ROWS)] = 200
     mode: Literal["run", "solve"] = "run"
     axis: str | None = None
-    metrics: Annotated[list[ColumnName], Field(max_length=limits.COLUMNS)] | None = None
+    metrics: Annotated[list[ColumnName], Field(max_length=limits.SCHEMES)] | None = None
     grid: Annotated[dict[str, list[object]], PlainValidator(lambda given: _grid(given)), WRITTEN] = default({})
 
 

@@ -1,5 +1,6 @@
 """A sweep's grid in a figure: its first key as the x axis, and the others in the names of curves."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -49,12 +50,17 @@ def point_label(study: Study, point: int, keys: Sequence[str]) -> str:
     return ", ".join(labelled(study, key, values[key]) for key in keys)
 
 
+def is_numeric(study: Study) -> bool:
+    """Whether the values of the first key are distinct amounts of one quantity, between which a line may be drawn."""
+    values = next(iter(study.sweep.grid.values()), [""])
+    return len(np.unique(_in_one_unit(values)[0])) == len(values)
+
+
 def x_axis(axes: Axes, study: Study) -> Floats:
     """To scale where the values are one kind of quantity, with a log axis where they grow by factors."""
     key, values = next(iter(study.sweep.grid.items()), ("", [""]))
     name, (numbers, unit) = style.literal(_quantity(study, key)), _in_one_unit(values)
-    steps = np.diff(numbers)
-    if len(numbers) < len(values) or not (np.all(steps > 0) or np.all(steps < 0)):
+    if not is_numeric(study):
         axes.set(xlabel=name, xlim=(-0.5, len(values) - 0.5))
         every = -(-len(values) // (2 * _MOST_TICKS))
         axes.set_xticks(
@@ -62,7 +68,8 @@ def x_axis(axes: Axes, study: Study) -> Floats:
         )
         return np.arange(len(values), dtype=float)
     axes.set_xlabel(f"{name} ({style.literal(unit)})" if unit else name)
-    spaced = numbers
+    in_turn, numbers = numbers, np.sort(numbers)
+    spaced, steps = numbers, np.diff(numbers)
     if len(numbers) > 2 and numbers.min() > 0 and not unit.lower().startswith("db"):
         ratios = np.abs(np.diff(np.log(numbers)))
         if (
@@ -75,7 +82,7 @@ def x_axis(axes: Axes, study: Study) -> Floats:
     if len(numbers) <= _MOST_TICKS and np.all(np.abs(np.diff(spaced)) >= np.ptp(spaced) / 10):
         axes.set_xticks(numbers, [f"{number:g}".replace("-", "\u2212") for number in numbers])
     axes.update_datalim(np.column_stack([numbers, numbers]), updatey=False)
-    return numbers
+    return in_turn
 
 
 def _in_one_unit(values: Sequence[object]) -> tuple[Floats, str]:
@@ -87,10 +94,19 @@ def _in_one_unit(values: Sequence[object]) -> tuple[Floats, str]:
         usual = max(written, key=written.count, default="")
         if len(set(written)) <= 1:
             return np.array([number for number, _ in found]), usual
-        for kind in (units.TIME, units.BANDWIDTH, units.LENGTH, units.FREQUENCY, units.POWER, units.FRACTION):
+        for kind in (
+            units.TIME,
+            units.BANDWIDTH,
+            units.LENGTH,
+            units.FREQUENCY,
+            units.POWER,
+            units.FRACTION,
+            units.RATIO,
+        ):
             with suppress(ValueError):
-                if not usual.lower().startswith("db"):
-                    return np.array([kind.parse(value) / kind.parse(f"1 {usual}") for value in values]), usual
+                is_in_db = usual.lower().startswith("db")
+                ratios = [kind.parse(value) / kind.parse(f"{0 if is_in_db else 1} {usual}") for value in values]
+                return np.array([round(10 * math.log10(each), 9) for each in ratios] if is_in_db else ratios), usual
     return np.zeros(0), ""
 
 

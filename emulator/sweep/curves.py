@@ -22,6 +22,7 @@ class Scheme(NamedTuple):
     name: str  # by which a user chooses it
     title: str
     column: str
+    place: int = 0  # among all of the study's, so that it looks the same in every figure
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Quantity:
     is_from_zero: bool = False
     share_label: str = ""  # of a second panel with each scheme's share of successes
     undefined: Mapping[str, Sequence[bool]] = field(default_factory=dict)  # by scheme, at each grid point
+    absence: str = "is undefined"
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,8 @@ def curves_of(summary: Summary, quantity: Quantity, choice: Choice) -> Curves:
     ]
     if BOUND not in wanted and (gap := _unseen_gap(curves)) is not None:
         curves = [each for each in curves if each.scheme.name != BOUND]
-        sentences.append(f"The {by_name[BOUND].title} lies within {gap:.2g} of the design, and is not drawn.")
+        unit = quantity.label.rpartition("(")[2].removesuffix(")").replace("dBm", "dB")
+        sentences.append(f"The {by_name[BOUND].title} lies within {gap:.2g} {unit} of the design, and is not drawn.")
     drawn = [each for each in curves if each.is_drawn]
     has_bands = (
         sum(each.scheme.name != BOUND for each in drawn) <= _MOST_BANDS if choice.bands is None else choice.bands
@@ -93,7 +96,12 @@ def curves_of(summary: Summary, quantity: Quantity, choice: Choice) -> Curves:
         "A realization counts if every curve has a value there, at every point that is drawn." if is_paired_anew else ""
     )
     first = [_counts(summary, drawn, statistic, choice), remark or quantity.remarks.get(statistic, "")]
-    last = [*_absences(curves, quantity, choice), *sentences, _intervals(drawn, statistic, has_bands)]
+    last = [
+        *_absences(curves, quantity, choice),
+        *sentences,
+        _intervals(drawn, statistic, has_bands, bool(choice.bands)),
+    ]
+    last += ["The sweep is unfinished."] * (summary.rows < summary.study.rows)
     return Curves(curves, statistic, has_bands, [*known, *by_name], " ".join(filter(None, [*first, *last])))
 
 
@@ -116,9 +124,11 @@ def _settings(summary: Summary, choice: Choice) -> dict[str, list[int]]:
 def _estimates(
     summary: Summary, columns: list[str], statistic: str, points: list[int]
 ) -> tuple[dict[str, list[Estimate]], bool]:
-    """Those of summary.csv. Where a failure leaves no mean, all curves are paired anew, so that none is luckier."""
+    """Those of summary.csv. Where one is missing or has no mean, all are paired anew, so that none is luckier."""
     found = {name: summary.estimates[name] for name in columns if name in summary.estimates}
-    found |= of_columns(summary.study, [name for name in columns if name not in found])
+    if len(found) < len(columns):
+        is_compared = len(columns) > 1
+        return of_columns(summary.study, columns, points if is_compared else None), is_compared
     lacks_a_mean = any(each[point].n and np.isnan(each[point].mean) for each in found.values() for point in points)
     if statistic == "mean" and lacks_a_mean:
         return of_columns(summary.study, columns, paired_over=points), True
@@ -164,14 +174,15 @@ def _absences(curves: list[Curve], quantity: Quantity, choice: Choice) -> Iterat
         own, undefined = [each for each in curves if each.scheme == scheme], quantity.undefined.get(scheme.name)
         lacking = [bool(undefined and undefined[point]) for each in own for point in each.points]
         if any(lacking):
-            yield f"{title_of(scheme, choice)} is undefined at {'every point' if all(lacking) else 'some points'}."
+            where = "every point" if all(lacking) else "some points"
+            yield f"{title_of(scheme, choice)} {quantity.absence} at {where}."
         if not all(lacking) and not any(each.is_drawn for each in own):
-            yield f"{title_of(scheme, choice)} fails too often for a curve."
+            yield f"{title_of(scheme, choice)} has too few results for a curve."
 
 
-def _intervals(drawn: list[Curve], statistic: str, has_bands: bool) -> str:
+def _intervals(drawn: list[Curve], statistic: str, has_bands: bool, is_asked: bool) -> str:
     if not any(np.any(each.high > each.low) for each in drawn):
-        return ""
+        return "The realizations are too few, or too alike, for intervals." * is_asked
     if not has_bands:
         return "The CSV has the 95% intervals."
     return "Bands are 95% intervals" + ", which cover less where the tail is heavy" * (statistic == "mean") + "."

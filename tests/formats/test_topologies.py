@@ -217,3 +217,8 @@ def test_a_matrix_among_variables_is_named_and_its_folder_replays(tmp_path):
 def test_a_damaged_matrix_is_no_edge_list(tmp_path, change, words):
     (tmp_path / "net").write_text(change("site,A,B,C\nA,0,12,30\nB,12,0,18\nC,30,18,0"))
     assert words in complaint({"network.file": tmp_path / "net"})
+
+
+def test_a_matrix_of_forty_nodes_is_within_the_limit_on_columns(tmp_path):
+    np.savetxt(tmp_path / "ring.csv", np.roll(np.eye(40), 1, 0) + np.roll(np.eye(40), -1, 0), "%d", ",")
+    assert len(emulator.build({"network.file": tmp_path / "ring.csv"}).plan.links) == 80

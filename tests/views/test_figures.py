@@ -91,6 +91,7 @@ def test_a_lone_beam_in_line_of_sight_points_at_its_receiver(convention):
         ("stop.tolerance", [1e-5, 1e-4, 1e-3], "stopping tolerance", "log", [1e-5, 1e-4, 1e-3]),
         ("system.sinr_target", ["1 dB", "4 dB", "16 dB"], "SINR target (dB)", "linear", [1, 4, 16]),
         ("network.loss", [0, "20%", "50%"], "packet loss (%)", "linear", [0, 20, 50]),
+        ("system.max_power", ["-5 dBm", "1 mW", "-20 dBm"], "power cap of a Tx (dBm)", "linear", [-5, 0, -20]),
         ("network.topology", ["interference", "complete"] * 4, "topology", "linear", list(range(8))),
     ],
 )

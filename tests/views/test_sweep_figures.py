@@ -76,6 +76,20 @@ def test_a_bound_that_cannot_be_seen_is_in_the_caption_and_not_in_the_legend(stu
     assert "relaxation bound" in legend_of(study.plot("power", curves=["design", "bound"], **FOUR))
 
 
+def test_a_scheme_looks_the_same_in_every_figure_and_rounding_errors_do_not_fill_an_axis(study):
+    powers, margins = study.plot(**FOUR).axes[0], study.plot(metric="sinr_margin_db", **FOUR).axes[0]
+    colours = [{line.get_label(): line.get_color() for line in axes.lines} for axes in (powers, margins)]
+    assert colours[1]["ZF"] == colours[0]["ZF"] != colours[0]["robust design"] and np.ptp(margins.get_ylim()) > 0.1
+
+
+def test_names_are_not_joined_by_lines_and_baselines_have_their_power_under_any_objective(tmp_path):
+    keys = {"system": {"objective": "sum_harvest", "max_power": "10 mW"}, "design.baselines": ["zf"]}
+    keys |= {"sweep": {"mode": "solve", "realizations": 2, "grid": {"design.method": ["best", "eigenvector"]}}}
+    figure = emulator.run_sweep(emulator.build(keys), tmp_path, workers=1).plot(metric="power_mw", bands=True)
+    assert legend_of(figure) == ["robust design", "ZF"] and "too few" in figure.caption
+    assert {line.get_linestyle() for line in figure.axes[0].lines} == {"None"}
+
+
 def test_any_column_can_be_drawn(study):
     figure = study.plot(metric="baselines.zf.sinr_margin_db", statistic="mean", **FOUR)
     expected = np.nanmean(powers(study, "baselines.zf.sinr_margin_db"), axis=0)

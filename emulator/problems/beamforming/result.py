@@ -160,8 +160,12 @@ class BaselineResult(Struct, eq=False):
         found = cls(sinr_margin_db=sinr, harvest_margin_db=harvest)
         if not worst.holds:
             misses = {"an SINR target": sinr, "a harvest target": harvest}
-            missed = [f"{name} by {-each:.3g} dB" for name, each in misses.items() if each is not None and each < -1e-6]
-            fault = f"miss {' and '.join(missed)} in the worst case" if missed else "pass a cap or the split range"
+            missed = [f"{name} by {-each:.3g} dB" for name, each in misses.items() if each is not None and each < 0]
+            fault = (
+                f"miss {' and '.join(missed)} in the worst case"
+                if missed
+                else "pass a cap or the split range, or just miss a target"
+            )
             return replace(found, status="uncertified", reason=f"its beams of {power(design.power, 4)} {fault}")
         value = float(goal_of(problem.objective).shown(max(worst.objective, 1e-300)))
         beams = {"beams_re": design.beams.real, "beams_im": design.beams.imag, "split_ratios": design.split_ratios}
@@ -318,7 +322,7 @@ def floors_of(problem: Problem) -> Floats:
 
 def least_margins(problem: Problem, sinr: Floats, harvest: Floats) -> list[float | None]:
     margins = decibels(np.array([sinr, harvest]) / floors_of(problem))
-    return [float(np.nanmin(each)) if np.isfinite(each).any() else None for each in margins]
+    return [round(float(np.nanmin(each)), 4) + 0.0 if np.isfinite(each).any() else None for each in margins]
 
 
 def decibels(linear: Floats) -> Floats:

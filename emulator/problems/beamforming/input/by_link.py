@@ -12,7 +12,9 @@ from solvers.base import Floats
 
 ByLink = float | dict[str, float] | list[list[float]]
 
-_FORMS = "one value, a table such as { own = ..., cross = ... }, or a row for each receiver with a value for each Tx"
+_FORMS = (
+    "one value, a table with both of { own = ..., cross = ... }, or a row for each receiver with a value for each Tx"
+)
 
 
 def by_link(parse: Parser[float]) -> PlainValidator:

@@ -195,7 +195,7 @@ class Design(Table):
     method: Method = "best"
     candidates: Annotated[int, Field(ge=1, le=limits.CANDIDATES)] = 500
     non_robust: bool = False
-    baselines: Annotated[list[ColumnName], Field(max_length=limits.COLUMNS)] | None = None
+    baselines: Annotated[list[ColumnName], Field(max_length=limits.SCHEMES)] | None = None
     options: dict[str, Options] | None = None  # by baseline
     made_for: dict[str, Options] | None = None  # for each such baseline, the keys of the model that it assumes
 

@@ -20,9 +20,7 @@ _OF_BASELINES = _OF_POWERS | {"median": f"{_PAIRED} A line ends where its scheme
 _OF_SUMS = dict.fromkeys(("mean", "median"), "Values are worst cases, and a realization with no design counts as zero.")
 _OF_LEVELS = {"median": "Values are worst cases. A line ends where half of the realizations have no design."}
 _OF_MIXED = dict.fromkeys(("mean", "median"), "Those with a design count, each in the unit of its own objective.")
-_OF_MARGINS = dict.fromkeys(
-    ("mean", "median"), "All with beams count, certified or not. Below 0 dB a target is missed."
-)
+_OF_MARGINS = dict.fromkeys(("mean", "median"), "Beams count whether they are certified or not.")
 
 
 def of_sweep(folder: Path, summary: Summary) -> dict[str, Drawing]:
@@ -44,9 +42,8 @@ def compared(summary: Summary) -> dict[str, Quantity]:
     """The metrics that the design and the baselines have in common, or the baselines alone."""
     columns, found = summary.study.columns, {"power_mw": _powers(summary)}
     undefined = _undefined(summary)
-    if columns.comparisons:
-        ours = [each for each in found["power_mw"].schemes if each.name == "design"]
-        schemes = [*ours, *_baselines(summary, "power_mw")]
+    if baselines := _baselines(summary, "power_mw"):
+        schemes, shares = [Scheme("design", _DESIGN, "design.power_mw"), *baselines], "meets the targets"
         found["power_mw"] = Quantity(
             "Baselines",
             "total power (dBm)",
@@ -54,7 +51,8 @@ def compared(summary: Summary) -> dict[str, Quantity]:
             "median",
             _OF_BASELINES,
             decibels,
-            share_label="meets the targets",
+            False,
+            shares * bool(columns.comparisons),
         )
     if columns.scores:
         bound = [Scheme(BOUND, "proved bound", "objective_bound")] * ("objective_bound" in summary.estimates)
@@ -65,15 +63,22 @@ def compared(summary: Summary) -> dict[str, Quantity]:
             "Objective", label, schemes, "mean" if is_sum else "median", remarks, is_from_zero=is_sum
         )
     for field, target in (("sinr_margin_db", "SINR"), ("harvest_margin_db", "harvest")):
-        label = f"worst {target} over its target (dB)"
+        label = f"worst {target} over its floor (dB)" if columns.scores else f"worst {target} over its target (dB)"
         found[field] = Quantity("Margins", label, _baselines(summary, field), remarks=_OF_MARGINS)
-    return {name: replace(each, undefined=undefined) for name, each in found.items() if each.schemes and summary.rows}
+    absence = "is undefined" + " or left out" * bool(summary.study.sweep.grid.keys() & {"design", "design.baselines"})
+    return {
+        name: replace(each, undefined=undefined, absence=absence)
+        for name, each in found.items()
+        if each.schemes and summary.rows
+    }
 
 
 def _powers(summary: Summary) -> Quantity:
     schemes = [
         Scheme("design", _DESIGN, "design.power_mw"),
-        Scheme("non_robust", "non-robust, not certified", "non_robust.power_mw"),
+        Scheme(
+            "non_robust", "non-robust, not certified", "non_robust.power_mw", len(_baselines(summary, "power_mw")) + 1
+        ),
         Scheme(BOUND, "relaxation bound", "reference.power_mw"),
     ]
     known = [each for each in schemes if each.column in summary.estimates]
@@ -82,7 +87,8 @@ def _powers(summary: Summary) -> Quantity:
 
 def _baselines(summary: Summary, field: str) -> list[Scheme]:
     parts = (column.split(".") for column in summary.study.columns.fields if column.startswith("baselines."))
-    return [Scheme(name, title_of(name), f"baselines.{name}.{field}") for _, name, its in parts if its == field]
+    names = [name for _, name, its in parts if its == field]
+    return [Scheme(name, title_of(name), f"baselines.{name}.{field}", place) for place, name in enumerate(names, 1)]
 
 
 def _undefined(summary: Summary) -> dict[str, list[bool]]:
