@@ -40,7 +40,7 @@ class Links:
         channels, radii, axes = (
             view.channels / amplitudes[:, None],
             view.radii / amplitudes,
-            _ellipsoid_axes(view.shapes),
+            ellipsoid_axes(view.shapes),
         )
         if axes is None and view.may_reduce:
             # Projecting W onto the channels' span lowers its trace and worsens no bound.
@@ -120,7 +120,7 @@ def span_of(channels: Complexes) -> Complexes:
     return np.asarray(vectors[:, :rank], dtype=np.complex128)
 
 
-def _ellipsoid_axes(shapes: Complexes | None) -> Complexes | None:
+def ellipsoid_axes(shapes: Complexes | None) -> Complexes | None:
     """B^(-1/2) over its longest semi-axis, or None where every error set is a sphere."""
     if shapes is None:
         return None
