@@ -26,3 +26,6 @@ GRID_POINTS = 10_000
 SWEEP_ROWS = 10**7
 PRICED_TRANSMITTERS = 64  # in a group under price coordination
 SCHEMES = 32  # baselines, and metrics
+TRACKED_TRANSMITTERS = 256
+TRACKED_COEFFICIENTS = 2**19  # receivers x Tx x antennas, each with its sinusoids
+TRACKED_ENTRIES = 2**26  # steps x receivers x antennas, which are stored

@@ -103,6 +103,8 @@ FREQUENCY = Kind(
     {"MHz": 1e6, "Mhz": 1e6},
     lambda number: False,
 )
+SPEED = Kind("a speed", " m/s", "1 m/s", {"m/s": 1.0, "km/h": 1 / 3.6}, {}, _zero)
+DOPPLER = replace(FREQUENCY, usual_unit=" Hz", example="3 Hz", bare=_zero)
 PER_POWER = Kind(
     "a steepness",
     " /W",

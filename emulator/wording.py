@@ -90,6 +90,11 @@ class Terms:
         return f"{objective:.{digits}g} {self.unit}".rstrip()
 
 
+def share(part: float) -> str:
+    """Rounded down, so that nearly all is never shown as all."""
+    return f"{math.floor(1e3 * part + 1e-9) / 10:g}%"
+
+
 def slip_for(word: str, choices: Iterable[str]) -> str | None:
     """The choice that a slip of the hand turned into this word. A likeness is not enough: "rzf" is no slip for "zf"."""
     typed = re.sub(r"[\W_]", "", word[:100].lower())

@@ -26,10 +26,13 @@ class Propagation:
     def channels(
         self, random: np.random.Generator, tx: Floats, rx: Floats, antennas: int, owners: Ints | None = None
     ) -> Complexes:
-        """With the gain d^-exponent, and 0 out of range."""
+        gains = self.gains(tx, rx, owners)
+        return faded(random, tx, rx, antennas, gains, np.full(gains.shape, self.rician_factor))
+
+    def gains(self, tx: Floats, rx: Floats, owners: Ints | None = None) -> Floats:
+        """d^-exponent, and 0 out of range."""
         gains = self.reference_gain * np.maximum(ground_distances(tx, rx), 1.0) ** -self.exponent
-        present = in_range(tx, rx, self.interference_range, owners)
-        return faded(random, tx, rx, antennas, gains * present, np.full(gains.shape, self.rician_factor))
+        return np.asarray(gains * in_range(tx, rx, self.interference_range, owners))
 
 
 def ground_distances(tx: Floats, rx: Floats) -> Floats:
@@ -49,12 +52,16 @@ def faded(
     """h = sqrt(gain) (sqrt(k) line of sight + scatter) / sqrt(1 + k). A link with no gain takes no draw."""
     present = gains > 0
     offsets, factors = (rx[:, None] - tx[None, :])[present], rician_factors[present][:, None]
-    sines = np.sin(np.arctan2(offsets[:, 1], offsets[:, 0]))
-    line_of_sight = np.exp(1j * np.pi * sines[:, None] * np.arange(antennas))
-    fading = np.sqrt(factors) * line_of_sight + complex_gaussian(random, len(sines), antennas)
+    fading = np.sqrt(factors) * line_of_sight(offsets, antennas) + complex_gaussian(random, len(offsets), antennas)
     channels = np.zeros((len(rx), len(tx), antennas), dtype=np.complex128)
     channels[present] = np.sqrt(gains[present][:, None] / (1 + factors)) * fading
     return channels
+
+
+def line_of_sight(offsets: Floats, antennas: int) -> Complexes:
+    """Towards receivers that lie this far from the array, in x and y."""
+    sines = np.sin(np.arctan2(offsets[..., 1], offsets[..., 0]))
+    return np.asarray(np.exp(1j * np.pi * sines[..., None] * np.arange(antennas)))
 
 
 def far_links(

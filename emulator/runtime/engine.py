@@ -9,6 +9,7 @@ from emulator.runtime.node import Node
 
 Agent = Callable[[Node], Coroutine[Any, Any, object]]
 Listener = Callable[[float, int, object], None]
+Sensor = Callable[[float], object]  # its latest reading at a time
 Transport = Literal["sim", "udp"]
 
 INBOX_PACKETS = 10_000
@@ -35,6 +36,10 @@ class Deployment:
     compute_times: Sequence[Delay]
     seed: int
     warm_up: Callable[[], object] | None = None  # for each process, before the clock starts
+    sensors: Sequence[Sensor] = ()  # of each agent, if the world moves
+
+    def sensor_of(self, index: int) -> Sensor | None:
+        return self.sensors[index] if self.sensors else None
 
 
 class Engine(Protocol):

@@ -1,7 +1,7 @@
 """Everything that an agent can do or know beyond its own memory."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -45,6 +45,10 @@ class Node(Protocol):
 
     async def compute(self, work: Callable[[], Value], effort: float = 1.0) -> Value:
         """Runs `work`, which takes `effort` times this node's compute time."""
+        ...
+
+    def sense(self) -> Any:
+        """The latest reading of its own sensor, or None if it has none."""
         ...
 
     def emit(self, event: object) -> None:

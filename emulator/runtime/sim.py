@@ -205,3 +205,5 @@ class _Facade:
         self.random = random_stream(deployment.seed, f"node/{index}")
         self.now, self.send, self.emit = host.now, host.send, host.emit
         self.receive, self.sleep, self.compute = cast(Any, host.receive), host.sleep, host.compute
+        sensor = deployment.sensor_of(index)
+        self.sense = lambda: sensor and sensor(host.now())

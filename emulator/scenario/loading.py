@@ -26,6 +26,7 @@ _ALTERNATIVES = {
     "channel": (
         {"error_radius", "relative_error", "error_shape", "error_variance", "relative_variance"},
         {"model", "file"},
+        {"doppler", "speed"},
     ),
     "network": ({"topology", "edges", "file"},),
 }

@@ -37,6 +37,7 @@ class ColumnGenerator:
     def __init__(self, links: Links, is_repeated: bool) -> None:
         self.links, self._answerer, self._is_repeated = links, Answerer(links, is_repeated), is_repeated
         self._start: Complexes | None = None
+        self.last_prices: Floats | None = None  # for earlier channels, which its opening answers too
         self._shares = column_shares(len(links.view.receivers))
         self._columns: dict[int, tuple[Complexes, int]] = {}  # each one's matrices, and the round that last named it
         self._count = self._rounds = self._refined = 0
@@ -68,6 +69,9 @@ class ColumnGenerator:
         antennas = np.zeros(0 if links.view.may_reduce else links.dimension)
         guesses = (np.outer(each, np.ones(len(links.gains))) / links.gains[0] for each in _FIRST_PRICES)
         answers = [self._answerer.answer(prices, antennas).matrices for prices in guesses]
+        if self.last_prices is not None:
+            answers[0] = self.prove(self.last_prices).matrices
+            self._beams = _normalised(factors_of(answers[0], False)[:, :, 0])
         return self._generate(float(units.sum()), answers, [], None, ())
 
     def prove(self, prices: Floats, charges: Complexes | None = None) -> Answer:

@@ -11,7 +11,7 @@ from random import Random
 
 from emulator.network import Delay
 from emulator.processes import follow_parent
-from emulator.runtime.engine import Agent, Returned
+from emulator.runtime.engine import Agent, Returned, Sensor
 from emulator.runtime.node import Node
 from emulator.runtime.randomness import random_stream
 from emulator.runtime.udp.node import LOOPBACK, Address, UdpNode, open_socket, run_loop
@@ -29,6 +29,7 @@ class Brief:
     warm_up: Callable[[], object] | None
     hub: Address
     key: bytes
+    sensor: Sensor | None = None
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ async def _serve(brief: Brief, commands: Connection, report: Callable[[object], 
     peers = {peer: brief.hub for peer in range(brief.hosts) if peer != brief.index}
     random = random_stream(brief.seed, f"node/{brief.stream}")
     node = UdpNode(brief.index, peers, brief.key, brief.neighbours, random, report, condition.origin)
+    node.sensor = brief.sensor
     draw = brief.compute_time.sampler(Random(f"{brief.seed}/compute/{brief.stream}"))
     node.on_compute = lambda start: report(Computed(start, node.now()))
     loop = asyncio.get_running_loop()

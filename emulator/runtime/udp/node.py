@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from emulator.runtime.engine import INBOX_PACKETS, Agent
+from emulator.runtime.engine import INBOX_PACKETS, Agent, Sensor
 from emulator.runtime.node import Packet, Value, as_bytes
 from emulator.runtime.udp.session import Session
 
@@ -58,6 +58,7 @@ class UdpNode(asyncio.DatagramProtocol):
         self.admits: Callable[[Packet], str | None] = lambda packet: None  # or the cause of its refusal
         self.compute_time: Callable[[], float] = lambda: 0.0  # the least that a computation takes
         self.on_compute: Callable[[float], None] = lambda start: None
+        self.sensor: Sensor | None = None
         self.running = asyncio.Event()  # clear it to pause the agent
         self.running.set()
         self._addresses = addresses
@@ -105,6 +106,9 @@ class UdpNode(asyncio.DatagramProtocol):
         await self.sleep(start + effort * self.compute_time() - self.now())
         self.on_compute(start)
         return value
+
+    def sense(self) -> Any:
+        return self.sensor and self.sensor(self.now())
 
     def emit(self, event: object) -> None:
         self._emit(event)

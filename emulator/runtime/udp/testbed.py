@@ -135,6 +135,7 @@ class Testbed:
                     warm_up=deployment.warm_up,
                     hub=self.socket.getsockname(),
                     key=key,
+                    sensor=deployment.sensor_of(index),
                 )
                 host.spares.append(_Life(brief))
         for life in (life for host in self._hosts for life in host.spares):

@@ -19,6 +19,7 @@ from emulator.scenario.inputs import IN_MEMORY, Inputs, noted, reading
 from solvers.base import Complexes
 
 _MAIN_AXES = ["rx", "tx", "antenna"]
+TIME_AXIS = "time"
 _PARTS = "complex"  # the axis of a real and an imaginary part
 _PATH_AXES = ("path", "paths", "tap", "taps", "cluster", "clusters")
 _LARGEST, _SMALLEST = 1e15, 1e-30  # amplitudes whose squares, and their ratios, are still safe
@@ -49,10 +50,11 @@ class FileChannels:
     shapes: Complexes | None
     summary: dict[str, object]
     assumed: Assumed
+    series: Complexes | None = None  # with the axis "time" first
 
 
-def read_channels(keys: Channel, inputs: Inputs, is_paired: bool = True) -> FileChannels:
-    """`is_paired` where no key says who serves whom."""
+def read_channels(keys: Channel, inputs: Inputs, is_paired: bool = True, follows_time: bool = False) -> FileChannels:
+    """`is_paired` where no key says who serves whom. With `follows_time` the channels are the first of the series."""
     axes = keys.axes or _MAIN_AXES
     if (
         len(set(axes)) < len(axes)
@@ -67,11 +69,12 @@ def read_channels(keys: Channel, inputs: Inputs, is_paired: bool = True) -> File
     shape = _fitted_shape(keys, contents, choice, axes, notes)
     lengths = dict(zip(axes, shape, strict=True))
     lengths |= {axis: 1 for axis in _MAIN_AXES if axis not in lengths}
-    picks = _picks(keys, lengths, choice.variable, is_paired)
+    kept = [TIME_AXIS] * (follows_time and TIME_AXIS in axes)
+    picks = _picks(keys, lengths, choice.variable, is_paired, kept)
     with reading("channel.file", keys.file):
         array = choice.variable.array.reshape(*lengths.values())[np.ix_(*picks.values())]
-    channels = _in_order(array, list(lengths))
-    _check_values(channels, f"channel.file: {keys.file}: {choice.name}")
+    series = _in_order(array, list(lengths), [*kept, *_MAIN_AXES])
+    _check_values(series, f"channel.file: {keys.file}: {choice.name}")
     if keys.file != IN_MEMORY:
         notes += _left_out(choice.variable, lengths, picks)
     shapes = None
@@ -80,7 +83,8 @@ def read_channels(keys: Channel, inputs: Inputs, is_paired: bool = True) -> File
     summary: dict[str, object] = {"variable": choice.name, "shape": list(shape), "axes": list(axes)}
     stored = Assumed.stored_in(contents)
     told = (*map(printable, stored.notes), *noted("channel.file", *contents.notes, *notes))
-    return FileChannels(channels, shapes, summary, Assumed(told, stored.is_square_matrix or SQUARE_MATRIX in notes))
+    assumed = Assumed(told, stored.is_square_matrix or SQUARE_MATRIX in notes)
+    return FileChannels(series[0] if kept else series, shapes, summary, assumed, series if kept else None)
 
 
 def check_size(receivers: int, transmitters: int, antennas: int, key: str) -> None:
@@ -120,8 +124,10 @@ def _fitted_shape(keys: Channel, contents: Contents, choice: Choice, axes: list[
     )
 
 
-def _picks(keys: Channel, lengths: dict[str, int], variable: Variable, is_paired: bool) -> dict[str, list[int]]:
-    """The indices to take along each axis."""
+def _picks(
+    keys: Channel, lengths: dict[str, int], variable: Variable, is_paired: bool, kept: list[str]
+) -> dict[str, list[int]]:
+    """The indices to take along each axis. Of an extra axis that is not `kept`, that is one."""
     select = keys.select or {}
     for axis in sorted(select.keys() - lengths.keys()):
         raise InputError(f"channel.select.{axis}: there is no such axis; the axes are {', '.join(lengths)}")
@@ -133,7 +139,7 @@ def _picks(keys: Channel, lengths: dict[str, int], variable: Variable, is_paired
             raise InputError(f"channel.file: {keys.file} has no entries along its axis {axis}; save the channels again")
         if max(chosen, default=0) >= length:
             raise InputError(f"channel.select.{axis}: this axis has {length} entries, counted from 0")
-        if axis not in _MAIN_AXES and counts[axis] > 1:
+        if axis not in (*_MAIN_AXES, *kept) and counts[axis] > 1:
             _check_extra_axis(axis, counts[axis], variable)
     if is_paired and counts["tx"] not in (1, counts["rx"]):
         raise _unpaired(keys, lengths, counts)
@@ -157,6 +163,7 @@ def _check_extra_axis(axis: str, count: int, variable: Variable) -> None:
         parts = f'if they are real and imaginary parts, name it "{_PARTS}" in channel.axes; otherwise ' * can_be_parts
         raise InputError(
             f"channel.select: the axis {axis} has {count} entries; {parts}pick one, as in {{ {axis} = 0 }}"
+            + ", or follow it with channel.time_step and a table [tracking]" * (axis == TIME_AXIS)
         )
 
 
@@ -178,11 +185,11 @@ def _unpaired(keys: Channel, lengths: dict[str, int], counts: dict[str, int]) ->
     )
 
 
-def _in_order(array: Array, axes: list[str]) -> Complexes:
+def _in_order(array: Array, axes: list[str], order: list[str]) -> Complexes:
     if _PARTS in axes and array.shape[axes.index(_PARTS)] == 2:
         array = join_parts(*np.split(array, 2, axes.index(_PARTS)))
-    array = np.moveaxis(array, [axes.index(axis) for axis in _MAIN_AXES], range(3))
-    return np.ascontiguousarray(array.reshape(array.shape[:3]), dtype=np.complex128)
+    array = np.moveaxis(array, [axes.index(axis) for axis in order], range(len(order)))
+    return np.ascontiguousarray(array.reshape(array.shape[: len(order)]), dtype=np.complex128)
 
 
 def _left_out(variable: Variable, lengths: dict[str, int], picks: dict[str, list[int]]) -> list[str]:
@@ -200,9 +207,9 @@ def _left_out(variable: Variable, lengths: dict[str, int], picks: dict[str, list
 
 def _check_values(channels: Complexes, where: str) -> None:
     if not np.isfinite(channels).all():
-        rx, tx, _ = np.argwhere(~np.isfinite(channels))[0]
+        *_, rx, tx, _ = np.argwhere(~np.isfinite(channels))[0]
         raise InputError(f"{where} has NaN or infinity from Tx {tx} to Rx {rx}; use 0 for a link that is absent")
-    peaks = np.abs(channels).max(axis=2)
+    peaks = np.abs(channels).max(axis=-1)
     if peaks.max() > _LARGEST or np.any((peaks > 0) & (peaks < _SMALLEST)):
         raise InputError(f"{where} has amplitudes outside {_SMALLEST:g} to {_LARGEST:g}; rescale it, or use 0")
 

@@ -9,8 +9,10 @@ import numpy as np
 from emulator.cost import PROCESS_BYTES, Cost, Job
 from emulator.errors import InputError
 from emulator.problems.beamforming.input.system import matrix_orders
+from emulator.problems.beamforming.input.world import World
 from emulator.scenario.schema import Scenario
 from solvers.central import affords_every_link
+from solvers.fading import SINUSOIDS
 from solvers.problem import Problem
 
 _BYTES_A_LINK = 8e3  # of the network, and the connections over it
@@ -20,6 +22,7 @@ _LOCAL_SOLVES, _CENTRAL_AS_LOCAL_SOLVES = 35, 4  # typical, with the search for 
 _SECONDS_AN_OPERATION, _SECONDS_A_STEP, _SECONDS_A_MESSAGE = 1.3e-9, 3e-4, 4e-5
 _SECONDS_A_ROW_CUBED = 1e-9
 _FAR_ROUNDS = 3
+_AN_EPOCH = 0.5  # emulated seconds
 _PRICE_ROUNDS, _SECONDS_A_BID, _LARGEST_SOLVED_ORDER = 40, 3e-4, 16
 
 
@@ -55,6 +58,15 @@ def cost_of(problem: Problem, scenario: Scenario, job: Job, skips_reference: boo
             _PRICE_ROUNDS * (_SECONDS_A_BID * links + one_solve_each * (not is_searched)),
         )
     return Cost(memory + programs, has_reference * central + seconds)
+
+
+def tracking_cost(problem: Problem, world: World, a_decision: Cost, has_budgets: bool) -> Cost:
+    receivers, entries = len(problem.receivers), problem.channels.size
+    stored = world.steps * receivers * (16 * problem.antennas + 60)
+    a_step = _SECONDS_A_STEP * (1 if problem.is_paired else 20) + 6e-8 * entries
+    fits = world.duration / world.sensors[0].period * (_SECONDS_A_STEP * problem.pairs + 5e-6 * entries)
+    deciding = fits if has_budgets else a_decision.seconds * world.duration / _AN_EPOCH
+    return Cost(a_decision.memory_bytes + stored + 16 * SINUSOIDS * entries, world.steps * a_step + deciding)
 
 
 def reference_seconds(problem: Problem) -> float:

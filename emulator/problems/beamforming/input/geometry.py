@@ -10,7 +10,7 @@ from emulator.problems.beamforming.input.keys import Channel
 from emulator.problems.beamforming.input.positions import Sites
 from emulator.runtime.randomness import random_stream
 from solvers.base import Complexes, Floats, Ints
-from solvers.channels import Propagation, draw_receivers, draw_sites, faded, ground_distances, in_range
+from solvers.channels import Propagation, draw_receivers, draw_sites, faded, ground_distances, in_range, line_of_sight
 from solvers.path_loss import SURROUNDINGS
 from solvers.problem import Problem
 
@@ -21,6 +21,23 @@ class Layout:
 
     tx: Floats
     rx: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """What it takes to let the drawn channels fade, as receivers x Tx."""
+
+    layout: Layout
+    gains: Floats
+    rician_factors: Floats
+
+    @property
+    def spreads(self) -> Floats:
+        return np.asarray(np.sqrt(self.gains / (1 + self.rician_factors)))
+
+    def means(self, antennas: int) -> Complexes:
+        towards = line_of_sight(self.layout.rx[:, None] - self.layout.tx, antennas)
+        return np.asarray((self.spreads * np.sqrt(self.rician_factors))[..., None] * towards)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +63,18 @@ def draw_layout(keys: Channel, sites: Sites, owners: Ints, transmitters: int, ra
 
 def draw_geometric(
     keys: Channel, layout: Layout, owners: Ints, antennas: int, random: np.random.Generator, seed: int
-) -> tuple[Complexes, tuple[str, ...]]:
+) -> tuple[Complexes, Scatter, tuple[str, ...]]:
     given, tx, rx = dict(keys), layout.tx, layout.rx
     reach = given["interference_range"] if keys.far_links == "absent" else np.inf
     if keys.path_loss is None:
         propagation = Propagation(given["reference_gain"], given["path_loss_exponent"], given["rician_factor"], reach)
-        return propagation.channels(random, tx, rx, antennas, owners), ()
-    present = in_range(tx, rx, reach, owners)
-    gains, in_sight, notes = _standard_gains(keys, ground_distances(tx, rx), present, seed)
-    return faded(random, tx, rx, antennas, gains * present, given["rician_factor"] * in_sight), notes
+        gains, notes = propagation.gains(tx, rx, owners), tuple[str, ...]()
+        factors = np.full(gains.shape, given["rician_factor"])
+    else:
+        present = in_range(tx, rx, reach, owners)
+        gains, in_sight, notes = _standard_gains(keys, ground_distances(tx, rx), present, seed)
+        gains, factors = gains * present, given["rician_factor"] * in_sight
+    return faded(random, tx, rx, antennas, gains, factors), Scatter(layout, gains, factors), notes
 
 
 def _standard_gains(

@@ -16,6 +16,7 @@ from emulator.scenario.fields import (
     Number,
     Options,
     Parser,
+    Period,
     Points,
     Quantities,
     Ratio,
@@ -189,6 +190,19 @@ class Channel(Table):
     rician_factor: Ratio | None = None
     interference_range: Length | None = None
     far_links: Literal["counted", "absent"] | None = None
+    doppler: Annotated[Quantity, PlainValidator(ranged(units.DOPPLER, 0, 1e6, "from 0 to 1 MHz")), WRITTEN] | None = (
+        None
+    )
+    speed: Annotated[Quantity, PlainValidator(ranged(units.SPEED, 0, 1e4, "from 0 to 10000 m/s")), WRITTEN] | None = (
+        None
+    )
+    time_step: Period | None = None
+    estimate_every: Period | None = None
+
+
+class Tracking(Table):
+    duration: Period | None = None
+    widening: Annotated[Number, Field(ge=1, le=1e3)] | None = None
 
 
 class Design(Table):
@@ -205,12 +219,13 @@ class TxAgents(Agents):
 
 
 class BeamformingScenario(Scenario):
-    order: ClassVar[tuple[str, ...]] = ("seed", "system", "channel", "network", "agents", "design")
+    order: ClassVar[tuple[str, ...]] = ("seed", "system", "channel", "network", "agents", "design", "tracking")
 
     system: System = default({})
     channel: Channel = default({})
     agents: TxAgents = default({})
     design: Design = default({})
+    tracking: Tracking | None = None
 
     def as_written(self) -> dict[str, Any]:
         """An algorithm that was left out stays so where the objective may choose it."""

@@ -8,7 +8,7 @@ from emulator import limits
 from emulator.errors import Complaint, InputError
 from emulator.problems.beamforming.input.by_link import on_links
 from emulator.problems.beamforming.input.channel_file import Assumed, check_size, read_channels
-from emulator.problems.beamforming.input.geometry import Layout, draw_geometric, draw_layout
+from emulator.problems.beamforming.input.geometry import Layout, Scatter, draw_geometric, draw_layout
 from emulator.problems.beamforming.input.keys import Channel, System
 from emulator.problems.beamforming.input.objective import objective_of
 from emulator.problems.beamforming.input.positions import sites_of
@@ -70,10 +70,23 @@ def complete_channel(keys: Channel) -> Channel:
     if keys.rx_positions is not None and keys.tx_positions is None:
         complaints.append("channel.rx_positions: this needs channel.tx_positions; add it")
     if keys.path_loss is None:
-        misplaced = [key for key in ("frequency", "tx_height", *_STANDARD_DEFAULTS) if key in given]
+        misplaced = [
+            key for key in (*["frequency"] * (keys.speed is None), "tx_height", *_STANDARD_DEFAULTS) if key in given
+        ]
         complaints += [f'channel.{key}: this needs path_loss = "inh" or "umi"; add it' for key in misplaced]
     elif keys.frequency is None:
         complaints.append('channel.frequency: channel.path_loss needs it; add it, such as "915 MHz"')
+    if keys.speed is not None and (keys.doppler is not None or keys.frequency is None):
+        fix = (
+            "channel.doppler says the same; keep one"
+            if keys.doppler is not None
+            else 'add channel.frequency, such as "915 MHz"'
+        )
+        complaints.append(f"channel.speed: {fix}")
+    for key in sorted(given.keys() & {"doppler", "speed"}) if keys.file is not None else ():
+        complaints.append(
+            f'channel.{key}: a file moves along its axis "time"; remove this key, and set channel.time_step'
+        )
     is_gaussian = any(key in given for key in VARIANCE_KEYS)
     for key in ("outage", "outage_method"):
         if key in given and not is_gaussian:
@@ -102,6 +115,7 @@ class BuiltSystem:
     layout: Layout | None
     variances: Floats | None  # of an entry of each link's error, where that is Gaussian
     assumed: Assumed | None
+    moving: Scatter | Complexes | None = None  # or a file's series, in its own convention
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,14 +127,15 @@ class _Channels:
     shapes: Complexes | None = None
     findings: dict[str, object] | None = None
     assumed: Assumed | None = None
+    moving: Scatter | Complexes | None = None
 
 
-def build_system(system: System, keys: Channel, seed: int, inputs: Inputs) -> BuiltSystem:
+def build_system(system: System, keys: Channel, seed: int, inputs: Inputs, is_tracked: bool = False) -> BuiltSystem:
     if system.serving == "nearest" and keys.model != "geometric":
         raise InputError(
             'system.serving: "nearest" needs positions; add channel.model = "geometric", or use "strongest"'
         )
-    found = _drawn(system, keys, seed, inputs) if keys.file is None else _read(system, keys, inputs)
+    found = _drawn(system, keys, seed, inputs) if keys.file is None else _read(system, keys, inputs, is_tracked)
     channels, shapes, layout = found.channels, found.shapes, found.layout
     if keys.convention == "transpose":
         # |h^T w| = |conj(h)^H w|, so the beams need no change on the way out.
@@ -155,11 +170,11 @@ def build_system(system: System, keys: Channel, seed: int, inputs: Inputs) -> Bu
         far = far_links(layout.tx, layout.rx, keys.interference_range, problem.owners, problem.active)
         problem = replace(problem, far=far if far.any() else None)
     _check_work(with_carriers(problem), keys)
-    if keys.file is not None:
+    if keys.file is not None and not is_tracked:
         _check_own_channels(problem, keys)
     findings = {name: each for name, each in (("channel", found.findings), ("harvester", harvesting.findings)) if each}
     return BuiltSystem(
-        problem, keys, dict(findings), (*found.notes, *harvesting.notes), layout, variances, found.assumed
+        problem, keys, dict(findings), (*found.notes, *harvesting.notes), layout, variances, found.assumed, found.moving
     )
 
 
@@ -179,9 +194,9 @@ def _usual_range(keys: Channel, layout: Layout) -> str:
     return f"{float(f'{min(_SPACINGS_IN_RANGE * spacing, 1e7):.3g}'):.12g} m"
 
 
-def _read(system: System, keys: Channel, inputs: Inputs) -> _Channels:
+def _read(system: System, keys: Channel, inputs: Inputs, is_tracked: bool) -> _Channels:
     told = "serving" if system.serving else "receivers_per_tx" if system.receivers_per_tx is not None else None
-    read = read_channels(keys, inputs, is_paired=told is None)
+    read = read_channels(keys, inputs, told is None, is_tracked or keys.time_step is not None)
     count, transmitters, antennas = read.channels.shape
     for key, length in (("pairs", transmitters), ("transmitters", transmitters), ("antennas", antennas)):
         if getattr(system, key) not in (None, length):
@@ -192,7 +207,9 @@ def _read(system: System, keys: Channel, inputs: Inputs) -> _Channels:
             f"system.{told}: this makes {len(serving)} receivers, and {keys.file} gives {count} for its {transmitters} "
             "Tx; correct it or channel.axes, or pick receivers with channel.select"
         )
-    return _Channels(read.channels, serving, read.assumed.notes, None, read.shapes, read.summary, read.assumed)
+    return _Channels(
+        read.channels, serving, read.assumed.notes, None, read.shapes, read.summary, read.assumed, read.series
+    )
 
 
 def _drawn(system: System, keys: Channel, seed: int, inputs: Inputs) -> _Channels:
@@ -212,8 +229,8 @@ def _drawn(system: System, keys: Channel, seed: int, inputs: Inputs) -> _Channel
         ground_distances(layout.tx, layout.rx).argmin(axis=1) if isinstance(system.serving, str) else np.array(serving)
     )
     _check_links(in_range(layout.tx, layout.rx, keys.interference_range or 0.0, owners).sum(), keys)
-    channels, notes = draw_geometric(keys, layout, owners, antennas, random, seed)
-    return _Channels(channels, owners.tolist(), (*sites.notes, *notes), layout)
+    channels, scatter, notes = draw_geometric(keys, layout, owners, antennas, random, seed)
+    return _Channels(channels, owners.tolist(), (*sites.notes, *notes), layout, moving=scatter)
 
 
 def _errors(keys: Channel, channels: Complexes, serving: list[int], beams: Ints) -> tuple[Floats, Floats | None]:
