@@ -41,6 +41,8 @@ _OURS = {
     "baseline": ("mrt", "zf", "slnr", "cell_zf", "rzf"),
     "metric": (),
 }
+# A program may have taken these names for algorithms of its own, which then keep them.
+YIELDING = ("budgets", "fixed_budgets")
 COLUMN_NAME = r"[^\W_][\w +-]{0,39}"  # of a baseline or a metric, which becomes part of a dotted column
 OUR_CURVES = ("design", "bound", "non_robust")  # beside the baselines in a figure
 _log = logging.getLogger(__name__)
@@ -251,7 +253,11 @@ def find(kind: Kind, name: str, key: str) -> Factory:
         return _registered[kind, name]
     announced = entry_points(group=GROUPS[kind])
     if name not in announced.names:
-        names = (*_OURS[kind], *sorted({*announced.names, *(each for its, each in _registered if its == kind)}))
+        names = (
+            *_OURS[kind],
+            *YIELDING * (kind == "algorithm"),
+            *sorted({*announced.names, *(each for its, each in _registered if its == kind)}),
+        )
         known, near = ", ".join(f'"{each}"' for each in names), slip_for(name, names)
         raise InputError(
             f'{key}: "{name[:60]}" is unknown; '
@@ -269,6 +275,10 @@ def find(kind: Kind, name: str, key: str) -> Factory:
 
 def has_own_code() -> bool:
     return bool(_registered)
+
+
+def is_known(kind: Kind, name: str) -> bool:
+    return (kind, name) in _registered or name in entry_points(group=GROUPS[kind]).names
 
 
 def is_registered(kind: Kind, name: str) -> bool:

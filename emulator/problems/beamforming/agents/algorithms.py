@@ -1,16 +1,19 @@
 """The beamforming algorithms by name: ours, and users' own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from types import ModuleType
 
 from emulator.errors import InputError
-from emulator.extensions import NamedAlgorithm
+from emulator.extensions import YIELDING, NamedAlgorithm, is_known
 from emulator.problems.beamforming.agents.admm import transmitter as admm
 from emulator.problems.beamforming.agents.admm.messages import numbers_in
 from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS
+from emulator.problems.beamforming.agents.budgets import transmitter as budgets
+from emulator.problems.beamforming.agents.epochs import in_epochs
 from emulator.problems.beamforming.agents.gather import transmitter as gather
+from emulator.problems.beamforming.agents.on_air import blank
 from emulator.problems.beamforming.agents.prices import transmitter as prices
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.problems.beamforming.input.keys import TxAgents
@@ -18,6 +21,7 @@ from emulator.protocol.vetting import Vetting
 from emulator.runtime.engine import Agent
 from emulator.units import shown
 from solvers.admm import AlgorithmFactory, Classic, Resilient
+from solvers.budgets.moving import standing_budget
 from solvers.objectives.base import Objective
 from solvers.objectives.max_min import MaxMin
 from solvers.problem import LocalView, Problem
@@ -27,9 +31,17 @@ WITHOUT_ADMM = tuple(_WITHOUT_ADMM)
 BUILT_IN = ("resilient", "classic", *WITHOUT_ADMM)
 
 
+def keeps_budgets(algorithm: str) -> bool:
+    return algorithm in YIELDING and not is_known("algorithm", algorithm)
+
+
+def is_own(algorithm: str) -> bool:
+    return algorithm not in BUILT_IN and not keeps_budgets(algorithm)
+
+
 def find_algorithm(keys: TxAgents) -> AlgorithmFactory:
     """For a Tx that iterates with its peers."""
-    if keys.algorithm not in BUILT_IN:
+    if is_own(keys.algorithm):
         return NamedAlgorithm.of("algorithm", keys.algorithm, keys.options or {})
     if keys.options:
         raise InputError(f'agents.options: "{keys.algorithm}" takes none; remove them, or name your own algorithm')
@@ -39,12 +51,35 @@ def find_algorithm(keys: TxAgents) -> AlgorithmFactory:
 
 
 def views_for(algorithm: str, problem: Problem) -> Callable[[int], LocalView]:
-    """Price coordination counts far links like any other."""
-    return replace(problem, far=None).view if algorithm == "prices" else problem.view
+    """Price coordination and budgets count far links like any other."""
+    return replace(problem, far=None).view if algorithm == "prices" or keeps_budgets(algorithm) else problem.view
 
 
 def agent_for(algorithm: str, view: LocalView, settings: TxSettings) -> Agent:
     return partial(_scheme(algorithm).transmitter, view=view, settings=settings)
+
+
+def tracking_agents(algorithm: str, problem: Problem, settings: Sequence[TxSettings]) -> dict[int, Agent]:
+    """Of the Tx that are not idle. None is given a channel. The standing budgets follow from the targets alone."""
+    views = {
+        tx: blank(view)
+        for tx, view in zip(problem.active, map(views_for(algorithm, problem), problem.active), strict=True)
+    }
+    if not keeps_budgets(algorithm):
+        # Classic's copies of the prices must agree exactly, which the end of an epoch does not leave them.
+        each = partial(in_epochs, transmitter=_scheme(algorithm).transmitter, is_warm=algorithm != "classic")
+        return {tx: partial(each, view=view, settings=settings[tx]) for tx, view in views.items()}
+    return {
+        tx: partial(
+            budgets.transmitter,
+            view=view,
+            settings=settings[tx],
+            standing={rx: standing_budget(problem.receivers[rx], len(view.sources[rx])) for rx in view.reached},
+            cap=view.hardware.max_total_power / len(views),
+            talks=algorithm == "budgets",
+        )
+        for tx, view in views.items()
+    }
 
 
 def vetting_for(algorithm: str, view: LocalView, settings: TxSettings) -> Vetting:
@@ -83,6 +118,13 @@ def check_objective(algorithm: str, objective: Objective) -> None:
         raise InputError(
             f'agents.algorithm: {shown(algorithm)} does not take system.objective = "{objective.name}"; use '
             f"{' or '.join(map(shown, able))}, or leave the key out"
+        )
+
+
+def check_tracking(algorithm: str, tracks: bool) -> None:
+    if keeps_budgets(algorithm) and not tracks:
+        raise InputError(
+            f'agents.algorithm: "{algorithm}" follows moving channels; add [tracking] with duration = "10 s"'
         )
 
 

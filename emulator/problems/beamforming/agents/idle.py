@@ -13,5 +13,10 @@ async def idle(node: Node, antennas: int) -> None:
     for event in (Settled(0.0), Found(decision.members, 0.0), Proved(decision.members, 0.0, None)):
         node.emit(event)
     node.emit(Committed.of(decision, np.zeros((0, antennas), dtype=complex), np.zeros(0)))
+    await silent(node)
+
+
+async def silent(node: Node) -> None:
+    """That is all in a run that tracks, where nobody commits."""
     while await node.receive():
         pass

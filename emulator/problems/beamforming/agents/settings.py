@@ -1,6 +1,6 @@
 """How a Tx is configured before the run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from emulator.protocol import Settings
 from solvers.admm import AlgorithmFactory
@@ -15,3 +15,6 @@ class TxSettings(Settings):
     method: Method
     candidates: int
     sampled_outage: float | None = None  # with it, the root shrinks the errors' balls until it samples about this
+    estimate_every: float = 0.0  # where it tracks
+    widening: float = 1.0  # the factor on the error sets that it then designs for
+    carried: dict[str, bytes] | None = field(default=None, compare=False)  # its own notes from one epoch to the next

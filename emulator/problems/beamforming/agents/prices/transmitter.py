@@ -2,6 +2,8 @@
 
 from math import inf
 
+import numpy as np
+
 from emulator.problems.beamforming.agents.aborts import hopeless
 from emulator.problems.beamforming.agents.bounds.coordinator import Coordinator
 from emulator.problems.beamforming.agents.bounds.messages import Ask, Call, Purpose, Replies
@@ -42,6 +44,8 @@ class _Transmitter:
     def decider(self, node: Node, tree: Tree) -> Coordinator:
         self._responder = responder = Responder(node, tree, self._links, is_repeated=True)
         responder.on_answer = self._report
+        if self._settings.carried:
+            responder.generator.last_prices = np.frombuffer(self._settings.carried["prices"])
         responder.open()
         return Coordinator(node, tree, responder, self._settings)
 
@@ -55,6 +59,8 @@ class _Transmitter:
             self._settle()
         else:
             self._power, self._mixture = ask.power, self._responder.generator.mixture
+            if self._settings.carried is not None and ask.prices:
+                self._settings.carried["prices"] = ask.prices
         self._node.emit(Solved(ask.power, inf if call.gap is None else call.gap))
         if call.purpose != self._purpose:
             self._purpose = call.purpose
