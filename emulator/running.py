@@ -27,12 +27,13 @@ class Run:
         self.setup, self.cost = setup, setup.cost("run")
         self.reference: Any = None
         self.optimum: Optimum | None = None
-        self.observer = Observer(len(setup.plan.placement), setup.goal.is_maximised)
+        self.service = setup.service()
+        self.observer = Observer(len(setup.plan.placement), setup.goal.is_maximised, self.service is None)
         self.on_event: Listener | None = None
         self.is_over = False
         self._transport, self._log = transport, log
         agents, warm_up = setup.agents()
-        deployment = Deployment(setup.plan, agents, setup.solve_times, setup.scenario.seed, warm_up)
+        deployment = Deployment(setup.plan, agents, setup.solve_times, setup.scenario.seed, warm_up, setup.sensors())
         self.engine = make_engine(transport, deployment, self._note, log)
 
     def prepare(self) -> None:
@@ -41,10 +42,12 @@ class Run:
         self.engine.start()
 
     def advance(self, until: float = float("inf"), most_events: int = 2**62) -> None:
-        """The run is over once every agent has an outcome, or at stop.max_time."""
-        end = self.setup.scenario.stop.max_time
+        """The run is over once every agent has an outcome, or at stop.max_time; one that tracks, after its duration."""
+        end = self.service.duration if self.service else self.setup.scenario.stop.max_time
         reached = self.engine.advance(min(until, end), most_events)
         self.is_over = self.engine.stopped or (reached and until >= end)
+        if self.service:
+            self.service.advance(self.engine.now)
 
     def complete(self) -> BaseResult:
         with one_thread(), closing(self):
@@ -60,7 +63,7 @@ class Run:
         self.close()
         setup, engine = self.setup, self.engine
         found = self.observer, engine.network, self.reference, self.optimum
-        result = setup.judge(Ending(*found, engine.now, self._transport, self.is_over, engine.idle_since))
+        result = setup.judge(Ending(*found, engine.now, self._transport, self.is_over, engine.idle_since, self.service))
         result.trace = self.observer.columns(setup.family.trace_columns, self.optimum)
         result.notes[:0], result.stages = _scenario_notes(setup), self.observer.stages
         links = sorted((a, b, link.carried, link.dropped) for (a, b), link in engine.network.links.items())
@@ -73,6 +76,8 @@ class Run:
         self.observer.note(time, agent, event)
         if self._log and state.activity != before:
             self._log(time, "state", tx=agent, state=state.activity)
+        if self.service:
+            self.service.note(time, agent, event)
         if self.on_event:
             self.on_event(time, agent, event)
         if self.observer.has_ended:

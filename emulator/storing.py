@@ -72,12 +72,11 @@ def write_history(folder: Path, result: BaseResult, network: Network) -> None:
 
 def _add_plot(folder: Path, result: BaseResult) -> None:
     from emulator.views.drawing import save
-    from emulator.views.run_figures import of_run
-    from emulator.views.shown import family_of_result
+    from emulator.views.shown import drawings_of
 
-    drawings = of_run(result.origin, family_of_result(result).terms, result)
+    drawings = drawings_of(result)
     with staging_in(folder) as staging:
-        for name in ("convergence", "bracket"):
+        for name in ("convergence", "bracket", "tracking"):
             if name in drawings and drawings[name].is_routine:
                 save(drawings[name], staging, name, ["page"])
         for path in staging.glob("[!.]*"):

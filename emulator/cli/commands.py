@@ -19,13 +19,13 @@ from emulator.extensions import import_file
 from emulator.family import Setup, load
 from emulator.network import Network
 from emulator.results.folder import Folder
-from emulator.results.result import BaseResult
+from emulator.results.result import SUCCESSES, BaseResult
 from emulator.runtime.engine import Transport
 from emulator.scenario.loading import parse_assignment
 from emulator.views.summary import summary
 from emulator.wording import told
 
-_EXIT_STATUS = {"converged": 0, "feasible": 0, "interrupted": 130}
+_EXIT_STATUS = dict.fromkeys(SUCCESSES, 0) | {"interrupted": 130}
 
 
 @dataclass(frozen=True)

@@ -43,10 +43,14 @@ def play(run: Run, title: str, console: Console, pace: float | None, quiet: bool
                 solves = sum(each.solves for each in run.observer.states)
                 residual = run.observer.residual  # infinite until every agent has heard all its peers
                 state = f"{solves} solves" + f", residual {residual:.1e}" * math.isfinite(residual)
+                if run.service and len(run.service.served):
+                    state = f"{wording.share(run.service.served.mean())} served so far"
                 console.print(f"at {wording.duration(run.engine.now)}: {state}", soft_wrap=True)
                 return _PLAIN_PROGRESS
             began = time.monotonic()
-            live.update(frame(title, run.setup, run.engine, run.observer, run.optimum, console), refresh=True)
+            live.update(
+                frame(title, run.setup, run.engine, run.observer, run.optimum, console, run.service), refresh=True
+            )
             return max(_SHORTEST_FRAME, 0 if pace else (time.monotonic() - began) / _DRAWING_SHARE)
 
         start = time.monotonic()

@@ -13,8 +13,9 @@ from emulator.network import Delay, Plan
 from emulator.network.routing import Hop
 from emulator.results.optimum import Goal, Optimum
 from emulator.results.result import BaseResult
+from emulator.results.service import Service
 from emulator.results.verdict import Ending
-from emulator.runtime.engine import Agent
+from emulator.runtime.engine import Agent, Sensor
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.notes import Idle, idle_agent_keys, idle_network_keys
 from emulator.scenario.schema import Scenario
@@ -126,6 +127,14 @@ class Setup(ABC):
     @abstractmethod
     def agents(self) -> tuple[Sequence[Agent], Callable[[], object] | None]:
         """Each holds its own local problem and nothing else. With what to call once in a process, before the clock."""
+
+    def sensors(self) -> Sequence[Sensor]:
+        """Of each agent, where the world moves."""
+        return ()
+
+    def service(self) -> Service | None:
+        """A new one, for a run that lasts for a duration and does not end at a decision."""
+        return None
 
     @abstractmethod
     def find_reference(self) -> tuple[Any, Optimum | None]:

@@ -32,13 +32,14 @@ FILES = (
     "design.mat",
     "solution.npz",
     "relaxation.npz",
-    *(f"{name}.{kind}" for name in ("convergence", "bracket") for kind in ("png", "pdf", "csv", "txt")),
+    "tracking.npz",
+    *(f"{name}.{kind}" for name in ("convergence", "bracket", "tracking") for kind in ("png", "pdf", "csv", "txt")),
     "events.jsonl",
     "timeline.json",
     "report.html",
     *(
         f"figures/{name}{kind}"
-        for name in ("convergence", "bracket", "links", "margins", "patterns", "map")
+        for name in ("convergence", "bracket", "links", "margins", "patterns", "map", "tracking")
         for kind in (".png", ".pdf", ".csv", ".txt", "-column.pdf")
     ),
     RESULT,

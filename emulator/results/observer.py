@@ -59,7 +59,8 @@ def group_of(decision: Decision) -> tuple[int, int]:
 class Observer:
     """The objective counts each agent's latest solve until it has settled, and what it settled on from then."""
 
-    def __init__(self, count: int, is_maximised: bool = False) -> None:
+    def __init__(self, count: int, is_maximised: bool = False, keeps_trace: bool = True) -> None:
+        self._keeps_trace = keeps_trace
         self.states = [AgentState() for _ in range(count)]
         self.commits: list[tuple[int, Commitment]] = []  # those lost in a crash too
         self.pending = count
@@ -122,7 +123,8 @@ class Observer:
             state.objective, self._residuals[agent] = event.objective, event.residual
             if state.settled_solves is None:
                 self._objectives[agent] = event.objective
-            self._rows.extend((time, agent, state.solves, event.objective, self.objective, self.residual))
+            if self._keeps_trace:
+                self._rows.extend((time, agent, state.solves, event.objective, self.objective, self.residual))
         elif isinstance(event, Settled):
             state.settlements[event.level] = SettledAt(time, state.solves, event.objective)
             self._count(agent, state.settlements[event.level])

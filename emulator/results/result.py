@@ -11,6 +11,7 @@ from solvers.base import Floats
 Status = Literal[
     "converged",
     "feasible",
+    "tracked",
     "biased",
     "not_converged",
     "infeasible",
@@ -20,7 +21,7 @@ Status = Literal[
     "interrupted",
 ]
 
-SUCCESSES = ("converged", "feasible")
+SUCCESSES = ("converged", "feasible", "tracked")
 
 FORMAT = 1
 

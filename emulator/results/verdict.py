@@ -46,6 +46,7 @@ class Ending:
     transport: str
     is_over: bool
     idle_since: float | None = None
+    service: Any = None  # of a run that tracks
 
     @property
     def commits(self) -> list[tuple[int, Commitment]]:

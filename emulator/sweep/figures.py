@@ -47,9 +47,18 @@ def of_column(summary: Summary, column: str, heading: str = "", remark: str = ""
 
 def medians(summary: Summary, metrics: Sequence[str], heading: str = "", note: str = "") -> Drawing:
     """A panel for each."""
-    first, *others = (drawing_of(summary, of_column(summary, each, heading, note)) for each in metrics)
-    panels = [panel for each in (first, *others) for panel in each.panels]
-    return replace(first, panels=panels, redrawn=None) if others else first
+    return side_by_side(summary, [of_column(summary, each, heading, note) for each in metrics])
+
+
+def side_by_side(summary: Summary, quantities: Sequence[Quantity], choice: Choice = _DEFAULT) -> Drawing:
+    drawings = [drawing_of(summary, each, choice) for each in quantities]
+    notes, panels = [each.note for each in drawings], [panel for each in drawings for panel in each.panels]
+    note = (
+        notes[0]
+        if len(set(notes)) == 1
+        else " ".join(f"({chr(ord('a') + at)}) {each}" for at, each in enumerate(notes))
+    )
+    return replace(drawings[0], panels=panels, note=note, redrawn=partial(side_by_side, summary, quantities))
 
 
 def median_panel(summary: Summary, metric: str, axes: Axes) -> None:
@@ -165,7 +174,9 @@ def _band(axes: Axes, x: Floats, curve: Curve, colour: str, is_joined: bool) -> 
 
 
 def _mark_failures(axes: Axes, x: Floats, summary: Summary, curve: Curve, colour: str) -> None:
-    has_failed = [bool(summary.statuses[point].keys() - {"converged", *NO_OPTIMUM}) for point in curve.points]
+    has_failed = [
+        bool(summary.statuses[point].keys() - {"converged", "tracked", *NO_OPTIMUM}) for point in curve.points
+    ]
     failing, never = np.isfinite(curve.middle) & has_failed, np.isinf(curve.middle)
     if failing.any():
         ring: Look = {"ls": "", "marker": "o", "ms": 8, "mfc": "none", "mew": 0.6}

@@ -62,10 +62,14 @@ class Study:
         return {f"metrics.{name}": name for name in self.sweep.metrics or ()}
 
     def values_of(self, key: str) -> list[Any]:
-        """Every value that a key of a table, such as "design.method", is given: in the grid, or in the scenario."""
-        table, name = key.split(".")
-        grid = self.sweep.grid
+        """Every value that a key of a table, such as "design.method", is given: in the grid, or in the scenario.
+
+        For the name of a table it gives one table for each way in which that is given.
+        """
+        (table, _, name), grid = key.partition("."), self.sweep.grid
         tables = [each for each in (self.table.get(table), *grid.get(table, ())) if isinstance(each, dict)]
+        if not name:
+            return tables + [{each: grid[each]} for each in grid if each.startswith(f"{table}.")]
         return [*grid.get(key, ()), *(each[name] for each in tables if name in each)]
 
     @cached_property

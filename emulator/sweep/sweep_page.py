@@ -102,7 +102,7 @@ def _gaps(summary: Summary) -> "dict[str, Drawing]":
         if (name := ", ".join(settings)) not in results and len(results) < MOST_SETTINGS:
             try:
                 setup = study.setup(row)
-                if setup.extensions or setup.cost("run").seconds > _QUICK_SECONDS:
+                if setup.extensions or setup.sensors() or setup.cost("run").seconds > _QUICK_SECONDS:
                     return {}
             except InputError:
                 return {}

@@ -13,7 +13,7 @@ def status_table(summary: Summary) -> Table:
     seen = [
         status
         for status in summary.study.columns.statuses
-        if status == "converged" or any(counts[status] for counts in summary.statuses)
+        if status == summary.study.columns.statuses[0] or any(counts[status] for counts in summary.statuses)
     ]
     figures = [[str(counts.total()), *(str(counts[status]) for status in seen)] for counts in summary.statuses]
     return _labelled(summary, ["runs", *seen], figures)

@@ -9,7 +9,7 @@ from emulator import wording
 from emulator.network import Fault
 from solvers.base import Floats
 
-_GUTTER = 6
+GUTTER = 6
 _BRAILLE_BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 _ASCII_MARKS = ".*o+"
 _DECADES = (1, -7)  # top and bottom
@@ -24,7 +24,7 @@ def chart(
     ascii_only: bool,
 ) -> Text:
     """`curves` are times, values and their style; the last is drawn on top. Two of the rows are the time axis."""
-    columns, rows = width - _GUTTER, height - 2
+    columns, rows = width - GUTTER, height - 2
     span = _round_up(now)
     dots = np.zeros((rows, columns), dtype=np.int64)
     owners = np.zeros((rows, columns), dtype=np.int64)
@@ -44,10 +44,14 @@ def chart(
             else:
                 text.append(" ")
         text.append("\n")
-    text.append_text(_axis(faults, now, span, columns, ascii_only))
+    return text.append_text(time_axis(faults, now, span, columns, ascii_only))
+
+
+def time_axis(faults: Sequence[Fault], now: float, span: float, columns: int, ascii_only: bool) -> Text:
+    """Two rows."""
     middle, end = wording.duration(span / 2), wording.duration(span)
-    text.append(f"\n{'0':>{_GUTTER}}{middle:>{(columns + len(middle)) // 2}}".ljust(width + 1 - len(end)) + end, "dim")
-    return text
+    labels = f"\n{'0':>{GUTTER}}{middle:>{(columns + len(middle)) // 2}}".ljust(GUTTER + columns + 1 - len(end)) + end
+    return Text.assemble(_axis(faults, now, span, columns, ascii_only), (labels, "dim"))
 
 
 def _round_up(time: float) -> float:
@@ -84,7 +88,7 @@ def _axis(faults: Sequence[Fault], now: float, span: float, columns: int, ascii_
             label = fault.label if len(fault.label) <= end - start else fault.label[0].upper()
             line[start:end] = label.center(end - start, "=" if ascii_only else "\u2501")
             struck.append((start, end))
-    text = Text(" " * (_GUTTER - 1) + ("+" if ascii_only else "\u2514") + "".join(line), "dim")
+    text = Text(" " * (GUTTER - 1) + ("+" if ascii_only else "\u2514") + "".join(line), "dim")
     for start, end in struck:
-        text.stylize("not dim bold red", _GUTTER + start, _GUTTER + end)
+        text.stylize("not dim bold red", GUTTER + start, GUTTER + end)
     return text

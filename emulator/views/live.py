@@ -14,7 +14,9 @@ from emulator.network import Network
 from emulator.results.bracket import bracket_gaps
 from emulator.results.observer import Observer
 from emulator.results.optimum import Goal, Optimum, gaps
+from emulator.results.service import Service
 from emulator.runtime.engine import Engine
+from emulator.views import live_service
 from emulator.views.chart import chart
 from solvers.base import Floats
 
@@ -39,7 +41,13 @@ _MAP_ROWS = 2
 
 
 def frame(
-    title: str, setup: Setup, engine: Engine, observer: Observer, optimum: Optimum | None, console: Console
+    title: str,
+    setup: Setup,
+    engine: Engine,
+    observer: Observer,
+    optimum: Optimum | None,
+    console: Console,
+    service: Service | None = None,
 ) -> RenderableType:
     """With more agents than rows, a map shows every agent's state and the rows go to those with the stalest input."""
     width, height = max(console.width, 40), max(console.height - 1, 16)
@@ -54,13 +62,15 @@ def frame(
     crowd = [] if count <= room else _crowd(activities, width)
     rows = max(1, min(max(count, 4), room - len(crowd)))
 
-    time, _, _, _, objective, residual = observer.trace(_CHART_POINTS).T
-    curves = [(time, residual, _RESIDUAL), (time, gaps(objective, optimum), _GAP)][: 1 + bool(optimum)]
-    curves += [
-        (steps[:, 0], each, style) for each, style in zip(bracket_gaps(steps, optimum), (_BOUND, _BEST), strict=True)
-    ]
-    chart_height = min(height - 4 - rows - len(crowd), 24)
-    plot = chart(curves, setup.plan.faults, engine.now, width, chart_height, console.options.ascii_only)
+    size = setup.plan.faults, engine.now, width, min(height - 4 - rows - len(crowd), 24), console.options.ascii_only
+    if service:
+        figures, plot = (
+            live_service.headline(service, engine.now, setup.terms.unit),
+            live_service.strips(service, *size),
+        )
+    else:
+        figures, plot = _figures(setup.terms, engine, observer, optimum), chart(_curves(observer, optimum), *size)
+    figures.append(", ".join(fault.label for fault in engine.network.outage.faults), "bold red")
     tables = Table.grid(expand=True, padding=(0, 2))
     tables.add_column(no_wrap=True)
     tables.add_column(no_wrap=True, justify="right")
@@ -68,7 +78,7 @@ def frame(
     heading = Text.assemble((title[-24:], "bold"), f"  {setup.headline}")
     lines: list[RenderableType] = [
         heading,
-        _figures(setup.terms, engine, observer, optimum),
+        figures,
         *([_bracket(setup.terms, setup.goal, steps, optimum)] if len(steps) else []),
         plot,
         *crowd,
@@ -81,12 +91,20 @@ def frame(
     return Group(*lines)
 
 
+def _curves(observer: Observer, optimum: Optimum | None) -> list[tuple[Floats, Floats, str]]:
+    (time, _, _, _, objective, residual), steps = observer.trace(_CHART_POINTS).T, observer.bracket.steps
+    curves = [(time, residual, _RESIDUAL), (time, gaps(objective, optimum), _GAP)][: 1 + bool(optimum)]
+    return curves + [
+        (steps[:, 0], each, style) for each, style in zip(bracket_gaps(steps, optimum), (_BOUND, _BEST), strict=True)
+    ]
+
+
 def _figures(terms: wording.Terms, engine: Engine, observer: Observer, optimum: Optimum | None) -> Text:
     text = Text(f"t {wording.duration(engine.now):<8} {terms.objective} {terms.amount(observer.objective, 5)}  ")
     if optimum and optimum.is_summed:
         text.append(f"gap {optimum.gap(observer.objective):.1e}  ", _GAP)
     text.append(f"residual {observer.residual:.1e}  " if np.isfinite(observer.residual) else "residual -  ", _RESIDUAL)
-    return text.append(", ".join(fault.label for fault in engine.network.outage.faults), "bold red")
+    return text
 
 
 def _bracket(terms: wording.Terms, goal: Goal, steps: Floats, optimum: Optimum | None) -> Text:

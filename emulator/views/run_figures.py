@@ -76,7 +76,7 @@ def _convergence(plan: Plan, terms: Terms, result: BaseResult, axes: Axes) -> No
     _on_a_log_scale(axes, "no residual or gap to show")
     if result.settled_time is not None:
         axes.axvline(result.settled_time, color="black", lw=0.8, ls="--", label="settled")
-    _time_axis(axes, plan, result)
+    time_axis(axes, plan, result)
 
 
 def _bracket(plan: Plan, terms: Terms, goal: Goal, result: BaseResult, axes: Axes) -> None:
@@ -91,7 +91,7 @@ def _bracket(plan: Plan, terms: Terms, goal: Goal, result: BaseResult, axes: Axe
     last = [each for each in (*result.bracket[-1, 1:], result.optimum or np.nan) if each == each]
     limits = goal.shown(np.array([(1 - _ZOOM) * min(last), (1 + _ZOOM) * max(last)]))
     axes.set(ylabel=f"{goal.name} ({goal.unit})", ylim=limits)
-    _time_axis(axes, plan, result)
+    time_axis(axes, plan, result)
 
 
 def _bracket_gaps(plan: Plan, terms: Terms, result: BaseResult, axes: Axes) -> None:
@@ -103,7 +103,7 @@ def _bracket_gaps(plan: Plan, terms: Terms, result: BaseResult, axes: Axes) -> N
         _held(axes, "proved bound", times, below, result.time_s, {"color": style.PURPLE, "ls": "--"})
     axes.set_ylabel(f"relative distance from the {'bound' if result.optimum is None else 'reference'}")
     _on_a_log_scale(axes, "no distance to show")
-    _time_axis(axes, plan, result)
+    time_axis(axes, plan, result)
 
 
 def _held(axes: Axes, name: str, times: Floats, values: Floats, end: float, look: Mapping[str, object]) -> None:
@@ -117,7 +117,7 @@ def _on_a_log_scale(axes: Axes, otherwise: str) -> None:
     axes.set_yscale("log")
 
 
-def _time_axis(axes: Axes, plan: Plan, result: BaseResult) -> None:
+def time_axis(axes: Axes, plan: Plan, result: BaseResult) -> None:
     """With the stages in a strip along the top, and the faults hatched."""
     end, names = max(result.time_s, 1e-3), list(dict.fromkeys(["agreement", *(name for _, name in result.stages)]))
     for (start, name), (until, _) in zip(result.stages, [*result.stages[1:], (end, "")], strict=False):

@@ -72,7 +72,10 @@ def drawings_of(result: BaseResult, **options: Any) -> "dict[str, Drawing]":
     from emulator.views.run_figures import of_run
 
     family, scene = family_of_result(result), scene_of(result)
-    return (of_run(scene, family.terms, result) if result.transport else {}) | family.drawings(scene, result, **options)
+    found = (of_run(scene, family.terms, result) if result.transport else {}) | family.drawings(
+        scene, result, **options
+    )
+    return dict(sorted(found.items(), key=lambda each: each[0] != "tracking"))
 
 
 def scene_of(result: BaseResult) -> Scene:

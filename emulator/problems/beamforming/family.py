@@ -96,8 +96,9 @@ class Beamforming(SweptFamily):
 
     def drawings(self, scene: Scene, result: Result, tx: int | Sequence[int] | None = None) -> "dict[str, Drawing]":
         from emulator.problems.beamforming.output.design_figures import of_design
+        from emulator.problems.beamforming.output.tracking_figure import tracking_drawing
 
-        return of_design(scene.system, result.design, tx)
+        return tracking_drawing(scene.system.problem, scene.plan, result) | of_design(scene.system, result.design, tx)
 
     def sweep_drawings(self, folder: Path, summary: "Summary") -> "dict[str, Drawing]":
         from emulator.problems.beamforming.output.sweep_figures import of_sweep

@@ -11,6 +11,7 @@ from emulator.problems.beamforming.input.channel_file import Assumed
 from emulator.problems.beamforming.input.cost import reference_seconds
 from emulator.problems.beamforming.input.geometry import Layout
 from emulator.problems.beamforming.input.keys import BeamformingScenario
+from emulator.problems.beamforming.input.world import World
 from emulator.wording import Terms
 from solvers.base import Floats
 from solvers.central import affords_every_link
@@ -31,6 +32,7 @@ class Instance(Setup):
     assumed: Assumed | None = None  # of a channel file
     layout: Layout | None = None
     variances: Floats | None = None  # of Gaussian errors
+    world: World | None = None  # where it tracks
     made_for: "Mapping[str, Instance]" = field(default_factory=dict)  # what each such baseline assumes
 
     @property

@@ -201,6 +201,24 @@ class ProofResult(Struct, dict=True):
         return kept
 
 
+class TrackingResult(Struct, eq=False, dict=True):
+    """Shares are of receivers and steps."""
+
+    served: float  # on the true channels
+    certified: float  # against the estimates that the beams were made for
+    power_mw: float
+    power_ratio: float | None  # the median, to the optimum of the same moment
+    moments: int  # that it is over
+    updates_per_s: float  # of a Tx's beams
+    served_by_receiver: Floats
+
+    @property
+    def steps(self) -> dict[str, Any]:
+        """Arrays with a row for each step. A folder keeps them in a file of their own."""
+        kept: dict[str, Any] = vars(self).setdefault("kept", {})
+        return kept
+
+
 class PositionsResult(Struct, eq=False):
     """Rows of x and y, in metres."""
 
@@ -222,7 +240,7 @@ class Result(ShownResult, kw_only=True, eq=False, dict=True):
         "non_robust",
         "sampled",
     )
-    if_present: ClassVar[tuple[str, ...]] = ("baselines", "outage", "prices", "positions")
+    if_present: ClassVar[tuple[str, ...]] = ("baselines", "outage", "prices", "positions", "tracking")
 
     objective: float | None = None  # of the design, in the worst case
     objective_bound: float | None = None  # that no design can beat
@@ -239,6 +257,7 @@ class Result(ShownResult, kw_only=True, eq=False, dict=True):
     outage: OutageResult | None = None
     prices: Floats | None = None  # receiver x (surplus, intake)
     positions: PositionsResult | None = None
+    tracking: TrackingResult | None = None
     factors: Any = None  # receiver x antenna x rank. A folder keeps them in a file of their own.
 
     def __post_init__(self) -> None:

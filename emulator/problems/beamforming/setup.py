@@ -7,6 +7,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from emulator.cost import Cost, Job
 from emulator.errors import InputError
 from emulator.extensions import Kind
@@ -14,28 +16,33 @@ from emulator.family import Scene
 from emulator.network.routing import Hop
 from emulator.own_code.values import digests_of
 from emulator.problems.beamforming.agents.algorithms import (
-    BUILT_IN,
     WITHOUT_ADMM,
     agent_for,
     check_group_size,
     check_objective,
     check_outage_method,
+    check_tracking,
     find_algorithm,
+    is_own,
+    keeps_budgets,
+    tracking_agents,
     views_for,
     with_an_algorithm_for,
 )
 from emulator.problems.beamforming.agents.bounds.central import Ascent
-from emulator.problems.beamforming.agents.idle import idle
+from emulator.problems.beamforming.agents.idle import idle, silent
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.problems.beamforming.input.baselines import check_baselines, made_for, own_baselines
-from emulator.problems.beamforming.input.cost import cost_of, require_compiler
+from emulator.problems.beamforming.input.cost import cost_of, require_compiler, tracking_cost
 from emulator.problems.beamforming.input.geometry import Site
 from emulator.problems.beamforming.input.keys import BeamformingScenario, Channel
 from emulator.problems.beamforming.input.receivers import transmitters_in
 from emulator.problems.beamforming.input.system import OUTAGE, build_system, complete_channel
+from emulator.problems.beamforming.input.world import World, steps_in, with_steps
 from emulator.problems.beamforming.instance import Instance
-from emulator.problems.beamforming.judging import gains, notes, outcome
+from emulator.problems.beamforming.judging import gains, notes, outcome, tracking
 from emulator.problems.beamforming.judging.idle_keys import idle_keys
+from emulator.problems.beamforming.judging.record import Record
 from emulator.problems.beamforming.output.saving import (
     save_channels,
     save_design,
@@ -46,13 +53,15 @@ from emulator.problems.beamforming.output.saving import (
 from emulator.problems.beamforming.result import Result, goal_of
 from emulator.results.optimum import Optimum
 from emulator.results.verdict import Ending
-from emulator.runtime.engine import Agent
+from emulator.runtime.engine import Agent, Sensor
 from emulator.scenario.hosting import Hosting, gathered, protocol_settings
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.notes import Idle, idle_notes
 from emulator.scenario.schema import Scenario
 from solvers.admm import AlgorithmFactory
-from solvers.backends import BEARABLE_WORK, clarabel_work, load_solvers
+from solvers.backends import BEARABLE_WORK, SolverName, clarabel_work, load_solvers
+from solvers.base import Complexes
+from solvers.budgets.cones import load_cone_solver
 from solvers.carriers import with_carriers
 from solvers.central import Reference, find_reference
 from solvers.links import links_of
@@ -67,8 +76,11 @@ class BeamformingSetup(Instance):
         problem = None
         with gathered(complaints):
             channel = complete_channel(_with_first_realization(scenario))
-            built = build_system(scenario.system, channel, scenario.seed, inputs)
-            problem, channel = built.problem, built.keys
+            channel = with_steps(channel) if scenario.tracking else channel
+            built = build_system(scenario.system, channel, scenario.seed, inputs, scenario.tracking is not None)
+            channel = built.keys
+            world = World.of(scenario.model_copy(update={"channel": channel}), built) if scenario.tracking else None
+            problem = built.problem
             _check_clarabel(scenario, with_carriers(problem))
             scenario = scenario.model_copy(update={"agents": with_an_algorithm_for(problem.objective, scenario.agents)})
             check_group_size(scenario.agents.algorithm, problem)
@@ -81,7 +93,7 @@ class BeamformingSetup(Instance):
             with gathered(complaints):
                 hosting = Hosting.of(scenario, pairs, problem.coupled_pairs() if problem else [], inputs, "Tx")
         with gathered(complaints):
-            settings = settings_of(scenario, 0.0)
+            settings = settings_of(scenario.model_copy(update={"channel": channel}) if problem else scenario, 0.0)
         with gathered(complaints):
             check_baselines(scenario.design)
         if complaints or problem is None:
@@ -116,6 +128,7 @@ class BeamformingSetup(Instance):
             assumed=built.assumed,
             layout=built.layout,
             variances=built.variances,
+            world=world,
             made_for={
                 name: cls._assumed(scenario, name, inputs)
                 for name in scenario.design.made_for or ()
@@ -136,7 +149,8 @@ class BeamformingSetup(Instance):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.file_notes, *notes.of_scenario(self.scenario, self.problem), *idle_notes(self.idle_keys))
+        ageing = self.world.ageing_note(self.problem, self.settings[0].widening) if self.world else ()
+        return (*self.file_notes, *ageing, *notes.of_scenario(self.scenario, self.problem), *idle_notes(self.idle_keys))
 
     @property
     def headline(self) -> str:
@@ -166,11 +180,11 @@ class BeamformingSetup(Instance):
     def extensions(self) -> tuple[tuple[Kind, str], ...]:
         name = self.scenario.agents.algorithm
         own: list[tuple[Kind, str]] = [("baseline", each) for each in own_baselines(self.scenario.design)]
-        return tuple(own) if name in BUILT_IN else (("algorithm", name), *own)
+        return (("algorithm", name), *own) if is_own(name) else tuple(own)
 
     @property
     def is_drawn(self) -> bool:
-        return self.scenario.channel.file is None
+        return self.scenario.channel.file is None or (self.world is not None and self.variances is not None)
 
     def is_as_built(self, build: Callable[[], Self]) -> bool:
         def contents(setup: Self) -> tuple[object, ...]:
@@ -182,13 +196,15 @@ class BeamformingSetup(Instance):
     def cost(self, job: Job) -> Cost:
         require_compiler()
         if job == "run":
+            check_tracking(self.scenario.agents.algorithm, self.world is not None)
             check_outage_method(self.scenario.agents.algorithm, self.settings[0])
             check_objective(self.scenario.agents.algorithm, self.problem.objective)
         those = "pairs" if self.problem.is_paired else f"Tx, {len(self.problem.receivers)} receivers,"
         needer = f"system.pairs: K = {self.problem.pairs} {those} with N = {self.problem.antennas} antennas"
-        return cost_of(self.posed, self.scenario, job, self.skips_reference).afforded(
-            needer, "use fewer pairs or antennas, or a larger machine"
-        )
+        cost = cost_of(self.posed, self.scenario, job, self.skips_reference)
+        if self.world and job == "run":
+            cost = tracking_cost(self.problem, self.world, cost, keeps_budgets(self.scenario.agents.algorithm))
+        return cost.afforded(needer, "use fewer pairs or antennas, or a larger machine")
 
     def with_algorithm(self, name: str, factory: AlgorithmFactory) -> Self:
         agents = self.scenario.agents.model_copy(update={"algorithm": name})
@@ -197,6 +213,11 @@ class BeamformingSetup(Instance):
 
     def agents(self) -> tuple[Sequence[Agent], Callable[[], object]]:
         algorithm = self.scenario.agents.algorithm
+        if self.world:
+            tracking_ones = tracking_agents(algorithm, self.problem, self.settings)
+            return [tracking_ones.get(tx, silent) for tx in range(self.problem.pairs)], partial(
+                _load_for, algorithm, self.settings[0].solver
+            )
         view, active = views_for(algorithm, self.posed), set(self.problem.active)
         agents = [
             agent_for(algorithm, view(tx), each) if tx in active else partial(idle, antennas=self.problem.antennas)
@@ -204,21 +225,46 @@ class BeamformingSetup(Instance):
         ]
         return agents, partial(load_solvers, self.settings[0].solver)
 
+    def sensors(self) -> Sequence[Sensor]:
+        return self.world.sensors if self.world else ()
+
+    def service(self) -> Record | None:
+        if self.world and not np.allclose(
+            self.world.channels_at(0), self.problem.channels, 0, 1e-9 * abs(self.problem.channels).max()
+        ):
+            raise InputError(
+                "scenario: its channels were changed, and [tracking] moves those that it was built with; give the "
+                'changed ones to emulator.build, with an axis "time"'
+            )
+        return Record(self.problem, self.world) if self.world else None
+
+    def channels_at(self, time: float) -> Complexes:
+        """The true ones, in the Hermitian convention."""
+        return (
+            self.world.channels_at(steps_in(time, self.world.time_step)) if self.world else self.problem.channels.copy()
+        )
+
     def find_reference(self) -> tuple[Reference | Ascent | None, Optimum | None]:
-        choice = self.scenario.reference.solver
+        choice = "none" if self.world else self.scenario.reference.solver
         if self.problem.objective.is_maximised and choice != "none":
             return gains.find_reference(self)
         reference = None if choice == "none" or self.skips_reference else find_reference(self.posed, choice)
         return reference, Optimum(reference.power) if reference and reference.power else None
 
     def judge(self, ending: Ending) -> Result:
+        if self.world:
+            return tracking.of_run(self, self.world, ending)
         return gains.of_run(self, ending) if self.problem.objective.is_maximised else outcome.of_run(self, ending)
 
     def solve(self) -> Result:
-        return gains.of_solve(self) if self.problem.objective.is_maximised else outcome.of_solve(self)
+        result = gains.of_solve(self) if self.problem.objective.is_maximised else outcome.of_solve(self)
+        result.notes += ["A centralized solve ignores [tracking], and takes the channels at time 0."] * bool(self.world)
+        return result
 
     def save(self, folder: Path, table: dict[str, Any], result: Result) -> None:
-        save_channels(folder, self.problem, self.scenario.channel, self.assumed, table)
+        save_channels(folder, self.problem, self.scenario.channel, self.assumed, table, self.world)
+        if result.tracking:
+            np.savez_compressed(folder / "tracking.npz", **result.tracking.steps)
         if self.layout:
             save_positions(folder, self.layout, self.problem)
         if result.proof.witnesses:
@@ -238,7 +284,16 @@ def settings_of(scenario: BeamformingScenario, interval: float) -> TxSettings:
         method=scenario.design.method,
         candidates=scenario.design.candidates,
         sampled_outage=float(channel.outage or OUTAGE) if channel.outage_method == "sampled" else None,
+        estimate_every=float(channel.estimate_every or 0),
+        widening=(scenario.tracking and scenario.tracking.widening) or 1.0,
     )
+
+
+def _load_for(algorithm: str, solver: SolverName) -> None:
+    if keeps_budgets(algorithm):
+        load_cone_solver()
+    else:
+        load_solvers(solver)
 
 
 def _with_first_realization(scenario: BeamformingScenario) -> Channel:

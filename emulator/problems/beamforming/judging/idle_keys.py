@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM
+from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM, keeps_budgets
 from emulator.problems.beamforming.input.keys import BeamformingScenario, Channel
 from emulator.problems.beamforming.input.receivers import LOGISTIC_KEYS
 from emulator.problems.beamforming.input.system import EXPONENT_KEYS, GEOMETRIC_DEFAULTS
@@ -10,11 +10,35 @@ from emulator.scenario.notes import Idle
 from solvers.problem import Problem
 
 _DEFAULTS = BeamformingScenario()
+_NOT_FOR_BUDGETS = (
+    *(f"agents.{name}" for name in ("schedule", "solver", "precision", "retransmit")),
+    *(f"design.{name}" for name in ("method", "candidates")),
+    *(f"stop.{name}" for name in ("tolerance", "max_iterations", "deadline")),
+)
 
 
 def idle_keys(scenario: BeamformingScenario, problem: Problem) -> list[Idle]:
-    found = [*_of_the_search(scenario, problem), *_of_the_system(scenario, problem), *_of_the_channel(scenario.channel)]
+    found = [
+        *_of_tracking(scenario),
+        *_of_the_search(scenario, problem),
+        *_of_the_system(scenario, problem),
+        *_of_the_channel(scenario.channel),
+    ]
     return list({each.key: each for each in reversed(found)}.values())[::-1]  # each with its first cause
+
+
+def _of_tracking(scenario: BeamformingScenario) -> Iterator[Idle]:
+    channel, algorithm = scenario.channel, scenario.agents.algorithm
+    if not scenario.tracking:
+        keys = (key for key in ("doppler", "speed", "time_step", "estimate_every") if getattr(channel, key) is not None)
+        yield from (Idle(f"channel.{key}", "without a table [tracking]") for key in keys)
+        return
+    unused = dict.fromkeys(("design.non_robust", "design.baselines"), "in a run that tracks")
+    if keeps_budgets(algorithm):
+        unused |= dict.fromkeys(_NOT_FOR_BUDGETS, f'with agents.algorithm = "{algorithm}"')
+    for key, cause in unused.items():
+        table, name = key.split(".")
+        yield Idle(key, cause, getattr(getattr(scenario, table), name) != getattr(getattr(_DEFAULTS, table), name))
 
 
 def _of_the_search(scenario: BeamformingScenario, problem: Problem) -> Iterator[Idle]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM
+from emulator.problems.beamforming.agents.algorithms import WITHOUT_ADMM, keeps_budgets
 from emulator.problems.beamforming.agents.messages import Decision, Omission
 from emulator.problems.beamforming.input.keys import BeamformingScenario
 from emulator.problems.beamforming.result import Result
@@ -76,6 +76,8 @@ def _assumptions(scenario: BeamformingScenario, problem: Problem) -> Iterator[st
             "receiver. The certificate and the bound are for those balls, so the true outage is lower, and "
             'channel.outage_method = "sampled" may find a cheaper design.'
         )
+    if problem.has_total_cap and keeps_budgets(scenario.agents.algorithm):
+        yield "Under budgets each Tx keeps an equal part of system.max_total_power."
     if idle := sorted(set(range(problem.pairs)) - set(problem.owners.tolist())):
         state = "sends only energy beams" if problem.energy_beams else "is idle"
         yield f"A Tx that serves no receiver {state}: {names('Tx', idle)}."
@@ -90,7 +92,7 @@ def _far_links(scenario: BeamformingScenario, problem: Problem) -> Iterator[str]
     reach = f"channel.interference_range ({channel.interference_range.written})"
     is_any_beyond = int(problem.is_heard.sum()) < len(problem.receivers) * (len(problem.active) - 1)
     if problem.far is not None:
-        if scenario.agents.algorithm not in WITHOUT_ADMM:
+        if scenario.agents.algorithm not in WITHOUT_ADMM and not keeps_budgets(scenario.agents.algorithm):
             yield (
                 f"Links beyond {reach} count in the design, its certificate and the bound. Under ADMM the Tx do not "
                 "iterate over them, but pay their receivers' prices."

@@ -36,6 +36,13 @@ NAMES = {
     "channel.relative_error": "relative channel error",
     "channel.outage": "allowed outage",
     "outage.highest": "sampled outage at the worst receiver",
+    "channel.doppler": "Doppler frequency",
+    "channel.estimate_every": "time between estimates",
+    "tracking.served": "share served",
+    "tracking.certified": "share certified",
+    "tracking.power_mw": "power on the air (mW)",
+    "tracking.power_ratio": "power over the optimum",
+    "tracking.updates_per_s": "new beams a second",
     "design.excess": "excess over the bound",
     "design.sum_rate": "sum rate (bit/s/Hz)",
     "design.sum_harvest_mw": "sum of the harvests (mW)",
@@ -64,12 +71,27 @@ COLUMNS = SweepColumns(
 )
 
 
+_TRACKED = tuple(f"tracking.{name}" for name in ("served", "certified", "power_ratio", "updates_per_s"))
+TRACKING = replace(
+    COLUMNS,
+    fields=(*_TRACKED[:2], "tracking.power_mw", *_TRACKED[2:]),
+    statuses=("tracked", "infeasible", "solver_failure"),
+    costs=("tracking.power_mw",),
+    feasibility=("tracking.power_mw",),
+    extras=_TRACKED,
+    metrics=("messages.bytes",),
+    counted_by={},
+)
+
+
 def title_of(baseline: str) -> str:
     return "per-cell ZF" if baseline == "cell_zf" else baseline.upper() if baseline in BUILT_IN else baseline
 
 
 def columns_for(values_of: Callable[[str], list[Any]], folder_format: int) -> SweepColumns:
     """A study that asks for neither baselines nor Gaussian errors has no columns for them."""
+    if values_of("tracking") and values_of("sweep.mode") != ["solve"]:
+        return TRACKING
     asked = [str(name) for names in values_of("design.baselines") if isinstance(names, list) for name in names]
     # Earlier formats had the three that they knew in one order.
     asked = [name for name in BUILT_IN if name in asked] if folder_format < 4 else list(dict.fromkeys(asked))

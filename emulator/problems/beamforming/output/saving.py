@@ -9,9 +9,10 @@ from zipfile import BadZipFile
 import numpy as np
 
 from emulator.errors import InputError
-from emulator.problems.beamforming.input.channel_file import Assumed
+from emulator.problems.beamforming.input.channel_file import TIME_AXIS, Assumed
 from emulator.problems.beamforming.input.geometry import Layout
 from emulator.problems.beamforming.input.keys import Channel
+from emulator.problems.beamforming.input.world import World
 from emulator.problems.beamforming.result import DesignResult, Result
 from solvers.problem import Problem
 from solvers.proof import Witness
@@ -20,17 +21,28 @@ _MOST_ENTRIES = 2**22
 
 
 def save_channels(
-    folder: Path, problem: Problem, keys: Channel, assumed: Assumed | None, table: dict[str, Any]
+    folder: Path,
+    problem: Problem,
+    keys: Channel,
+    assumed: Assumed | None,
+    table: dict[str, Any],
+    world: World | None = None,
 ) -> None:
     """In their own convention. A scenario that read them from a file is pointed to this copy."""
     arrays: dict[str, Any] = {"h": problem.channels} | ({} if problem.shapes is None else {"B": problem.shapes})
+    is_series = world is not None and keys.file is not None and TIME_AXIS in (keys.axes or ())
+    if world and is_series:
+        arrays["h"] = np.array([world.channels_at(step) for step in range(world.steps)])
     if keys.convention == "transpose":
         arrays = {name: array.conj() for name, array in arrays.items()}
     np.savez_compressed(folder / "channels.npz", **arrays)
     if assumed and assumed.notes:
         assumed.store_in(folder / "channels.npz")
     if keys.file is not None:
-        copied = {"file": "channels.npz", "variable": "h"} | ({"error_shape": "B"} if "B" in arrays else {})
+        copied: dict[str, object] = {"file": "channels.npz", "variable": "h"} | (
+            {"error_shape": "B"} if "B" in arrays else {}
+        )
+        copied |= {"axes": [TIME_AXIS, "rx", "tx", "antenna"]} if is_series else {}
         table["channel"] = keys.model_dump(exclude={"axes", "select"}, exclude_none=True) | copied
 
 
@@ -70,7 +82,7 @@ def save_proof(folder: Path, witnesses: dict[int, Witness]) -> None:
 
 
 def load_arrays(folder: Path, result: Result) -> None:
-    """Adds the witnesses and the factors, where the folder has them. Raises InputError."""
+    """Adds the witnesses, the factors and the tracked steps, where the folder has them. Raises InputError."""
     path, names = folder / "proof.npz", [each.name for each in fields(Witness)]
     try:
         if path.exists():
@@ -83,5 +95,8 @@ def load_arrays(folder: Path, result: Result) -> None:
         if path.exists():
             with np.load(path) as file:
                 result.factors = file["factors"]
+        if result.tracking and (path := folder / "tracking.npz").exists():
+            with np.load(path) as file:
+                result.tracking.steps.update(file)
     except (OSError, ValueError, KeyError, EOFError, BadZipFile, zlib.error):
         raise InputError(f"{path}: is damaged; delete it, or run the folder's scenario.toml again") from None

@@ -9,7 +9,7 @@ from rich.table import Table
 from emulator import wording
 from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.output.columns import title_of
-from emulator.problems.beamforming.result import BaselineResult, DesignResult, Result, decibels
+from emulator.problems.beamforming.result import BaselineResult, DesignResult, Result, TrackingResult, decibels
 from emulator.views.summary import traffic_facts, within_1pct
 from solvers.base import Floats
 from solvers.problem import Problem
@@ -20,6 +20,8 @@ _MOST_RECEIVERS = 8
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
+    if result.tracking:
+        return [*_tracking_facts(result.tracking), *traffic_facts(result)]
     reference, relaxed, design = result.reference, result.relaxed, result.design
     found, goal = _objective_facts(result), result.goal
     if design:
@@ -78,6 +80,21 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if result.solver.fallbacks:
         found.append(("fallbacks", f"{result.solver.fallbacks} solves went to Clarabel"))
     return found
+
+
+def _tracking_facts(tracking: TrackingResult) -> list[tuple[str, str]]:
+    worst, ratio = int(np.argmin(tracking.served_by_receiver)), tracking.power_ratio
+    served, least = wording.share(tracking.served), wording.share(tracking.served_by_receiver[worst])
+    against = "" if ratio is None else f", a median of {ratio:.3g} times the optimum of the moment"
+    return [
+        (
+            "served",
+            f"{served}; least at Rx {worst}, {least}",
+        ),
+        ("certified", f"{wording.share(tracking.certified)}, against the estimates that the beams were made for"),
+        ("power", f"{tracking.power_mw:.4g} mW on average{against}"),
+        ("new beams", f"{tracking.updates_per_s:.3g} times a second at each Tx"),
+    ]
 
 
 def _lowest(levels: Floats, counts: NDArray[np.bool_]) -> str:

@@ -9,7 +9,7 @@ from emulator.problems.beamforming.output.achieved_figure import achieved_drawin
 from emulator.problems.beamforming.output.columns import title_of
 from emulator.problems.beamforming.result import decibels
 from emulator.sweep.curves import BOUND, Quantity, Scheme
-from emulator.sweep.figures import drawing_of
+from emulator.sweep.figures import drawing_of, of_column, side_by_side
 from emulator.sweep.statistics import Summary, read_columns
 from emulator.views.drawing import Drawing
 
@@ -24,6 +24,8 @@ _OF_MARGINS = dict.fromkeys(("mean", "median"), "Beams count whether they are ce
 
 
 def of_sweep(folder: Path, summary: Summary) -> dict[str, Drawing]:
+    if "tracking.served" in summary.estimates:
+        return {"tracking": side_by_side(summary, of_tracking(summary))}
     quantities, found = compared(summary), {}
     if "objective" in quantities:
         found["objective"] = drawing_of(summary, quantities["objective"])
@@ -32,6 +34,18 @@ def of_sweep(folder: Path, summary: Summary) -> dict[str, Drawing]:
     if _powers(summary).schemes:
         found["power"] = powers(summary)
     return found | ({"achieved": achieved} if (achieved := achieved_drawing(summary)) else {})
+
+
+def of_tracking(summary: Summary) -> list[Quantity]:
+    served = replace(
+        of_column(summary, "tracking.served", "Tracking"),
+        label="share served (%)",
+        statistic="mean",
+        convert=lambda share: 100 * share.clip(0, 1),
+        is_from_zero=True,
+    )
+    has_ratio = any(each.n for each in summary.estimates["tracking.power_ratio"])
+    return [served, of_column(summary, "tracking.power_ratio" if has_ratio else "tracking.power_mw")]
 
 
 def powers(summary: Summary) -> Drawing:

@@ -12,7 +12,7 @@ import tomli_w
 
 from emulator import limits
 from emulator.errors import InputError
-from emulator.problems.beamforming.agents.algorithms import views_for
+from emulator.problems.beamforming.agents.algorithms import check_tracking, views_for
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.problems.beamforming.input.keys import BeamformingScenario
 from emulator.problems.beamforming.setup import BeamformingSetup, settings_of
@@ -127,6 +127,7 @@ def part_in(table: dict[str, Any], folder: Path, node: int | None, overrides: di
     if "tx" in table:
         return _own_file(table, node, overrides)
     setup = BeamformingSetup.of(validate_as(BeamformingScenario, apply_overrides(table, overrides)), Inputs(folder))
+    _require_still(setup)
     if node is None or not 0 <= node < setup.problem.pairs:
         raise InputError(f"--node: say which Tx this is, from 0 to {setup.problem.pairs - 1}")
     if node not in setup.problem.active:
@@ -183,11 +184,18 @@ def _view(tx: _Tx) -> LocalView:
     )
 
 
+def _require_still(setup: BeamformingSetup) -> None:
+    check_tracking(setup.scenario.agents.algorithm, setup.world is not None)
+    if setup.world:
+        raise InputError("tracking: a testbed of several hosts has no moving channels; use run with --transport udp")
+
+
 def _pairs(values: Any) -> Any:
     return np.stack([values.real, values.imag], axis=-1).tolist()
 
 
 def write_parts(setup: BeamformingSetup, folder: Path, run: str) -> None:
+    _require_still(setup)
     folder.mkdir(parents=True, exist_ok=True)
     for tx in setup.problem.active:
         (folder / f"tx{tx}.toml").write_text(part_as_toml(setup, tx, run), encoding="utf-8")
