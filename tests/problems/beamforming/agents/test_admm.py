@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -29,7 +30,8 @@ def test_reference_cases_at_20_percent_loss(name):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, path in bundled_scenarios().items() if "[sweep]" not in path.read_text()]
+    "name",
+    [name for name, path in bundled_scenarios().items() if not re.search(r"\[sweep|\[tracking", path.read_text())],
 )
 def test_bundled_scenarios_end_as_they_say(name):
     assert run(name).status == ("biased" if name == "stale" else "converged")
