@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.base import Complexes
+from solvers.base import Complexes, Floats
 from solvers.budgets.fit import Fit
-from solvers.receiver import Receiver
+from solvers.problem import Problem
 
 _UNLIMITED = 1e30  # mW, at a receiver that does not decode
 _RANGE = 1e-4, 1e2  # times the standing budget
@@ -34,11 +34,17 @@ class Bid(NamedTuple):
     least: float  # that it has needed of late, however well it steered
 
 
-def standing_budget(rx: Receiver, interferers: int) -> float:
-    """Together the interferers may use what the harvest target leaves of the SINR, or else as much as the noise."""
-    if not rx.sinr:
-        return _UNLIMITED
-    return max(rx.harvest_input / rx.sinr, rx.antenna_noise + rx.circuit_noise) / max(interferers, 1)
+def standing_budgets(problem: Problem, distances: Floats | None) -> Floats:
+    """receiver x Tx. Together its interferers may use what a harvest target leaves of the SINR, or the noise again.
+
+    They have equal parts, or parts by the inverse square of their distance where the sites are known.
+    """
+    parts = problem.interferes / (1.0 if distances is None else np.maximum(distances, 1) ** 2)
+    wholes = [
+        max(rx.harvest_input / rx.sinr, rx.antenna_noise + rx.circuit_noise) if rx.sinr else _UNLIMITED
+        for rx in problem.receivers
+    ]
+    return np.asarray(np.array(wholes)[:, None] * parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300))
 
 
 class Bargaining:

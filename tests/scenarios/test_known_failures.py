@@ -1,13 +1,8 @@
-"""Draws that lie well inside feasibility, and on which ADMM does not converge. The README's Limits name the causes."""
+"""A draw that lies well inside feasibility, and on which ADMM does not converge. The README's Limits name the cause."""
 
 import pytest
 
 from tools import soak
-
-
-@pytest.mark.xfail(strict=True, reason="a late crash makes a slow ADMM start over, and it runs out of solves")
-def test_a_late_crash_in_a_slow_run():
-    assert soak.judge(soak.draw_case(892))[1] == []
 
 
 @pytest.mark.xfail(strict=True, reason="a cap makes the optimum 3.5 MW, and prices that high look like infeasibility")

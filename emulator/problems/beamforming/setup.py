@@ -64,6 +64,7 @@ from solvers.base import Complexes
 from solvers.budgets.cones import load_cone_solver
 from solvers.carriers import with_carriers
 from solvers.central import Reference, find_reference
+from solvers.channels import ground_distances
 from solvers.links import links_of
 from solvers.problem import Problem
 
@@ -214,7 +215,8 @@ class BeamformingSetup(Instance):
     def agents(self) -> tuple[Sequence[Agent], Callable[[], object]]:
         algorithm = self.scenario.agents.algorithm
         if self.world:
-            tracking_ones = tracking_agents(algorithm, self.problem, self.settings)
+            distances = ground_distances(self.layout.tx, self.layout.rx) if self.layout else None
+            tracking_ones = tracking_agents(algorithm, self.problem, self.settings, distances)
             return [tracking_ones.get(tx, silent) for tx in range(self.problem.pairs)], partial(
                 _load_for, algorithm, self.settings[0].solver
             )

@@ -21,7 +21,8 @@ from emulator.protocol.vetting import Vetting
 from emulator.runtime.engine import Agent
 from emulator.units import shown
 from solvers.admm import AlgorithmFactory, Classic, Resilient
-from solvers.budgets.moving import standing_budget
+from solvers.base import Floats
+from solvers.budgets.moving import standing_budgets
 from solvers.objectives.base import Objective
 from solvers.objectives.max_min import MaxMin
 from solvers.problem import LocalView, Problem
@@ -59,8 +60,10 @@ def agent_for(algorithm: str, view: LocalView, settings: TxSettings) -> Agent:
     return partial(_scheme(algorithm).transmitter, view=view, settings=settings)
 
 
-def tracking_agents(algorithm: str, problem: Problem, settings: Sequence[TxSettings]) -> dict[int, Agent]:
-    """Of the Tx that are not idle. None is given a channel. The standing budgets follow from the targets alone."""
+def tracking_agents(
+    algorithm: str, problem: Problem, settings: Sequence[TxSettings], distances: Floats | None
+) -> dict[int, Agent]:
+    """Of the Tx that are not idle. None is given a channel. The standing budgets follow from the targets and the sites."""
     views = {
         tx: blank(view)
         for tx, view in zip(problem.active, map(views_for(algorithm, problem), problem.active), strict=True)
@@ -69,17 +72,23 @@ def tracking_agents(algorithm: str, problem: Problem, settings: Sequence[TxSetti
         # Classic's copies of the prices must agree exactly, which the end of an epoch does not leave them.
         each = partial(in_epochs, transmitter=_scheme(algorithm).transmitter, is_warm=algorithm != "classic")
         return {tx: partial(each, view=view, settings=settings[tx]) for tx, view in views.items()}
+    standing = standing_budgets(replace(problem, far=None), distances)
     return {
         tx: partial(
             budgets.transmitter,
             view=view,
             settings=settings[tx],
-            standing={rx: standing_budget(problem.receivers[rx], len(view.sources[rx])) for rx in view.reached},
+            standing={(rx, each): float(standing[rx, each]) for rx, each in _shared_links(view)},
             cap=view.hardware.max_total_power / len(views),
             talks=algorithm == "budgets",
         )
         for tx, view in views.items()
     }
+
+
+def _shared_links(view: LocalView) -> list[tuple[int, int]]:
+    """Each as its receiver and its interferer."""
+    return [(rx, peer if rx in view.served else view.index) for rx, peer in view.edges]
 
 
 def vetting_for(algorithm: str, view: LocalView, settings: TxSettings) -> Vetting:

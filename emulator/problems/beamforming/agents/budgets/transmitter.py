@@ -27,6 +27,9 @@ _FEWEST_A_TICK, _TURNS_A_TERM = 8, 8  # messages; and those to each peer
 _INSTANT = 1e-9
 
 
+Standing = Mapping[tuple[int, int], float]  # the budgets that need no message, by receiver and interferer
+
+
 class Word(msgspec.Struct, array_like=True):
     """All that a Tx has to say to a peer. A later one makes up for a lost one."""
 
@@ -41,9 +44,8 @@ CODEC: Codec[Word] = Codec(Word)
 
 
 async def transmitter(
-    node: Node, view: LocalView, settings: TxSettings, standing: Mapping[int, float], cap: float, talks: bool
+    node: Node, view: LocalView, settings: TxSettings, standing: Standing, cap: float, talks: bool
 ) -> None:
-    """`standing` has the budget for one interferer at each receiver that it reaches."""
     tx, boot = _Transmitter(node, view, settings, standing, cap), node.now()
     peers = view.peers if talks else ()
     a_tick = min(len(peers), max(_FEWEST_A_TICK, ceil(len(peers) * settings.interval * _TURNS_A_TERM / tx.term)))
@@ -65,9 +67,7 @@ async def transmitter(
 
 
 class _Transmitter:
-    def __init__(
-        self, node: Node, view: LocalView, settings: TxSettings, standing: Mapping[int, float], cap: float
-    ) -> None:
+    def __init__(self, node: Node, view: LocalView, settings: TxSettings, standing: Standing, cap: float) -> None:
         self.term = max(_TERM, _ESTIMATES_A_TERM * max(settings.estimate_every, settings.interval))
         self._node, self._view, self._widening, self._standing = node, view, settings.widening, standing
         self._fitter, self._reached = Fitter(view, cap), list(view.reached)
@@ -81,11 +81,11 @@ class _Transmitter:
     def begin(self, boot: float, is_first_life: bool) -> None:
         view, life = self._view, (self.term, boot, is_first_life)
         self._holders = {
-            peer: Holder(tuple(self._standing[view.victims[at]] for at in places), *life)
+            peer: Holder(tuple(self._standing[view.victims[at], view.index] for at in places), *life)
             for peer, places in self._out.items()
         }
         self._grantors = {
-            peer: Grantor(tuple(self._standing[view.served[at]] for at in places), *life)
+            peer: Grantor(tuple(self._standing[view.served[at], peer] for at in places), *life)
             for peer, places in self._into.items()
         }
 
