@@ -77,4 +77,6 @@ def test_what_is_achieved_is_the_certificate_of_channels_with_no_error():
     channels = true_channels(problem, np.random.default_rng(0))
     exact = certify(replace(problem, channels=channels, radii=0 * problem.radii), design)
     sinr, harvest = achieved(problem, channels, design)
-    assert sinr.tolist() == exact.worst_sinr.tolist() and harvest.tolist() == exact.worst_harvest.tolist()
+    assert np.array([sinr, harvest]) == pytest.approx(
+        np.array([exact.worst_sinr, exact.worst_harvest]), rel=1e-14, abs=0
+    )

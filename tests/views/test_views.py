@@ -100,7 +100,7 @@ def test_the_page_shows_its_pictures_in_a_browser_and_keeps_text_as_text(tmp_pat
     assert {path.name for path in (folder / "figures").iterdir()} == {
         name + suffix
         for name in ("convergence", "bracket", "links", "margins", "patterns")
-        for suffix in (".pdf", ".png", ".csv", "-column.pdf")
+        for suffix in (".pdf", ".png", ".csv", ".txt", "-column.pdf")
     }
     page = (folder / "report.html").read_text()
     assert not re.search(r"https?:|<script|<i>", page)

@@ -1,3 +1,5 @@
+from random import Random
+
 import pytest
 
 import emulator
@@ -35,7 +37,7 @@ def test_the_room_under_a_cheap_cap_grows_where_no_design_is_found():
 
 
 def test_a_solver_that_fails_where_nobody_decodes_looks_for_no_conflict_of_sinr_targets():
-    result = emulator.solve(soak.draw_case(3054).setup())
+    result = emulator.solve(soak.draw_scenario(Random(3054)).setup())
     assert result.status == "infeasible" and "max_power" in result.reason
 
 

@@ -63,7 +63,7 @@ def agent_for(algorithm: str, view: LocalView, settings: TxSettings) -> Agent:
 def tracking_agents(
     algorithm: str, problem: Problem, settings: Sequence[TxSettings], distances: Floats | None
 ) -> dict[int, Agent]:
-    """Of the Tx that are not idle. None is given a channel. The standing budgets follow from the targets and the sites."""
+    """Of the Tx that are not idle. None is given a channel. Standing budgets follow from targets and sites."""
     views = {
         tx: blank(view)
         for tx, view in zip(problem.active, map(views_for(algorithm, problem), problem.active), strict=True)
