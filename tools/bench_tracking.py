@@ -64,7 +64,7 @@ def speed_rows():
     for name, keys in (
         ("walking", {"tracking.duration": "1 s"}),
         ("walking", {}),
-        ("campus", large | {"tracking.duration": "1 s"}),
+        ("campus", large | {"tracking.duration": "0.2 s", "reference.solver": "none"}),
     ):
         setup, start = emulator.load(name, keys), time.perf_counter()
         result = emulator.run(setup)

@@ -65,12 +65,14 @@ def at_their_best(pool, speed, latency):
 
 
 def panel(label, x, points, column, axes):
+    """The power of beams that serve under a third says nothing."""
     for number, algorithm in enumerate(SETTINGS):
         look = style.look(number) | ({"ls": "--", "mfc": "white"} if number > 1 else {})
-        curve(axes, algorithm, x, [each[algorithm][column] for each in points], **look)
+        served, power = np.array([each[algorithm] for each in points]).T
+        curve(axes, algorithm, x, np.where(served > 100 / 3, power, np.nan) if column else served, **look)
     axes.set(xlabel=label, xscale="log", ylabel=("served (%)", "power over the optimum")[column])
     axes.set_xticks(x, map(str, x))
-    axes.set_ylim(*((-4, 104) if column == 0 else (0.8, None)))
+    axes.set_ylim(*((-4, 104) if column == 0 else (0.9, 1.6)))
 
 
 def main(out="results/walking"):

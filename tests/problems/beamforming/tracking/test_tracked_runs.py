@@ -220,3 +220,14 @@ def test_a_sweep_has_the_new_columns_and_their_figure(tmp_path):
     served = study.rows["tracking.served"].reshape(2, 2).mean(axis=0)
     assert study.rows["status"] == ["tracked"] * 4 and served[0] > 0.95 > 0.6 > served[1]
     assert study.plot().axes[0].lines[0].get_ydata() == pytest.approx(100 * served) and emulator.report(tmp_path)
+
+
+def test_standing_budgets_are_parted_by_distance_where_the_sites_are_known():
+    channel = {
+        "model": "geometric",
+        "tx_positions": [[0, 3], [10, 0], [0, 20]],
+        "rx_positions": [[0, 0], [13, 0], [0, 23]],
+    }
+    keys = {"channel": channel, "agents.algorithm": "fixed_budgets", "tracking.duration": "0.2 s"}
+    _, watch = watched(emulator.build(keys | {"system.harvest_target": "-30 dBm"}))
+    assert [watch.on_air[tx].held[0] for tx in (1, 2)] == pytest.approx(np.array([0.8, 0.2]) * 4e-3 / 10**0.5)

@@ -68,7 +68,7 @@ async def transmitter(
 
 class _Transmitter:
     def __init__(self, node: Node, view: LocalView, settings: TxSettings, standing: Standing, cap: float) -> None:
-        self.term = max(_TERM, _ESTIMATES_A_TERM * max(settings.estimate_every, settings.interval))
+        self.term = max(_TERM, _ESTIMATES_A_TERM * settings.estimate_every)  # the same at all Tx
         self._node, self._view, self._widening, self._standing = node, view, settings.widening, standing
         self._fitter, self._reached = Fitter(view, cap), list(view.reached)
         # By peer: the places among its victims that the peer serves, and among its own that the peer reaches.
