@@ -61,10 +61,6 @@ def side_by_side(summary: Summary, quantities: Sequence[Quantity], choice: Choic
     return replace(drawings[0], panels=panels, note=note, redrawn=partial(side_by_side, summary, quantities))
 
 
-def median_panel(summary: Summary, metric: str, axes: Axes) -> None:
-    medians(summary, [metric]).panels[0](axes)
-
-
 def feasible_drawing(summary: Summary, choice: Choice = _DEFAULT) -> Drawing:
     quantity = replace(of_column(summary, summary.study.columns.feasibility[-1]), share_label="feasible")
     curves = curves_of(summary, quantity, choice)
