@@ -103,7 +103,7 @@ class Beamforming(SweptFamily):
     def sweep_drawings(self, folder: Path, summary: "Summary") -> "dict[str, Drawing]":
         from emulator.problems.beamforming.output.sweep_figures import of_sweep
 
-        return of_sweep(folder, summary)
+        return of_sweep(summary)
 
     def compared(self, summary: "Summary") -> "dict[str, Quantity]":
         from emulator.problems.beamforming.output.sweep_figures import compared

@@ -91,7 +91,10 @@ class World:
 
     @property
     def steps(self) -> int:
-        return ceil(self.duration / self.time_step - _ROUNDING)
+        return self.steps_before(self.duration)
+
+    def steps_before(self, time: float) -> int:
+        return ceil(time / self.time_step - _ROUNDING)
 
     def channels_at(self, step: int) -> Complexes:
         return np.stack([each.fading.at(step) for each in self.sensors], axis=1)
@@ -105,7 +108,7 @@ class World:
     def ageing_note(self, problem: Problem, widening: float) -> list[str]:
         """Where the own link of some receiver drifts out of its error set between two estimates."""
         period = self.sensors[0].period
-        lag = ceil(period / self.time_step - _ROUNDING)
+        lag = self.steps_before(period)
         own = np.arange(len(problem.owners)), problem.owners
         drifts, radii = (
             np.column_stack([each.fading.drift(lag) for each in self.sensors])[own],

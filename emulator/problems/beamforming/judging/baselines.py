@@ -29,16 +29,15 @@ def _baseline(setup: Instance, name: str, backend: Backend) -> BaselineResult:
     given = _called(setup, name)
     if given is None:
         return BaselineResult(status="undefined", reason="it gave no directions")
+    if isinstance(given, DesignResult):
+        given = WholeBeams(given.beams, given.split_ratios, given.energy_beams, given.energy_tx)
     try:
-        if isinstance(given, DesignResult):
-            design = given.as_design
-            given = WholeBeams(design.beams, design.split_ratios, design.energy_beams, design.energy_tx)
-        whole = given.as_design(setup.problem) if isinstance(given, WholeBeams) else None
-        directions = None if whole else unit_rows(given, setup.problem)
+        if isinstance(given, WholeBeams):
+            return BaselineResult.if_certified(setup.problem, given.as_design(setup.problem))
+        directions = unit_rows(given, setup.problem)
     except InputError as error:
         raise OwnCodeError(f'design.baselines "{name}": it returned {error}') from None
-    found = whole if directions is None else design_for(setup.problem, directions, backend)
-    return BaselineResult.if_certified(setup.problem, found)
+    return BaselineResult.if_certified(setup.problem, design_for(setup.problem, directions, backend))
 
 
 def _ours(problem: Problem, name: Baseline, backend: Backend) -> BaselineResult:

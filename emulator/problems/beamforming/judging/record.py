@@ -1,7 +1,7 @@
 """The beams on the air at every step, held against the true channels and against their own estimates."""
 
 from dataclasses import replace
-from math import ceil, inf
+from math import inf
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,6 @@ from solvers.base import Floats
 from solvers.certificate import ALLOWED_SHORTFALL, certify
 from solvers.problem import Design, Problem
 from solvers.sampling import achieved
-
-_ROUNDING = 1e-9  # of a step
 
 
 class Record:
@@ -55,7 +53,7 @@ class Record:
 
     def advance(self, time: float) -> None:
         world = self._world
-        for step in range(self.steps, min(ceil(time / world.time_step - _ROUNDING), world.steps)):
+        for step in range(self.steps, min(world.steps_before(time), world.steps)):
             if self._until.min() <= step * world.time_step:
                 for tx in np.flatnonzero(self._until <= step * world.time_step).tolist():
                     self._silence(tx)

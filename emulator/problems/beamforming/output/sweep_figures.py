@@ -1,7 +1,6 @@
 """The figures of a sweep that set the design beside its bound and its baselines."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -23,7 +22,7 @@ _OF_MIXED = dict.fromkeys(("mean", "median"), "Those with a design count, each i
 _OF_MARGINS = dict.fromkeys(("mean", "median"), "Beams count whether they are certified or not.")
 
 
-def of_sweep(folder: Path, summary: Summary) -> dict[str, Drawing]:
+def of_sweep(summary: Summary) -> dict[str, Drawing]:
     if "tracking.served" in summary.estimates:
         return {"tracking": side_by_side(summary, of_tracking(summary))}
     quantities, found = compared(summary), {}
