@@ -46,23 +46,27 @@ class Climb:
     def go(self, solve: Solve, margin: float, most_steps: int, tolerance: float) -> Step | None:
         """The best of so many steps. The first always counts, since `point` may be out of date."""
         table, self.last = self.table, None
-        is_exact = table.objective.has_bound(table.floors, table.ranges)
+        is_exact, leap = table.objective.has_bound(table.floors, table.ranges), 1.0
         before: Step | None
         for _ in range(most_steps):
-            before, step = self.last, solve(self.aim(margin), self.point)
+            before, step = self.last, solve(self.aim(margin, leap), self.point)
             gain = step.merit / (before.merit if before else self.point.value) - 1 if step else -1.0
             if step and (gain > 0 or before is None):
                 self.last, self.point = step, step.mixture.point
-            if is_exact and (step is None or (abs(gain) if before is None else gain) < tolerance):
+            # How far it ended from where it was posed. A plain step that loses is at the top too.
+            miss = abs((1 + gain) / leap - 1) if leap > 1 or gain > 0 or (step and not before) else 0.0
+            leap = table.objective.ahead(self.point, step.prices) / self.point.value if step and gain > 0 else 1.0
+            if is_exact and max(miss, leap - 1) < tolerance:
                 break
             if not is_exact and not self._adapt(gain, before is None and step is not None, tolerance):
                 break
         return self.last
 
-    def aim(self, margin: float) -> Aim:
-        table = self.table
+    def aim(self, margin: float, leap: float = 1.0) -> Aim:
+        """Posed at `leap` times the present value."""
+        table, point = self.table, replace(self.point, value=leap * self.point.value)
         floors = [_raised(rx, margin) for rx in table.floors]
-        return table.objective.aim(floors, table.ranges, self.point, self.reach)
+        return table.objective.aim(floors, table.ranges, point, self.reach)
 
     def _adapt(self, gain: float, is_first: bool, tolerance: float) -> bool:
         """Whether to go on. A smooth objective near its top gains about the square of the reach, or less."""

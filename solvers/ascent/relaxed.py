@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from solvers.base import Complexes, Floats, SolverError
 from solvers.cell import Cell, with_sinr
 from solvers.links import Links
 from solvers.objectives.gain import SINR, Aim, Point
+from solvers.objectives.max_min import MaxMin
 from solvers.power_control import Member
 from solvers.prices.answer import Answerer
 
 _MOST_STEPS = 40
+_LOWER = 1e-3  # times the floors, for a start that misses them
 _LEAST_UNIT = 1e-2  # of a Tx's power, for one of its matrices
 _ROUGH, _LAST_GAIN = 1e-2, 20  # a tolerance; and in tolerances, a step after which Dinkelbach's method is all but there
 
@@ -65,11 +68,34 @@ class _Steps:
         )
 
 
+def _below_the_floors(
+    links: Sequence[Links], directions: Sequence[Complexes]
+) -> tuple[list[Complexes], Table, Point] | None:
+    """A start for a max-min objective where these directions miss the floors. It achieves nothing, so the first step
+    may end at any level."""
+    if not isinstance(objective := objective_of(links), MaxMin):
+        return None
+    if objective.kind == SINR:
+        views = (
+            each.view.with_receivers(replace(rx, harvest=_LOWER * rx.harvest) for rx in each.view.receivers)
+            for each in links
+        )
+        lowered = [replace(each, view=view) for each, view in zip(links, views, strict=True)]
+    else:
+        lowered = [with_sinr(each, _LOWER * first_targets(each)) for each in links]
+    if (found := beams_along(lowered, directions, _ROUGH, most_passes=1)) is None:
+        return None
+    beams, _, point = found
+    stacks = [np.einsum("ua,ub->uab", own, own.conj())[None] for own in beams]
+    table = Table.of(objective, list(map(Member.of, links)), links, stacks)
+    return beams, table, replace(point, achieved=np.zeros_like(point.achieved))
+
+
 def relaxed_optimum(links: Sequence[Links], tolerance: float) -> tuple[Step | None, int]:
     """The last step, or None where the solver finds none; and the number of its solves."""
     directions = [Answerer(with_sinr(each, first_targets(each)), False).first_beams() for each in links]
     steps = _Steps(links)
-    if (found := beams_along(links, directions, _ROUGH, most_passes=1)) is None:
+    if (found := beams_along(links, directions, _ROUGH, most_passes=1) or _below_the_floors(links, directions)) is None:
         return None, 0
     _, table, point = found
     climb = best_start(Climb(table, point), starts_of(table, point), steps, tolerance)

@@ -59,6 +59,10 @@ class Gain(Objective):
     def bound(self, floors: Sequence[Receiver], ranges: Floats, prices: Floats, slack: Slack, guess: float) -> float:
         """A value that no design can beat, since any design leaves a slack of at least 0. Infinite where none shows."""
 
+    def ahead(self, point: Point, prices: Floats) -> float:
+        """The value at which to pose the step after the one that gave this point and these prices."""
+        return point.value
+
     def starts(
         self, point: Point, gains: Floats, most_powers: Callable[[Floats], Floats], noise: Floats
     ) -> Iterator[Point]:

@@ -16,7 +16,7 @@ from solvers.objectives.gain import HARVEST, SINR, Aim, Gain, Point, Slack
 from solvers.receiver import NO_FLOOR, Receiver
 
 _ALLOWANCE = 0.05  # of t: it keeps room inside the step when the level can rise no more
-_SECANT = 2e-4
+_SECANT, _LONGEST_LEAP = 2e-4, 10.0
 _ACCURACY, _WIDEST = 1e-6, 1e12
 
 
@@ -38,7 +38,10 @@ class MaxMin(Gain):
     def aim(self, floors: Sequence[Receiver], ranges: Floats, point: Point, reach: float) -> Aim:
         receivers = self.at_level(floors, (1 - _ACCURACY) * point.value)
         demand = self.own_rows(self._demand(receivers, point) * (np.array(self.weights) > 0))
-        return Aim(receivers, demand[..., None], np.ones(1), _ALLOWANCE * np.minimum(demand, point.arriving))
+        allowance = (
+            _ALLOWANCE + 1 - self.value(point.achieved[SINR], point.achieved[HARVEST], np.zeros(0)) / point.value
+        )
+        return Aim(receivers, demand[..., None], np.ones(1), allowance * np.minimum(demand, point.arriving))
 
     def has_bound(self, floors: Sequence[Receiver], ranges: Floats) -> bool:
         return True
@@ -62,6 +65,13 @@ class MaxMin(Gain):
 
 class MaxMinSinr(MaxMin):
     name, label, kind = "max_min_sinr", "rise of the SINR targets", SINR
+
+    def ahead(self, point: Point, prices: Floats) -> float:
+        """Newton's step on the level:  sum p S / w  over  sum p (I + N).  The least ratio alone can creep for long."""
+        counted = self.counted
+        shares, levels = (prices * point.arriving)[SINR, counted], point.achieved[SINR, counted]
+        mean = float(shares @ (levels / np.array(self.weights)[counted]) / max(shares.sum(), 1e-300))
+        return float(np.clip(mean, point.value, _LONGEST_LEAP * point.value))
 
     def _demand(self, receivers: Sequence[Receiver], point: Point) -> Floats:
         """A surplus of t (I + N) means an SINR of (1 + t) gamma. From far below 0 dB, t counts in larger steps."""

@@ -60,7 +60,10 @@ class Answerer:
         if len(antenna_prices):
             charged = charged + np.diag(antenna_prices)
         found = None if self._is_exact else self._searched(scaled, charged, near)
-        if found is None or (links.dimension <= _LARGEST_EXACT_ORDER and not self._is_tight(scaled, charged, *found)):
+        # While others refine, a Tx that has never mixed beams has no use for the relaxation's second one.
+        is_pure = links.view.objective.is_maximised and charges is not None and not charges.any()
+        may_solve = links.dimension <= _LARGEST_EXACT_ORDER and not is_pure
+        if found is None or (may_solve and not self._is_tight(scaled, charged, *found)):
             found = self._solved(scaled, charged) or found or self._searched(scaled, charged, near)
         matrices, errors = found
         errors = (

@@ -7,6 +7,8 @@ import pytest
 from scipy.optimize import brentq
 
 import emulator
+from solvers.ascent.relaxed import relaxed_optimum
+from solvers.links import links_of
 from solvers.problem import Design
 from solvers.proof import proved_limit
 from tests.helpers import REFERENCE, ROOT, some_channels
@@ -165,3 +167,11 @@ def test_in_every_model_the_value_is_the_worst_case_and_the_baselines_are_no_bet
     assert checked.holds and checked.objective == pytest.approx(result.objective)
     assert not emulator.certify(setup, 1.01 * result.design.beams, result.design.split_ratios).holds
     assert result.objective <= (result.objective_bound or np.inf)
+
+
+@pytest.mark.parametrize("seed", [1002, 1007], ids=["first beams miss the harvest", "a splitter is all but closed"])
+def test_the_climb_over_matrices_reaches_the_proved_level_in_a_few_steps(seed):
+    setup = emulator.load("fair", {"seed": seed, "system.sinr_target": "5 dB", "design.baselines": []})
+    step, solves = relaxed_optimum(links_of(setup.posed), 1e-4)
+    assert solves <= 8
+    assert 10 * np.log10(step.merit) == pytest.approx(emulator.solve(setup).objective_bound, abs=0.01)

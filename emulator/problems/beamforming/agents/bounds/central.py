@@ -58,7 +58,7 @@ def ascents(posed: Problem, settings: TxSettings) -> Iterator[Ascent]:
         yield Ascent(links, Abort("infeasible", reason))
         return
     step, solves = relaxed_optimum(links, settings.tolerance)
-    repliers = [Replier(each, 0, True, int) for each in links]
+    repliers = [Replier(each, 0, False, int) for each in links]
     start = Start(step.prices, np.array([rx.sinr for rx in step.aim.receivers])) if step else None
     if start and step and step.matrices:
         own = np.split(start.sinr, np.cumsum([len(each.view.served) for each in links])[:-1])

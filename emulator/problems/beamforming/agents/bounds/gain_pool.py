@@ -70,7 +70,7 @@ class GainPool(ColumnPool):
             is_refuted = self.is_complete and group.bound(self._prices, self._thetas_at(group.receivers)) == inf
             self.bound = inf if is_refuted else before
             return is_refuted
-        if self.is_complete and self.is_provable:
+        if self.is_complete and self.is_provable and not (before and self.call.purpose == Purpose.REFINE):
             prices, value = (
                 self._prices[: group.is_needed.size].reshape(2, -1),
                 1 / min(self.plan.cost, self.design_cost),
@@ -112,7 +112,7 @@ class GainPool(ColumnPool):
         self.rounds, step = self.rounds + 1, self._climb.last
         self._costs.append(1 / step.merit)
         self._roughness = min(_ROUGHNESS * self.gap, _ROUGHEST) * (self.is_provable and not self._start)
-        if self._roughness:
+        if self._roughness > self._tolerance / 10:
             rough = over_columns(table, self._budget, costs - 1, self._roughness)
             step = rough(self._climb.aim(PLAN_MARGIN), self._climb.point) or step
         start, self._start = self._start or Start(step.prices, np.array([rx.sinr for rx in step.aim.receivers])), None
