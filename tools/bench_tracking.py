@@ -44,10 +44,13 @@ def table_rows(pool):
 
 
 def around_a_death(job):
-    keys = job[-1] | {"fault": [{"kind": "crash", "tx": 3, "at": "2 s"}], "reference.solver": "none"}
-    steps = emulator.run(setup_of(*job[:-1], keys)).tracking.steps
-    others, times = steps["served"][:, :3], steps["time_s"]
-    return others[(times > 0.1) & (times < 2)].mean(), others[times > 2].mean()
+    """Over the same fading, with the death and without it."""
+    shares = []
+    for faults in ([], [{"kind": "crash", "tx": 3, "at": "2 s"}]):
+        keys = job[-1] | {"fault": faults, "reference.solver": "none"}
+        steps = emulator.run(setup_of(*job[:-1], keys)).tracking.steps
+        shares.append(steps["served"][steps["time_s"] > 2, :3].mean())
+    return shares
 
 
 def death_rows(pool):
@@ -64,7 +67,7 @@ def speed_rows():
     for name, keys in (
         ("walking", {"tracking.duration": "1 s"}),
         ("walking", {}),
-        ("campus", large | {"tracking.duration": "0.2 s", "reference.solver": "none"}),
+        ("campus", large | {"tracking.duration": "1 s", "reference.solver": "none"}),
     ):
         setup, start = emulator.load(name, keys), time.perf_counter()
         result = emulator.run(setup)
@@ -74,6 +77,7 @@ def speed_rows():
             result.time_s,
             f"{time.perf_counter() - start:.1f}",
             f"{result.tracking.served:.1%}",
+            f"{result.tracking.power_mw:.0f}",
         ]
 
 
@@ -83,6 +87,6 @@ if __name__ == "__main__":
         if "table" in words:
             print_table(["mean served, median power ratio", *(f"`{each}`" for each in ALGORITHMS)], table_rows(workers))
         if "death" in words:
-            print_table(["the others are served", "before a Tx dies", "after"], death_rows(workers))
+            print_table(["the others are served", "if all live", "after one has died"], death_rows(workers))
     if "speed" in words:
-        print_table(["scenario", "pairs", "emulated s", "wall s", "served"], speed_rows())
+        print_table(["scenario", "pairs", "emulated s", "wall s", "served", "mW"], speed_rows())

@@ -18,7 +18,7 @@ from emulator.views import style
 from emulator.views.drawing import Drawing, curve, save
 from tools.tables import print_table
 
-SEEDS, SECONDS, WARM_UP = range(3), 4.0, 1.5
+SEEDS, SECONDS, WARM_UP = range(5), 4.0, 1.5
 SPEEDS, LATENCIES = (0.01, 0.03, 0.1, 0.3, 1, 3), (1, 10, 100, 300)  # m/s, and ms
 USUAL_SPEED, USUAL_LATENCY = 0.1, 10
 # The widening of the error sets, and the deadline of an epoch in latencies, beyond 50 ms.
@@ -27,7 +27,7 @@ SETTINGS = {
     "budgets": [(1, None), (2, None)],
     "gather": list(product((1, 2, 3), [None])),
     "prices": list(product((1, 2, 3), (None, 8))),
-    "resilient": list(product((1, 2, 3), (None, 20))),
+    "resilient": list(product((1, 2, 3), (None, 20, 50))),
 }
 
 

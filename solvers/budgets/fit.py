@@ -9,7 +9,7 @@ With the beams as the columns of W, and a link's errors R u for |u| <= 1, the pr
 
 where z_k >= |h_k^H W'| + |R_k^H W'| for its other beams W', and the norms are Frobenius's. That is exact for one
 receiver, and on the safe side for a cell, whose unit vectors u_k follow its last beams. The shortfalls t keep it
-solvable.
+solvable. Few budgets bind at once, so of many victims the program holds those that the last beams came nearest to.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.base import Complexes, Floats
+from solvers.base import Complexes, Floats, Ints
 from solvers.budgets.cones import ONE, Cones, Row
 from solvers.cell import fixed_ratio
 from solvers.links import ellipsoid_axes, row_norms
@@ -28,6 +28,7 @@ from solvers.receiver import Receiver
 _SHORTFALL_COST = 30.0  # M: a target is given up where it would take this many times the amplitude that it takes alone
 _MARGIN, _SOLVERS_ERROR, _NUDGE = 1e-4, 3e-6, 1e-3
 _LOOSEST = 1e3  # of a bound, in units of the amplitude that the Tx would send alone
+_WATCHED, _MOST_PASSES = 4, 4  # victims in the program for each entry of the beams, of which at most half can bind
 
 
 class Fit(NamedTuple):
@@ -46,6 +47,8 @@ class Fitter:
     def __init__(self, view: LocalView, cap: float = inf) -> None:
         self._view, self._cap = view, min(view.hardware.max_power, cap)
         self._axes, (links, antennas), own = ellipsoid_axes(view.shapes), view.channels.shape, len(view.served)
+        self._nearness = np.zeros(links - own)  # of the last beams to each budget
+        links = min(links, own + _WATCHED * own * antennas)
         self._reduces = self._axes is None and view.may_reduce and links < antennas
         self._size = size = links if self._reduces else antennas
         self._mixes = np.eye(own, dtype=complex)
@@ -55,9 +58,6 @@ class Fitter:
         )
         self._channels, self._radii = program.add_numbers(links, size, 2), program.add_numbers(links)
         mixed = program.add_numbers(own, own * size, 2)
-        self._fixed = (
-            np.zeros(0) if self._axes is None else np.ascontiguousarray(self._axes.swapaxes(1, 2)).view(float).ravel()
-        )
         self._maps = None if self._axes is None else program.add_numbers(links, size, size, 2)
         everyone = tuple(range(own))
         program.add_cone([[(norm, ONE, 1)], *self._entries(everyone)])
@@ -81,19 +81,45 @@ class Fitter:
 
     def fit(self, channels: Complexes, radii: Floats, budgets: Floats, interference: Sequence[float]) -> Fit:
         """Whatever else happens, the beams keep the budgets and the caps. Raises SolverError."""
-        own, amplitudes = len(interference), np.maximum(row_norms(channels) + radii, 1e-150)
-        seen, swings, basis = channels / amplitudes[:, None], radii / amplitudes, None
+        own, room = len(interference), len(self._budget_rows)
+        for _ in range(_MOST_PASSES):
+            watched = np.sort(np.argsort(-self._nearness, kind="stable")[:room])
+            fit = self._fit_over(np.append(np.arange(own), own + watched), channels, radii, budgets, interference)
+            swings = radii * np.linalg.norm(
+                fit.beams if self._axes is None else fit.beams @ self._axes.conj(), axis=(-2, -1)
+            )
+            gains = row_norms(channels.conj() @ fit.beams.T)
+            self._nearness = (gains + swings)[own:] / np.sqrt(budgets)
+            if np.delete(self._nearness, watched).max(initial=0) <= 1:
+                break
+        factor = self._within(fit.beams)
+        is_met = fit.is_met and factor > 1 - _MARGIN
+        intakes = (factor * np.maximum(gains - swings, 0)[:own]) ** 2
+        return fit._replace(
+            beams=factor * fit.beams,
+            split_ratios=fit.split_ratios if is_met else self._harvest_first(fit.split_ratios, intakes, interference),
+            power=factor**2 * fit.power,
+            is_met=is_met,
+            least=swings[own:] ** 2,
+        )
+
+    def _fit_over(
+        self, links: Ints, channels: Complexes, radii: Floats, budgets: Floats, interference: Sequence[float]
+    ) -> Fit:
+        """The program's solution, with only these links in it."""
+        own, amplitudes = len(interference), np.maximum(row_norms(channels[links]) + radii[links], 1e-150)
+        seen, swings, basis = channels[links] / amplitudes[:, None], radii[links] / amplitudes, None
         if self._reduces:
             basis, triangle = np.linalg.qr(seen.T)
             seen = np.ascontiguousarray(triangle.T)
-        needs = [self._needs(k, each) for k, each in enumerate(interference)]
+        needs, victims = [self._needs(k, each) for k, each in enumerate(interference)], links[own:] - own
         lone = (
             max(rx.sinr * noise**2, intake**2)
             for rx, (_, noise, intake) in zip(self._view.receivers, needs, strict=True)
         )
         unit = sqrt(sum(each / gain**2 for each, gain in zip(lone, amplitudes.tolist(), strict=False))) or 1.0
         scales, constants = unit * amplitudes, np.zeros(self._program.rows)
-        bounds = np.minimum(np.sqrt(budgets) / scales[own:], _LOOSEST)
+        bounds = np.minimum(np.sqrt(budgets[victims]) / scales[own:], _LOOSEST)
         constants[self._budget_rows] = np.maximum(bounds * (1 - _MARGIN) - _SOLVERS_ERROR, bounds / 2)
         for rows, kind, sign in ((self._noise_rows, 1, 1), (self._intake_rows, 2, -1)):
             for k, row in rows.items():
@@ -101,25 +127,24 @@ class Fitter:
         for row, cap in self._cap_rows.items():
             constants[row] = min(sqrt(cap) / unit, _LOOSEST) * (1 - _MARGIN)
         mixed = (self._mixes[:, :, None] * seen[:own, None]).view(float).ravel()
-        numbers = np.concatenate([[1.0], seen.view(float).ravel(), swings, mixed, self._fixed])
+        maps = np.zeros(0) if self._axes is None else self._axes[links].swapaxes(1, 2).ravel().view(float)
+        numbers = np.concatenate([[1.0], seen.view(float).ravel(), swings, mixed, maps])
         found, prices = self._program.solve(self._cost, numbers, constants)
         beams = found[: 2 * own * self._size].view(complex).reshape(own, -1)
         total = max(float(self._cost @ found), 1e-9)
         if own > 1 and row_norms(gains := seen[:own].conj() @ beams.T).min() > 1e-6:
             self._mixes = gains / row_norms(gains)[:, None]
         beams = unit * (beams if basis is None else beams @ basis.T)
-        errors = radii[own:] * np.linalg.norm(
-            beams if self._axes is None else beams @ self._axes[own:].conj(), axis=(-2, -1)
-        )
-        beams *= (factor := self._within(beams, row_norms(channels[own:].conj() @ beams.T) + errors, budgets))
+        savings = np.zeros(len(budgets))
+        savings[victims] = prices[self._budget_rows] * bounds / total
         costs = np.array([self._marginal(k, each, needs[k], prices) for k, each in enumerate(interference)])
         return Fit(
             beams,
             np.array([ratio for ratio, _, _ in needs]),
             float(np.vdot(beams, beams).real),
-            bool(found[self._shortfalls].max() < _MARGIN / 10 and factor > 1 - _MARGIN),
-            prices[self._budget_rows] * bounds / total,
-            errors**2,
+            bool(found[self._shortfalls].max() < _MARGIN / 10),
+            savings,
+            np.zeros(len(budgets)),
             2 * costs / scales[:own] / total,
         )
 
@@ -134,6 +159,15 @@ class Fitter:
         intake = rx.harvest_input / (1 - ratio) - rx.antenna_noise if rx.harvest else 0.0
         return ratio, sqrt(noise), sqrt(max(intake, 0))
 
+    def _harvest_first(self, ratios: Floats, intakes: Floats, interference: Sequence[float]) -> Floats:
+        """For beams that fall short. The budgets are seldom all used at once, so the SINR has room that the harvest
+        has not. No ratio falls below the one for a quarter of the interference."""
+        found = ratios.copy()
+        for k, rx in enumerate(self._view.receivers):
+            harvesting = 1 - rx.harvest_input * (1 + _MARGIN) / max(intakes[k] + rx.antenna_noise, 1e-300)
+            found[k] = min(max(harvesting, self._needs(k, interference[k] / 4)[0]), ratios[k])
+        return found
+
     def _marginal(self, k: int, interference: float, needs: tuple[float, float, float], prices: Floats) -> float:
         if k not in self._noise_rows:
             return 0.0
@@ -142,12 +176,12 @@ class Fitter:
         more = prices[self._intake_rows[k]] * (intake - needs[2]) if k in self._intake_rows else 0.0
         return max(float(more - prices[self._noise_rows[k]] * (noise - needs[1])) / step, 0.0)
 
-    def _within(self, beams: Complexes, sent: Floats, budgets: Floats) -> float:
-        """The factor, at most 1, that makes up for the solver's own error."""
+    def _within(self, beams: Complexes) -> float:
+        """The factor, at most 1, that makes up for the solver's own error, and for any budget that it has not seen."""
         powers = (np.abs(beams) ** 2).sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
             caps = np.sqrt([self._cap / powers.sum(), self._view.hardware.max_antenna_power / powers.max()])
-            return float(np.fmin.reduce(np.append(np.sqrt(budgets) / sent, caps), initial=1.0))
+            return float(np.fmin.reduce(np.append(1 / self._nearness, caps), initial=1.0))
 
     def _add_sinr(self, k: int, sinr: float, short: Row) -> int:
         """Gives the row of the noise."""

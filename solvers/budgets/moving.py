@@ -21,7 +21,7 @@ _FADES = 12.0  # the relative change of the own channels over which prices are a
 _QUICK = 0.12  # the relative change of the own channels in a round trip, at which fading counts as half quick
 _SLOW_RATE, _QUICK_RATE, _LONGEST_STEP = 8.0, 1.0, 0.4  # of a budget's logarithm: in a second, and in a round trip
 _FIRST_ROUND_TRIP = 0.1  # seconds
-_DOUBT = 0.3  # the lean that chance explains under quick fading; up to twice that in the first fades
+_DOUBT = 0.3  # the lean that chance explains under quick fading; more in the first fades
 _HEAVIEST = 2.0  # times the usual power: a deep fade counts no more than this
 _ROOM = 1.3  # over what the interferer's error alone would deliver
 _NEGLIGIBLE = 1e-3  # of the usual power
@@ -37,14 +37,17 @@ class Bid(NamedTuple):
 def standing_budgets(problem: Problem, distances: Floats | None) -> Floats:
     """receiver x Tx. Together its interferers may use what a harvest target leaves of the SINR, or the noise again.
 
-    They have equal parts, or parts by the inverse square of their distance where the sites are known.
+    They have equal parts, or parts by the inverse square of their distance where the sites are known. A Tx cannot steer
+    clear of many victims, and the strongest of n faded links is about ln n times their mean, so all grow by that.
     """
     parts = problem.interferes / (1.0 if distances is None else np.maximum(distances, 1) ** 2)
     wholes = [
         max(rx.harvest_input / rx.sinr, rx.antenna_noise + rx.circuit_noise) if rx.sinr else _UNLIMITED
         for rx in problem.receivers
     ]
-    return np.asarray(np.array(wholes)[:, None] * parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300))
+    victims = (problem.interferes * problem.interferes.sum(axis=0)).max(axis=1)
+    totals = np.array(wholes) * np.log(np.maximum(victims / problem.antennas, np.e))
+    return np.asarray(totals[:, None] * parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300))
 
 
 class Bargaining:
@@ -89,7 +92,8 @@ class Bargaining:
             return budget
         quickness, cost, away = self._quickness, float(self._costs[own]) * budget, log(budget / standing)
         lean = (bid.saving - cost) / (bid.saving + cost + _NEGLIGIBLE * exp(self._log_power))
-        doubt = _DOUBT * quickness * min(1 + _FADES / max(self._age * self._speed, 1e-9), 2)
+        youth = _FADES / max(self._age * self._speed, 1e-9)
+        doubt = quickness * min(_DOUBT * (1 + youth + youth**2), 1)
         lean = lean - copysign(doubt, away) if away else copysign(max(abs(lean) - doubt, 0), lean)
         rate = 1 / ((1 - quickness) / _SLOW_RATE + quickness / _QUICK_RATE)
         step = lean * min(rate * passed, _LONGEST_STEP * passed / max(self._round_trip, passed))

@@ -59,3 +59,29 @@ def test_budgets_and_caps_are_always_kept_and_a_tx_that_fits_is_certified(seed, 
         ),
     )
     assert certify(free, Design(beams, ratios)).holds, "the caps and the split range"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_of_many_victims_those_that_it_watches_give_the_optimum_over_all(seed):
+    import cvxpy as cp
+
+    keys = {"channel.error_radius": 0.05, "system.harvest_target": "none", "system.sinr_target": "0 dB"}
+    view = emulator.build(keys, channels=some_channels(40, 40, 2, seed=seed)).problem.view(0)
+    budgets = np.random.default_rng(seed).uniform(1, 2, 39) * (np.abs(view.channels[1:]) ** 2).sum(axis=1)
+    beam, most = cp.Variable(2, complex=True), cp.Variable()
+    swing = 0.05 * cp.norm(beam)
+    kept = cp.abs(view.channels[1:].conj() @ beam) + swing <= np.sqrt(budgets)
+    signal = cp.real(view.channels[0].conj() @ beam) - swing
+    cp.Problem(cp.Maximize(most), [kept, signal >= most]).solve(cp.CLARABEL)
+    interference = (0.995 * most.value) ** 2  # so near the most that some budgets bind
+    least = cp.Problem(cp.Minimize(cp.norm(beam)), [kept, signal >= np.sqrt(interference + 1e-5)]).solve(cp.CLARABEL)
+    fit = Fitter(view).fit(view.channels, view.radii, budgets, [interference])
+    assert fit.is_met and fit.power == pytest.approx(least**2, rel=3e-3)
+
+
+def test_a_tx_that_falls_short_still_feeds_its_harvester():
+    keys = {"channel.error_radius": 0, "system.harvest_target": "0.1 mW", "system.harvest_efficiency": 1}
+    view = emulator.build(keys, channels=np.ones((2, 2, 1))).problem.view(0)
+    fit = fitted(view, 2.0, 1.0)  # the SINR would take a signal of 3.3 mW
+    assert not fit.is_met and fit.power == pytest.approx(2, rel=1e-3)
+    assert (1 - fit.split_ratios[0]) * fit.power == pytest.approx(0.1, rel=1e-3)

@@ -231,3 +231,10 @@ def test_standing_budgets_are_parted_by_distance_where_the_sites_are_known():
     keys = {"channel": channel, "agents.algorithm": "fixed_budgets", "tracking.duration": "0.2 s"}
     _, watch = watched(emulator.build(keys | {"system.harvest_target": "-30 dBm"}))
     assert [watch.on_air[tx].held[0] for tx in (1, 2)] == pytest.approx(np.array([0.8, 0.2]) * 4e-3 / 10**0.5)
+
+
+def test_many_pairs_get_larger_standing_budgets_and_most_are_served():
+    keys = {"system.pairs": 33, "channel.doppler": "3 Hz", "tracking.duration": "0.02 s", "reference.solver": "none"}
+    result, watch = watched(emulator.load("campus", keys | {"agents.algorithm": "fixed_budgets"}))
+    assert sum(watch.on_air[tx].held[0] for tx in range(1, 33)) == pytest.approx(np.log(32 / 4) * 4e-3 / 10**0.5)
+    assert result.tracking.steps["served"][-1].mean() > 0.75
