@@ -161,11 +161,12 @@ class Fitter:
 
     def _harvest_first(self, ratios: Floats, intakes: Floats, interference: Sequence[float]) -> Floats:
         """For beams that fall short. The budgets are seldom all used at once, so the SINR has room that the harvest
-        has not. No ratio falls below the one for a quarter of the interference."""
-        found = ratios.copy()
+        has not. No ratio falls to where the SINR loses a larger share than the harvest gains."""
+        found, low = ratios.copy(), self._view.hardware.split_range[0]
         for k, rx in enumerate(self._view.receivers):
             harvesting = 1 - rx.harvest_input * (1 + _MARGIN) / max(intakes[k] + rx.antenna_noise, 1e-300)
-            found[k] = min(max(harvesting, self._needs(k, interference[k] / 4)[0]), ratios[k])
+            odds = sqrt(rx.circuit_noise / max(interference[k] + rx.antenna_noise, 1e-300))
+            found[k] = min(max(harvesting, odds / (1 + odds), low), ratios[k])
         return found
 
     def _marginal(self, k: int, interference: float, needs: tuple[float, float, float], prices: Floats) -> float:
