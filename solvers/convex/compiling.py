@@ -1,8 +1,8 @@
-"""From a CVXPY problem to a Program, once, and from a Program's solution back to the user's variables."""
+"""From a CVXPY problem to a Program, and from a Program's solution back to the user's variables."""
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
@@ -10,9 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from solvers.base import Floats
-from solvers.convex.program import Cone, Program, Quantity
+from solvers.convex.expressions import kink_in
+from solvers.convex.program import Cone, Program, Quantity, Sparse
 
 _INFINITE = 1e20
+_MOST_PARAMETERS = 10_000  # numbers; with more, CVXPY is slower to compile them in than to start again
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,19 +30,43 @@ class Compiled:
         return {each.name: each.array(own) for each, own in zip(shapes, numbers, strict=False)}
 
 
-def compile_part(problem: Any, quantities: Sequence[Quantity], expressions: Mapping[str, Any]) -> Compiled:
+class Compiler:
     """A problem that maximises becomes one that minimises the negative.
 
     CVXPY may replace a variable by others. So each is tied to a copy, whose rows tell its value, and are then left out.
+    Where its parameters follow CVXPY's rules for them, only the first call goes through its expressions.
     """
-    coupled, tie = _tied(quantities, expressions)
-    objective = problem.objective if isinstance(problem.objective, cp.Minimize) else -problem.objective
-    found = cp.Problem(objective, [*problem.constraints, tie]).variables()
-    variables = [each for each in found if each is not coupled]
-    copies, copying = _tied(list(map(_as_quantity, variables)), {each.name(): each for each in variables})
-    with warnings.catch_warnings(action="ignore"):
-        whole = cp.Problem(objective, [*problem.constraints, tie, copying])
-        data, _, inverse = whole.get_problem_data(cp.CLARABEL, ignore_dpp=True)
+
+    def __init__(self, problem: Any, quantities: Sequence[Quantity], expressions: Mapping[str, Any]) -> None:
+        self.quantities, (self._coupled, tie) = tuple(quantities), _tied(quantities, expressions)
+        objective = problem.objective if isinstance(problem.objective, cp.Minimize) else -problem.objective
+        found = cp.Problem(objective, [*problem.constraints, tie]).variables()
+        self._variables = variables = [each for each in found if each is not self._coupled]
+        self._copies, copying = _tied(list(map(_as_quantity, variables)), {each.name(): each for each in variables})
+        with warnings.catch_warnings(action="ignore"):
+            self._whole = cp.Problem(objective, [*problem.constraints, tie, copying])
+        numbers = sum(each.size for each in self._whole.parameters())
+        self.is_reusable = 0 < numbers <= _MOST_PARAMETERS and self._whole.is_dpp()
+        is_bounded = any(each.attributes[name] for each in variables for name in ("nonneg", "nonpos", "PSD", "NSD"))
+        self._traits = bool(problem.constraints) or is_bounded, kink_in(objective)
+
+    def __call__(self) -> Compiled:
+        """With the values that its parameters have now."""
+        with warnings.catch_warnings(action="ignore"):
+            data, _, inverse = self._whole.get_problem_data(cp.CLARABEL, ignore_dpp=not self.is_reusable)
+        program, readout = _program(data, float(inverse[-1]["offset"]), self.quantities, self._coupled, self._copies)
+        has_constraints, kink = self._traits
+        return Compiled(replace(program, has_constraints=has_constraints, kink=kink), self._variables, readout)
+
+
+def compile_part(problem: Any, quantities: Sequence[Quantity], expressions: Mapping[str, Any]) -> Compiled:
+    return Compiler(problem, quantities, expressions)()
+
+
+def _program(
+    data: Any, constant: float, quantities: Sequence[Quantity], coupled: Any, copies: Any
+) -> tuple[Program, Sparse]:
+    """With the readout."""
     size, first = len(data["c"]), data["param_prob"].var_id_to_col
     is_kept = np.ones(size, dtype=bool)
     is_kept[first[copies.id] : first[copies.id] + copies.size] = False
@@ -55,17 +81,18 @@ def compile_part(problem: Any, quantities: Sequence[Quantity], expressions: Mapp
     inequalities = np.arange(equalities, equalities + data["dims"].nonneg)
     idle = np.isin(np.arange(len(bounds)), inequalities) & (bounds >= _INFINITE)
     rows.data[np.repeat(idle, np.diff(rows.indptr))], bounds[idle] = 0.0, 1.0
+    rows.eliminate_zeros()
     program = Program(
         quadratic=sparse.csc_matrix((quadratic + quadratic.T) / 2),
         linear=np.array(data["c"][is_kept], dtype=float),
-        constant=float(inverse[-1]["offset"]),
+        constant=constant,
         rows=sparse.csc_matrix(rows),
         bounds=bounds,
         cones=_cones(equalities, data["dims"]),
         quantities=tuple(quantities),
         coupled=np.arange(start, start + sum(each.size for each in quantities)),
     )
-    return Compiled(program, variables, readout)
+    return program, readout
 
 
 def _as_quantity(variable: Any) -> Quantity:

@@ -10,7 +10,7 @@ from solvers.convex.program import Cone, Sparse
 
 Outcome = Literal["solved", "infeasible", "unbounded", "failed"]
 
-_ACCURACY, _LEAST_ACCURACY = 1e-10, 1e-7  # agents compare solutions, which are less accurate than their objectives
+ACCURACY, _LEAST_ACCURACY = 1e-10, 1e-7  # agents compare solutions, which are less accurate than their objectives
 _OUTCOMES: dict[str, Outcome] = {
     "Solved": "solved",
     "AlmostSolved": "solved",
@@ -20,14 +20,20 @@ _OUTCOMES: dict[str, Outcome] = {
 
 
 def make_solver(
-    upper: Sparse, linear: Floats, rows: Sparse, bounds: Floats, cones: tuple[Cone, ...], is_cautious: bool = False
+    upper: Sparse,
+    linear: Floats,
+    rows: Sparse,
+    bounds: Floats,
+    cones: tuple[Cone, ...],
+    is_cautious: bool = False,
+    accuracy: float = ACCURACY,
 ) -> Any:
     """One whose data can be updated. `upper` is the upper triangle of P. A cautious one takes shorter steps."""
     settings = clarabel.DefaultSettings()
     settings.verbose = settings.presolve_enable = settings.chordal_decomposition_enable = False
     settings.max_threads = 1
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY
-    least = _LEAST_ACCURACY * (10 if is_cautious else 1)
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
+    least = max(_LEAST_ACCURACY * (10 if is_cautious else 1), accuracy)
     settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = least
     if is_cautious:
         settings.max_step_fraction, settings.equilibrate_max_iter = 0.9, 50

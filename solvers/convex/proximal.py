@@ -1,16 +1,24 @@
-"""One agent's local solve. Only the penalty changes from one to the next, so only that is handed to the solver."""
+"""What an algorithm can ask of its agent's part: proximal steps, gradients and projections.
+
+The part's cost f is a function of its coupled numbers: the least objective over all its other variables.
+"""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from solvers.base import Floats, Ints, SolverError
-from solvers.convex.conic import Outcome, make_solver, outcome_of
-from solvers.convex.program import PartView, Sparse
+from solvers.convex.conic import Outcome
+from solvers.convex.costly import Costly, costly_part
+from solvers.convex.penalised import Penalised, Solution, Ties
+from solvers.convex.program import PartView
+from solvers.convex.units import Units
 
-_RESCALE = 4.0  # Clarabel equilibrates once, so it is set up anew when the penalty has moved by this factor
+_NOTHING = np.zeros(0)
+_SOFTEST, _STIFFEST, _FIXED = 1e-2, 1e3, 1e-5  # curvatures and a response, in the part's own units
 
 
 class ProximalSolution(NamedTuple):
@@ -19,81 +27,150 @@ class ProximalSolution(NamedTuple):
 
 
 class ProximalSolver:
-    """Its unknowns are the part's x and the copies' distances d from their targets v."""
+    """Every solve raises SolverError where it fails."""
 
     def __init__(self, view: PartView) -> None:
-        program, count = view.program, len(view.origins)
-        self.point = np.zeros(len(program.linear))  # x of the last solve
-        self.copy_prices = np.zeros(count)  # the objective's slope along each copy there
+        self._view, self._program = view, view.program
+        self.point = np.zeros(len(view.program.linear))  # x of the last solve
+        self.slopes: Floats = np.zeros(len(view.program.coupled))  # of f there, along each coupled number
+        self.lengths = np.ones(len(self.slopes))  # the units of those numbers in that solve
+        self.copy_prices = np.zeros(len(view.origins))  # and along each copy
         self.outcome: Outcome | None = None  # "solved" if any solve ever was, and otherwise that of the last
-        self._program = program
-        # A row for each copy of a shared number, and one for all the flows of a balance: x - sum d = sum v.
-        ties = np.where(view.signs > 0, len(program.coupled) + np.arange(count), view.origins)
-        _, first, row_of = np.unique(ties, return_index=True, return_inverse=True)
-        self._sums = sparse.csr_matrix((np.ones(count), (row_of, np.arange(count))), (len(first), count))
-        picks = np.ones(len(first)), (np.arange(len(first)), program.coupled[view.origins[first]])
-        blocks: Sparse = [[sparse.csr_matrix(picks, (len(first), len(self.point))), -self._sums], [program.rows, None]]
-        self._rows = sparse.bmat(blocks, format="csc")
-        self._cones = (*[("ZeroConeT", (len(first),))] * bool(count), *program.cones)
-        self._upper = sparse.triu(program.quadratic, format="csc")
-        self._layouts: dict[tuple[tuple[int, ...], ...], tuple[Ints, Ints, Ints]] = {}
-        self._solver: Any = None
-        self._set_up_for: tuple[object, Floats] | None = None
+        self.is_proved = False  # any other outcome, by a certificate
+        self.solves, self._unit = 0, np.inf
+        self._projected: tuple[Floats, Solution] | None = None  # numbers and their projection, with its solution
+        self._evaluated: Floats | None = None
+
+    @property
+    def units(self) -> Units:
+        return self._for_copies.units
+
+    @property
+    def unit(self) -> float:
+        """Of its cost, the least that its solves have had; 0 for a part that has none."""
+        return self._unit if self._program.cost_scale else 0.0
+
+    def curvatures(self) -> Floats:
+        """A guess of f's along each coupled number, from the data alone. It is negative where those do not fix it."""
+        units, coupled = self.units, self._program.coupled
+        responses = self._for_copies.scaler.responses(units, coupled, _SOFTEST)
+        # A number that equalities fix would seem as stiff as the model allows.
+        responses = np.where(responses < _FIXED, 1, responses + 1 / _STIFFEST)
+        return np.where(units.has_curvature[coupled], 1, -1) * units.cost / units.lengths[coupled] ** 2 / responses
 
     def solve(self, weights: Floats, centres: Floats) -> ProximalSolution:
-        """Minimises  f + sum weights/2 (copies - centres)^2.  Raises SolverError where that fails."""
-        penalty = np.broadcast_to(np.asarray(weights, dtype=float), len(self.copy_prices)).reshape(-1, 1, 1)
+        """Minimises  f + sum weights/2 (copies - centres)^2."""
+        penalty = _diagonal(weights, len(self.copy_prices))
         return self.solve_around([penalty], np.asarray(centres, dtype=float), np.zeros(len(penalty)))
 
     def solve_around(self, penalties: Sequence[Floats], values: Floats, prices: Floats) -> ProximalSolution:
         """Minimises  f - prices' d + d' C d / 2  for  d = copies - values.  Each penalty is a stack of blocks of C."""
-        program, shapes = self._program, tuple(each.shape for each in penalties)
-        taken, indices, starts = self._layout(shapes)
-        entries = np.concatenate([np.zeros(0), *(each.ravel() for each in penalties)])[taken]
-        diagonal = entries[starts[len(self.point) + 1 :] - self._upper.nnz - 1]
-        unit = max(program.cost_scale, float(np.abs(prices).mean()) if len(prices) else 0.0)
-        unit = unit or (float(diagonal.mean()) if len(diagonal) else 0.0) or 1.0
-        upper, linear = (
-            np.concatenate([self._upper.data, entries]) / unit,
-            np.concatenate([program.linear, -prices]) / unit,
-        )
-        bounds = np.concatenate([self._sums @ values, program.bounds])
-        if not all(np.isfinite(each).all() for each in (upper, linear, bounds)):
-            raise SolverError("the penalty or its targets are not finite")
-        scales = np.log(np.maximum(np.append(diagonal, 1.0) / unit, 1e-300))
-        known = self._set_up_for
-        is_alike = known is not None and known[0] == shapes and np.abs(known[1] - scales).max() < np.log(_RESCALE)
-        for attempt in ("update", "anew", "cautious")[not is_alike :]:
-            if attempt == "update":
-                self._solver.update(P=upper.tolist(), q=linear.tolist(), b=bounds.tolist())
-            else:
-                matrix = sparse.csc_matrix((upper, indices, starts), (len(linear), len(linear)))
-                self._solver = make_solver(matrix, linear, self._rows, bounds, self._cones, attempt == "cautious")
-                self._set_up_for = (shapes, scales) if attempt == "anew" else None
-            solution = self._solver.solve()
-            outcome = outcome_of(solution)
-            self.outcome = "solved" if self.outcome == "solved" else outcome
-            if outcome == "solved":
-                self.point, distances = np.split(np.array(solution.x), [len(self.point)])
-                self.copy_prices = prices - _times(penalties, distances)
-                return ProximalSolution(values + distances, program.objective(self.point))
-        raise SolverError(f"Clarabel ended with {solution.status}")
+        found = self._kept(self._for_copies, penalties, values, prices)
+        self.copy_prices = prices - _times(penalties, found.copies - values)
+        self.slopes = np.bincount(self._tied[1], found.slopes, len(self.slopes)).astype(float)
+        return ProximalSolution(found.copies, self._program.objective(self.point))
 
-    def _layout(self, shapes: tuple[tuple[int, ...], ...]) -> tuple[Ints, Ints, Ints]:
-        """Which entries of the blocks form P's upper triangle by columns, and that triangle's pattern."""
-        if shapes not in self._layouts:
-            taken, rows, heights = [np.zeros(0, int)], [self._upper.indices], [np.diff(self._upper.indptr)]
-            entry, row = 0, len(self.point)
-            for count, size, _ in shapes:
-                column, inner = np.tril_indices(size)
-                block = np.arange(count)[:, None]
-                taken.append((entry + block * size**2 + inner * size + column).ravel())
-                rows.append((row + block * size + inner).ravel())
-                heights.append(np.tile(np.arange(1, size + 1), count))
-                entry, row = entry + count * size**2, row + count * size
-            starts = np.concatenate([[0], np.cumsum(np.concatenate(heights))])
-            self._layouts[shapes] = np.concatenate(taken), np.concatenate(rows), starts
-        return self._layouts[shapes]
+    def proximal(self, numbers: Floats, weights: Floats | float, prices: Floats | float = 0.0) -> Floats:
+        """The coupled numbers x that minimise  f - prices' x + sum weights/2 (x - numbers)^2."""
+        size = len(self.slopes)
+        found = self._kept(
+            self._for_numbers, [_diagonal(weights, size)], self._numbers(numbers), prices + np.zeros(size)
+        )
+        self.slopes = found.slopes
+        return found.copies
+
+    def project(self, numbers: Floats) -> Floats:
+        """The nearest coupled numbers at which the part's constraints can be met."""
+        return (
+            self._projection(self._numbers(numbers)).copies if self._costly.has_constraints else self._numbers(numbers)
+        )
+
+    def gradient(self, numbers: Floats) -> Floats:
+        """Of f, and at a kink a subgradient. Constraints on the coupled numbers alone are left to `project`."""
+        numbers = self._numbers(numbers)
+        if self._evaluated is None or not np.array_equal(numbers, self._evaluated):
+            self.slopes = self._kept(self._for_gradient, [], _NOTHING, _NOTHING, numbers).slopes
+            self._evaluated = numbers
+        return self.slopes.copy()
+
+    def move_to(self, numbers: Floats) -> None:
+        """Sets `point` and `slopes` to those of these coupled numbers, or of their projection."""
+        numbers = self._numbers(numbers)
+        if self._evaluated is None and self.solves and np.array_equal(numbers, self._last.copies):
+            return
+        if not self._costly.has_constraints:
+            self.gradient(numbers)
+            return
+        nearest = self._projection(numbers)
+        self.gradient(nearest.copies)
+        self.point = np.where(self._costly.is_kept, self.point, nearest.point)
+
+    def _numbers(self, numbers: Floats) -> Floats:
+        return np.array(numbers, dtype=float).reshape(len(self.slopes))
+
+    def _projection(self, numbers: Floats) -> Solution:
+        if self._projected is None or not any(np.array_equal(numbers, each) for each in self._projected[0]):
+            found = self._solved(self._for_projection, [_diagonal(1.0, len(numbers))], numbers, 0 * numbers)
+            self._projected = np.array([numbers, found.copies]), found
+        return self._projected[1]
+
+    def _kept(self, solver: Penalised, penalties: Sequence[Floats], *numbers: Floats) -> Solution:
+        self._last = self._solved(solver, penalties, *numbers)
+        self.point, self._evaluated = self._last.point, None
+        self.solves, self._unit = self.solves + 1, min(solver.units.cost, self._unit)
+        self.lengths = solver.units.lengths[self._program.coupled]
+        return self._last
+
+    def _solved(self, solver: Penalised, penalties: Sequence[Floats], *numbers: Floats) -> Solution:
+        try:
+            found = solver.solve(penalties, *numbers)
+        except SolverError:
+            # Without a penalty, or at fixed numbers, a failure says nothing of the part alone.
+            is_of_part = solver.is_proved if solver.outcome == "infeasible" else solver.outcome == "failed"
+            if self.outcome != "solved" and (is_of_part or solver is vars(self).get("_for_copies")):
+                self.outcome, self.is_proved = solver.outcome, solver.is_proved
+            raise
+        self.outcome = "solved"
+        return found
+
+    @cached_property
+    def _tied(self) -> tuple[Ties, Ints]:
+        """A tie for each copy of a shared number, and one for all the flows of a balance, with the number of each."""
+        view, program = self._view, self._program
+        shared, sums = np.flatnonzero(view.signs > 0), np.flatnonzero(program.is_balance & ~program.is_zero)
+        sums = np.union1d(sums, view.origins[view.signs < 0])
+        sums = sums[np.argsort(program.is_limit[sums], kind="stable")]
+        tie_of_sum = np.zeros(len(program.coupled), int)
+        tie_of_sum[sums] = len(shared) + np.arange(len(sums))
+        of_copies, numbers = tie_of_sum[view.origins], np.append(view.origins[shared], sums)
+        of_copies[shared] = np.arange(len(shared))
+        return Ties(program.coupled[numbers], of_copies, int(program.is_limit[sums].sum())), numbers
+
+    @cached_property
+    def _for_copies(self) -> Penalised:
+        return Penalised(self._program, self._tied[0])
+
+    @cached_property
+    def _for_numbers(self) -> Penalised:
+        return Penalised(self._program, Ties(self._program.coupled, np.arange(len(self.slopes))))
+
+    @cached_property
+    def _for_projection(self) -> Penalised:
+        program = self._program
+        flat = replace(program, quadratic=0 * program.quadratic, linear=0 * program.linear)
+        return Penalised(flat, Ties(program.coupled, np.arange(len(self.slopes))))
+
+    @cached_property
+    def _for_gradient(self) -> Penalised:
+        return Penalised(self._costly.program, Ties(self._program.coupled, np.zeros(0, int)))
+
+    @cached_property
+    def _costly(self) -> Costly:
+        return costly_part(self._program)
+
+
+def _diagonal(weights: Floats | float, size: int) -> Floats:
+    return np.broadcast_to(np.asarray(weights, dtype=float), size).reshape(-1, 1, 1)
 
 
 def _times(penalties: Sequence[Floats], vector: Floats) -> Floats:

@@ -108,9 +108,48 @@ KINDS = (
 )
 
 
-def draw(seed, most_agents=10, sizes=(2, 5, 10, 20)):
+def rate_control(random, agents, size):
+    """Sources with logarithmic utility, whose routes share links. The first part knows the capacities."""
+    parts, capacities = [], random.uniform(1, 10, size)
+    for index in range(agents):
+        rate, route = cp.Variable(name="rate"), random.random(size) < 0.4
+        route[index % size] = True
+        load = route * rate - capacities * (index == 0)
+        parts.append(Part(cp.Problem(cp.Maximize(random.uniform(1, 3) * cp.log(rate))), limits={"links": load}))
+    return parts
+
+
+def charging(random, agents, size):
+    """Each vehicle needs its energy, and all together may draw only so much in each hour."""
+    parts, tariff = [], random.uniform(0.1, 0.3, size)
+    for _ in range(agents):
+        power = cp.Variable(size, name="power")
+        rules = [power >= 0, power <= 7, cp.sum(power) == size * random.uniform(1, 2.5)]
+        parts.append(Part(cp.Problem(cp.Minimize(tariff @ power), rules), limits={"feeder": power - 3}))
+    return parts
+
+
+def formation(random, agents, size):
+    """Each vehicle plans its path, and its own copy of that of the one ahead."""
+    parts = []
+    for index in range(agents):
+        path, ahead = cp.Variable(size + 2, name="path"), cp.Variable(size, name="ahead")
+        pushes, first = cp.diff(path, 2), -10 * index + random.normal()
+        rules = [path[:2] == [first, first + 1 + 0.2 * random.normal()], cp.abs(pushes) <= 0.3]
+        cost = cp.sum_squares(cp.diff(path) - 1) + cp.sum_squares(pushes)
+        shared = {f"path {index}": path[2:]} if index < agents - 1 else {}
+        if index:
+            cost, shared[f"path {index - 1}"] = cost + 0.2 * cp.sum_squares(ahead - path[2:] - 10), ahead
+        parts.append(Part(cp.Problem(cp.Minimize(cost), rules), shared))
+    return parts
+
+
+MORE_KINDS = (*KINDS, rate_control, charging, formation)
+
+
+def draw(seed, most_agents=10, sizes=(2, 5, 10, 20), kinds=KINDS):
     """The name of a kind, its parts, and the keys of a network."""
-    random, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
+    random, kind = np.random.default_rng(seed), kinds[seed % len(kinds)]
     parts = kind(random, int(random.integers(2, most_agents + 1)), int(random.choice(sizes)))
     latency = random.choice([1, 10, 50])
     keys = {
@@ -135,4 +174,6 @@ def joined_by_cvxpy(parts):
         limits += [other == first for other in others]
     for name in sorted({name for part in parts for name in part.balances}):
         limits.append(sum(part.balances[name] for part in parts if name in part.balances) == 0)
+    for name in sorted({name for part in parts for name in part.limits}):
+        limits.append(sum(part.limits[name] for part in parts if name in part.limits) <= 0)
     return cp.Problem(cp.Minimize(sum(costs)), limits)

@@ -1,0 +1,183 @@
+"""A program's own units: an origin and a length for each variable, a factor for each row, and a unit of cost.
+
+They bring its coefficients, its slopes and its slacks as near to 1 as they can, in the sum of the absolute logarithms.
+Writing the program in other units shifts those logarithms, and the fit with them, so the scaled program stays the same.
+The origin is a least-squares centre of the rows, which likewise moves along with the user's.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from solvers.base import Floats, Ints
+from solvers.convex.cone_maps import ConeMaps
+from solvers.convex.program import Program, Sparse
+
+_PASSES = 4  # of reweighted least squares
+_HINT, _WEAK, _RIDGE = 1e-1, 1e-6, 1e-12  # weights: of sizes from elsewhere, of constants, and of the units that it had
+_FAR = 100.0  # a scaled slack beyond which an inequality says nothing of the size of the solution
+_NOISE, _ACTIVE, _ROUNDING = 1e-9, 1e-5, 1e-11  # the second is the slack that a solver may leave in an inequality
+_EQUALITY, _FLAT = 1e-6, 1e-8  # the give of an equality, and the stiffness of a variable that nothing holds
+_MOST_RESPONSES = 2 * 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """x = origin + lengths u."""
+
+    origin: Floats
+    lengths: Floats
+    row_logs: Floats
+    cost: float
+    fit: Floats  # the logarithms of the lengths, of the free factors of the rows, and of the cost
+    has_curvature: NDArray[np.bool_]  # for each variable: whether the data fix cost / length^2
+
+
+class Scaler:
+    def __init__(self, program: Program) -> None:
+        self.program, self._maps = program, ConeMaps(program)
+        self._rows = rows = sparse.csr_matrix(self._maps.turn @ program.rows)
+        rows.eliminate_zeros()
+        self._bounds, size, freedom = self._maps.turn @ program.bounds, len(program.linear), self._maps.freedom
+        entries, diagonal = rows.tocoo(), program.quadratic.diagonal()
+        lengths, less_cost = sparse.identity(size, format="csr"), sparse.csr_matrix(-np.ones((size, 1)))
+        self._design: Sparse = sparse.bmat(
+            [
+                [lengths[entries.col], freedom[entries.row], None],
+                [2 * lengths, None, less_cost],
+                [lengths, None, less_cost],
+                [None, freedom, None],
+                [None, freedom, None],
+                [-lengths, None, None],
+            ],
+            format="csr",
+        )
+        self._fixed = np.abs(np.concatenate([entries.data, diagonal]))
+        self._is_curved, self._has_cost = diagonal > 0, (diagonal > 0) | (program.linear != 0)
+        self._is_equality, self._is_inequality = (program.rows_in(kind) for kind in ("ZeroConeT", "NonnegativeConeT"))
+
+    def as_written(self) -> Units:
+        size, count = len(self.program.linear), len(self._bounds)
+        fit = np.zeros(self._design.shape[1])
+        return Units(
+            np.zeros(size), np.ones(size), np.zeros(count), self.program.cost_scale or 1.0, fit, fit[:size] > 0
+        )
+
+    def first(self) -> Units:
+        """From its data alone."""
+        units, balanced = self.as_written(), self.program.coupled[self.program.is_balance]
+        units = self._fitted(units, units.origin, units.origin, 0.0)
+        for _ in range(2):
+            centre = self._centre(units)
+            terms = np.zeros(len(centre))  # those of a balance have a natural origin
+            terms[balanced] = abs(centre[balanced]) * (abs(centre[balanced]) > _NOISE * units.lengths[balanced])
+            units = self._fitted(units, centre, terms, _NOISE)
+        return units
+
+    def at(self, before: Units, point: Floats, sizes: Floats) -> Units:
+        """Around a solution. `sizes` are those of any variables that are known from elsewhere, and otherwise 0."""
+        return self._fitted(before, point, sizes, np.where(self._is_inequality, _ACTIVE, 10 * _NOISE))
+
+    def scaled(self, units: Units) -> Program:
+        """Its objective is that of the program, less its value at the origin, in units of the cost."""
+        program, lengths, scale = self.program, sparse.diags(units.lengths), self._maps.of(units.row_logs)
+        return replace(
+            program,
+            quadratic=sparse.csc_matrix(lengths @ program.quadratic @ lengths / units.cost),
+            linear=units.lengths * (program.linear + program.quadratic @ units.origin) / units.cost,
+            constant=0.0,
+            rows=sparse.csc_matrix(self._maps.turn @ (scale @ self._rows @ lengths)),
+            bounds=self._maps.turn @ (scale @ (self._bounds - self._rows @ units.origin)),
+        )
+
+    def multipliers(self, units: Units, scaled: Floats) -> Floats:
+        """Of the rows as they were written."""
+        turn = self._maps.turn
+        return np.asarray(units.cost * (turn @ (self._maps.of(units.row_logs).T @ (turn @ scaled))))
+
+    def slacks(self, units: Units, scaled: Floats) -> Floats:
+        turn = self._maps.turn
+        return np.asarray(turn @ (self._maps.of(-units.row_logs) @ (turn @ scaled)))
+
+    def responses(self, units: Units, variables: Ints, stiffness: float) -> Floats:
+        """How far these scaled variables move for a unit of their prices, in the least-squares model of the centre.
+
+        Each variable is also held by `stiffness`. Where they are too many to try, it gives 1.
+        """
+        size = len(self.program.linear) + len(self._bounds)
+        if size * len(variables) > _MOST_RESPONSES:
+            return np.ones(len(variables))
+        pushes = np.zeros((size, len(variables)))
+        pushes[variables, np.arange(len(variables))] = 1
+        held = np.full(len(self.program.linear), _FLAT)
+        held[variables] = stiffness
+        return np.asarray(self._model(self.scaled(units), held).solve(pushes)[variables].diagonal())
+
+    def _model(self, scaled: Program, stiffnesses: Floats) -> Any:
+        """The factors of  minimise u' P u / 2 + |A u - b|^2 / 2,  with equalities all but exact, and no far rows."""
+        gives = np.where(self._is_equality, _EQUALITY, np.where(self._is_far(scaled.bounds), 1e12, 1.0))
+        blocks: Sparse = [
+            [scaled.quadratic + sparse.diags(stiffnesses), scaled.rows.T],
+            [scaled.rows, -sparse.diags(gives)],
+        ]
+        return _factored(sparse.bmat(blocks, format="csc"))
+
+    def _is_far(self, slacks: Floats) -> NDArray[np.bool_]:
+        return np.asarray(self._is_inequality & (slacks > 0.99 * _FAR))
+
+    def _centre(self, units: Units) -> Floats:
+        scaled, size = self.scaled(units), len(units.origin)
+        model, found = self._model(scaled, np.full(size, _FLAT)), np.zeros(size + len(scaled.bounds))
+        for _ in range(3):  # each takes out what the slight stiffness and give have left
+            pulls = _FLAT * found[:size] - scaled.linear * self._is_curved
+            found = model.solve(np.append(pulls, scaled.bounds - _EQUALITY * self._is_equality * found[size:]))
+        return units.origin + units.lengths * found[:size] if np.isfinite(found).all() else units.origin
+
+    def _fitted(self, before: Units, origin: Floats, sizes: Floats, noise: Floats | float) -> Units:
+        """Slopes and slacks count where they are above `noise`, in the units that it had before."""
+        program, rows, size = self.program, self._rows, len(origin)
+        slacks, slopes = self._bounds - rows @ origin, np.abs(program.linear + program.quadratic @ origin)
+        least = np.maximum(noise * np.exp(-before.row_logs), _ROUNDING * (abs(rows) @ np.abs(origin)))
+        slopes *= ~self._is_curved | (slopes * before.lengths > np.max(noise, initial=0) * before.cost)
+        evidence = np.concatenate(
+            [
+                self._fixed,
+                slopes,
+                np.abs(slacks) * (np.abs(slacks) > least) * ~self._is_equality,
+                np.abs(self._bounds),
+                sizes,
+            ]
+        )
+        logs, trust = np.log(np.where(evidence > 0, evidence, 1)), (evidence > 0).astype(float)
+        first_weak = len(evidence) - size - len(slacks)
+        trust[first_weak:-size] *= _WEAK
+        trust[-size:] *= _HINT
+        may_be_far = np.zeros(len(evidence), dtype=bool)
+        may_be_far[first_weak - len(slacks) : -size] = np.tile(self._is_inequality, 2) & (
+            np.append(slacks, self._bounds) > 0
+        )
+        # A slack may stand for infinity. So it counts last, and hardly at all where the rest says that it is large.
+        design, fit, weights = self._design, before.fit, trust * np.where(may_be_far, _WEAK / 100, 1)
+        ridge = _RIDGE * sparse.identity(len(fit))
+        for _ in range(_PASSES):
+            normal = _factored(sparse.csc_matrix(design.T @ design.multiply(weights[:, None]) + ridge))
+            fit = fit - normal.solve(design.T @ (weights * (logs + design @ fit)))
+            misses = logs + design @ fit
+            weights = trust / np.maximum(np.abs(misses), 1) / (1 + (may_be_far * misses.clip(0) / 4) ** 8)
+        fit = fit.clip(-150, 150)
+        # What only the weakest evidence holds gives way to a slight push.
+        drift = normal.solve(_WEAK * np.sin(np.arange(1, len(fit) + 1) ** 2.0))
+        row_logs = self._maps.freedom @ fit[size:-1]
+        is_far = self._is_far(slacks * np.exp(row_logs))
+        row_logs[is_far] = np.log(_FAR / slacks[is_far])
+        is_known = (np.abs(2 * drift[:size] - drift[-1]) < 5e-3) & self._has_cost.any()
+        return Units(origin, np.exp(fit[:size]), row_logs, float(np.exp(fit[-1])), fit, is_known)
+
+
+def _factored(matrix: Sparse) -> Any:
+    """It is definite or quasi-definite, so any order of pivots will do."""
+    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
