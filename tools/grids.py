@@ -67,7 +67,7 @@ def rounds_to_rough_agreement(parts, optimum):
 
         def step(self):
             super().step()
-            self.history.append((self.objective(), {peer: self.message(peer)[0, :-1] for peer in self.peers}))
+            self.history.append((self.objective(), {peer: self.message(peer)[0, :-2] for peer in self.peers}))
 
     emulator.run(emulator.build({"agents.schedule": "lockstep"}, parts=parts), algorithm=Recording)
     for number, states in enumerate(zip(*(Recording.sent[index] for index in range(len(parts))), strict=False), 1):

@@ -11,7 +11,7 @@ from emulator.network.routing import Hop
 from emulator.problems.convex.examples import BUILT_IN
 from emulator.problems.convex.keys import FROM_PYTHON, ConvexScenario
 from emulator.problems.convex.part import compile_parts
-from emulator.problems.convex.sharing import names_by_peer
+from emulator.problems.convex.sharing import holders_of, views_of
 from emulator.runtime.randomness import random_stream
 from emulator.scenario.hosting import Hosting, plan_of
 from emulator.scenario.inputs import Inputs
@@ -42,18 +42,11 @@ def build_problem(scenario: ConvexScenario, inputs: Inputs) -> tuple[ConvexProbl
     parts, maximising = compile_parts(
         _parts_of(scenario, inputs), "parts" if name == FROM_PYTHON else f'problem.name "{name[:60]}"'
     )
-    holders: dict[str, list[int]] = {}
-    for index, part in enumerate(parts):
-        for each in part.program.quantities:
-            holders.setdefault(each.name, []).append(index)
-    plan = None
+    programs, plan = [part.program for part in parts], None
     if scenario.network.topology != "interference":
-        chained = sorted({pair for group in holders.values() for pair in pairwise(group)})
+        chained = sorted({pair for group in holders_of(programs).values() for pair in pairwise(group)})
         plan = plan_of(scenario, len(parts), chained, inputs, "agent").plan
-    names = names_by_peer(holders, len(parts), plan)
-    problem = ConvexProblem(
-        parts, [PartView(index, each.program, names[index]) for index, each in enumerate(parts)], maximising
-    )
+    problem = ConvexProblem(parts, views_of(programs, plan), maximising)
     return problem, Hosting.of(scenario, len(parts), problem.coupled_pairs(), inputs, "agent")
 
 

@@ -1,29 +1,67 @@
-"""Who settles each name with whom. A name that many parts hold travels along the link graph."""
+"""Who settles each number with whom. A number that many parts hold travels along the link graph."""
 
 import zlib
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from emulator.network import Plan
 from emulator.network.routing import Hop
+from solvers.base import Ints
+from solvers.convex.program import PartView, Program
 
-_MOST_PEERS = 4  # for one name, unless it takes more to join its holders
+_MOST_PEERS = 4  # for one number, unless it takes more to join its holders
 
 
-def names_by_peer(
-    holders: Mapping[str, Sequence[int]], agents: int, plan: Plan | None
-) -> list[dict[int, tuple[str, ...]]]:
-    """For each agent. Without a plan, any two may be peers. All holders of a name must have a path between them."""
-    found: list[dict[int, list[str]]] = [{} for _ in range(agents)]
+def views_of(programs: Sequence[Program], plan: Plan | None) -> list[PartView]:
+    """Without a plan, any two may be peers. All holders of a name must have a path between them."""
+    found: list[dict[int, dict[str, list[Ints]]]] = [{} for _ in programs]
     edges: dict[tuple[int, ...], list[Hop]] = {}
-    for name in sorted(holders):
-        group = tuple(holders[name])
-        if group not in edges:
-            edges[group] = _thinned(_near(group, plan) if plan and len(group) > 2 else _any(group))
-        for a, b in edges[group]:
-            found[a].setdefault(b, []).append(name)
-            found[b].setdefault(a, []).append(name)
-    return [{peer: tuple(each[peer]) for peer in sorted(each)} for each in found]
+    for name, holders in sorted(holders_of(programs).items()):
+        for group, numbers in _by_holders(name, holders, programs):
+            if group not in edges:
+                edges[group] = _thinned(_near(group, plan) if plan and len(group) > 2 else _any(group))
+            for agent, peer in (each for pair in edges[group] for each in (pair, pair[::-1])):
+                found[agent].setdefault(peer, {}).setdefault(name, []).append(numbers)
+    views = [_view(index, program, found[index]) for index, program in enumerate(programs)]
+    return [replace(view, peers_copies=_peers_copies(view, views)) for view in views]
+
+
+def holders_of(programs: Sequence[Program]) -> dict[str, list[int]]:
+    holders: dict[str, list[int]] = {}
+    for index, program in enumerate(programs):
+        for each in program.quantities:
+            holders.setdefault(each.name, []).append(index)
+    return holders
+
+
+def _by_holders(name: str, holders: list[int], programs: Sequence[Program]) -> Iterator[tuple[tuple[int, ...], Ints]]:
+    """The numbers of a name, by the parts that must settle them.
+
+    A part has no say in a sum to which it adds a zero. A shared zero binds the others, unless they all have it too.
+    """
+    first = programs[holders[0]]
+    has_say = ~np.array([programs[each].is_zero[programs[each].places[name]] for each in holders])
+    if not first.is_balance[first.places[name]].any():
+        has_say[:] = has_say.any(axis=0)
+    patterns, kinds = np.unique(has_say, axis=1, return_inverse=True)
+    for kind, pattern in enumerate(patterns.T):
+        yield tuple(np.array(holders)[pattern].tolist()), np.flatnonzero(kinds == kind)
+
+
+def _view(index: int, program: Program, found: dict[int, dict[str, list[Ints]]]) -> PartView:
+    numbers = {
+        peer: np.concatenate([program.places[name].start + np.sort(np.concatenate(each)) for name, each in own.items()])
+        for peer, own in found.items()
+    }
+    return PartView(index, program, {peer: tuple(found[peer]) for peer in sorted(found)}, numbers)
+
+
+def _peers_copies(view: PartView, views: Sequence[PartView]) -> Ints:
+    theirs = (views[peer].copies[views[peer].origins[views[peer].places[view.index]]] for peer in view.peers)
+    return np.concatenate([np.zeros(0, int), *theirs])
 
 
 def _any(group: Sequence[int]) -> dict[Hop, int]:
