@@ -42,7 +42,10 @@ _OURS = {
     "metric": (),
 }
 # A program may have taken these names for algorithms of its own, which then keep them.
-YIELDING = ("budgets", "fixed_budgets")
+_YIELDING = {
+    "algorithm": ("budgets", "fixed_budgets"),
+    "convex algorithm": ("admm", "dual_ascent", "dgd", "extra", "gradient_tracking"),
+}
 COLUMN_NAME = r"[^\W_][\w +-]{0,39}"  # of a baseline or a metric, which becomes part of a dotted column
 OUR_CURVES = ("design", "bound", "non_robust")  # beside the baselines in a figure
 _log = logging.getLogger(__name__)
@@ -255,7 +258,7 @@ def find(kind: Kind, name: str, key: str) -> Factory:
     if name not in announced.names:
         names = (
             *_OURS[kind],
-            *YIELDING * (kind == "algorithm"),
+            *_YIELDING.get(kind, ()),
             *sorted({*announced.names, *(each for its, each in _registered if its == kind)}),
         )
         known, near = ", ".join(f'"{each}"' for each in names), slip_for(name, names)
@@ -279,6 +282,11 @@ def has_own_code() -> bool:
 
 def is_known(kind: Kind, name: str) -> bool:
     return (kind, name) in _registered or name in entry_points(group=GROUPS[kind]).names
+
+
+def yields(kind: Kind, name: str) -> bool:
+    """Whether the name is one of ours that a user's own would replace, and none does."""
+    return name in _YIELDING.get(kind, ()) and not is_known(kind, name)
 
 
 def is_registered(kind: Kind, name: str) -> bool:

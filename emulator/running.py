@@ -8,9 +8,11 @@ import numpy as np
 from emulator.errors import InputError
 from emulator.family import Setup
 from emulator.network.fabric import Log
+from emulator.protocol.events import Solved
 from emulator.results.observer import Observer
 from emulator.results.optimum import Optimum
 from emulator.results.result import BaseResult
+from emulator.results.tracer import Tracer
 from emulator.results.verdict import Ending
 from emulator.runtime.engine import Deployment, Listener, Transport
 from emulator.runtime.transports import make_engine
@@ -31,6 +33,7 @@ class Run:
         self.observer = Observer(len(setup.plan.placement), setup.goal.is_maximised, self.service is None)
         self.on_event: Listener | None = None
         self.is_over = False
+        self._tracer: Tracer | None = None
         self._transport, self._log = transport, log
         agents, warm_up = setup.agents()
         deployment = Deployment(setup.plan, agents, setup.solve_times, setup.scenario.seed, warm_up, setup.sensors())
@@ -39,11 +42,12 @@ class Run:
     def prepare(self) -> None:
         """Solves the reference, which the agents never see, and gets the agents ready."""
         self.reference, self.optimum = self.setup.find_reference()
+        self._tracer = self.setup.tracer(self.reference)
         self.engine.start()
 
     def advance(self, until: float = float("inf"), most_events: int = 2**62) -> None:
-        """The run is over once every agent has an outcome, or at stop.max_time; one that tracks, after its duration."""
-        end = self.service.duration if self.service else self.setup.scenario.stop.max_time
+        """The run is over once every agent has an outcome, or at its end time; one that tracks, after its duration."""
+        end = self.service.duration if self.service else self.setup.end_time
         reached = self.engine.advance(min(until, end), most_events)
         self.is_over = self.engine.stopped or (reached and until >= end)
         if self.service:
@@ -62,9 +66,10 @@ class Run:
         """Before the run is over this interrupts it."""
         self.close()
         setup, engine = self.setup, self.engine
-        found = self.observer, engine.network, self.reference, self.optimum
-        result = setup.judge(Ending(*found, engine.now, self._transport, self.is_over, engine.idle_since, self.service))
+        found = self.observer, engine.network, self.reference, self.optimum, engine.now, self._transport
+        result = setup.judge(Ending(*found, self.is_over, engine.idle_since, self.service, self._tracer))
         result.trace = self.observer.columns(setup.family.trace_columns, self.optimum)
+        result.trace |= self._tracer.columns() if self._tracer else {}
         result.notes[:0], result.stages = _scenario_notes(setup), self.observer.stages
         links = sorted((a, b, link.carried, link.dropped) for (a, b), link in engine.network.links.items())
         result.origin = setup.scene._replace(links=np.array(links, dtype=float).reshape(-1, 4))
@@ -76,6 +81,8 @@ class Run:
         self.observer.note(time, agent, event)
         if self._log and state.activity != before:
             self._log(time, "state", tx=agent, state=state.activity)
+        if self._tracer and isinstance(event, Solved):
+            self._tracer.note(agent, event.iterate, self.engine.network.bytes)
         if self.service:
             self.service.note(time, agent, event)
         if self.on_event:

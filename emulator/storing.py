@@ -12,7 +12,7 @@ from emulator.family import Setup, family_named
 from emulator.network import Network
 from emulator.results.folder import RESULT, Folder, staging_in
 from emulator.results.result import BaseResult
-from emulator.results.stored import Heading, read_result
+from emulator.results.stored import Heading, Names, read_result
 from emulator.results.timeline import EventLog, chrome_trace
 from emulator.scenario.inputs import with_files_renamed
 
@@ -40,9 +40,9 @@ def load_result(folder: str | os.PathLike[str]) -> BaseResult:
 
     families = []
 
-    def choose(heading: Heading) -> tuple[type[BaseResult], tuple[str, ...]]:
+    def choose(heading: Heading) -> tuple[type[BaseResult], Names, Names]:
         families.append(family := family_named(heading.family))
-        return family.result, family.trace_columns
+        return family.result, family.trace_columns, family.later_trace_columns
 
     result = read_result(Path(folder), choose)
     result.origin = Path(folder).absolute()

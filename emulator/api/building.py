@@ -15,6 +15,7 @@ from emulator.scenario.loading import apply_overrides
 
 if TYPE_CHECKING:
     from emulator.problems.convex.part import Part
+    from emulator.problems.convex.result import ConvexResult
 
 
 @in_python_words()
@@ -24,6 +25,7 @@ def build(
     channels: ArrayLike | None = None,
     error_shapes: ArrayLike | None = None,
     parts: "Sequence[Part] | None" = None,
+    start: "ConvexResult | None" = None,
 ) -> Setup:
     """A scenario from dotted keys or nested tables, and perhaps from arrays or from the parts of a convex problem."""
     given = {"h": channels, "B": error_shapes}
@@ -35,9 +37,11 @@ def build(
         if arrays or "name" in table.get("problem", {}):
             raise InputError("parts: the problem is also given by channels or by problem.name; keep one")
         parts = list(parts) if isinstance(parts, Iterable) else parts
-        return from_table(table, {"problem.name": FROM_PYTHON}, Inputs(parts=parts))
+        return from_table(table, {"problem.name": FROM_PYTHON}, Inputs(parts=parts, start=start))
+    if start is not None and "problem" not in table:
+        raise InputError("start: only a convex problem goes on from a result; give parts, or problem.name")
     if arrays:
         apply_overrides(table, {"channel.file": IN_MEMORY, "channel.variable": "h"})
     if "B" in arrays:
         apply_overrides(table, {"channel.error_shape": "B"})
-    return from_table(table, None, Inputs(arrays=arrays))
+    return from_table(table, None, Inputs(arrays=arrays, start=start))

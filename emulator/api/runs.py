@@ -74,9 +74,10 @@ def coordinate(
     out: PathLike | None = None,
     *,
     overwrite: bool = False,
+    start: "ConvexResult | None" = None,
 ) -> "ConvexResult":
-    """Runs an agent for each part over the network of `keys`, which are as for `build`."""
-    result: ConvexResult = run(build(keys, parts=parts), transport=transport, out=out, overwrite=overwrite)
+    """Runs an agent for each part over the network of `keys`, as for `build`. They go on from the result `start`."""
+    result: ConvexResult = run(build(keys, parts=parts, start=start), transport=transport, out=out, overwrite=overwrite)
     return result
 
 
@@ -98,18 +99,29 @@ def examples() -> dict[str, str]:
     return {name: headline(path) for name, path in bundled_scenarios().items()}
 
 
-def plot_gaps(results: Mapping[str, Result], *, ax: "Axes | None" = None, size: str = "page") -> "Figure":
-    """The gap to the reference against the local solves, with a curve for each named run."""
+def plot_gaps(
+    results: Mapping[str, Result],
+    *,
+    ax: "Axes | Sequence[Axes] | None" = None,
+    size: str = "page",
+    measure: str = "gap",
+    against: str | Sequence[str] = "iterations",
+) -> "Figure":
+    """A column of the trace, with a curve for each named run, and a panel for each of "iterations", "time", "bytes"."""
+    from emulator.views.comparison import compared
     from emulator.views.drawing import plot
-    from emulator.views.run_figures import gaps_by_iteration
     from emulator.views.shown import family_of_result
 
     runs = list(results.values()) if isinstance(results, Mapping) else []
     if not runs or not all(
-        isinstance(each, BaseResult) and each.transport and each.optimum is not None for each in runs
+        isinstance(each, BaseResult) and each.transport and (each.optimum is not None or measure == "disagreement")
+        for each in runs
     ):
         raise InputError('results: expected runs that have a reference, by name, such as {"prices": result}')
-    return plot({"gaps": gaps_by_iteration(results, family_of_result(runs[0]).terms)}, None, ax, size)
+    drawing = compared(
+        results, family_of_result(runs[0]).terms, measure, [against] if isinstance(against, str) else against
+    )
+    return plot({"gaps": drawing}, None, ax, size)
 
 
 def _folder(out: PathLike | None, overwrite: bool) -> AbstractContextManager[Folder | None]:

@@ -99,6 +99,7 @@ def agent(
 class _Watch:
     def __init__(self) -> None:
         self.solves = 0
+        self.iterate: object = None
         self.result: Commitment | GaveUp | None = None
         self.ending = (
             "not_converged",
@@ -106,15 +107,16 @@ class _Watch:
         )
 
     def note(self, event: object) -> None:
-        self.solves += isinstance(event, Solved)
-        if isinstance(event, Commitment | GaveUp):
+        if isinstance(event, Solved):
+            self.solves, self.iterate = self.solves + 1, event.iterate
+        elif isinstance(event, Commitment | GaveUp):
             self.result = event
         elif isinstance(event, Became):
             self.result = None  # a proposal has overruled its abort
 
     def outcome(self, lone: LoneAgent, terms: Terms) -> dict[str, object]:
         status, reason = self.ending
-        doubt, notes, figures = lone.describe(self.result if isinstance(self.result, Commitment) else None)
+        doubt, notes, figures = lone.describe(self.result if isinstance(self.result, Commitment) else self.iterate)
         if isinstance(self.result, GaveUp):
             status, reason = self.result.abort.status, self.result.abort.reason
         elif doubt:
@@ -129,6 +131,8 @@ async def _serve(node: UdpNode, opened: socket.socket, lone: LoneAgent, watch: _
     """With an outcome it stays until its peers have been quiet for `linger`: one of them may still lack it."""
     end = node.now() + lone.scenario.stop.max_time
     settings = replace(lone.settings, end_time=end, deadline=node.now() + lone.settings.deadline)
+    if lone.stops_at_deadline and settings.deadline < end:
+        end, watch.ending = settings.deadline, ("stopped", "At stop.deadline it kept the point that it had.")
     task = asyncio.create_task(node.serve(opened, lone.agent(settings)))
     while node.now() < end and not (watch.result and node.now() - node.last_delivery >= linger):
         if (await asyncio.wait([task], timeout=_POLL))[0]:

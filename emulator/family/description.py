@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from emulator.errors import InputError
 from emulator.family.setup import Setup
 from emulator.protocol import Settings
-from emulator.protocol.vetting import Vetting
+from emulator.protocol.vetting import Shape, Vetting
 from emulator.results.result import BaseResult, Status
 from emulator.runtime.engine import Agent
 from emulator.scenario.inputs import Inputs
@@ -46,12 +46,13 @@ class LoneAgent:
     run: str  # tells this testbed's datagrams from another's
     scenario: Scenario
     settings: Settings
-    table_shapes: Mapping[int, tuple[int, ...]]  # of each peer's updates
+    table_shapes: Mapping[int, Shape]  # of each peer's updates
     vetting: Vetting
     agent: Callable[[Any], Agent]  # from its settings
     describe: Callable[
         [Any], tuple[str | None, list[str], dict[str, object]]
-    ]  # a commit or None: doubt, notes, figures
+    ]  # a commit, or else its last iterate or None: doubt, notes, figures
+    stops_at_deadline: bool = False
 
 
 class Family(ABC):
@@ -59,6 +60,7 @@ class Family(ABC):
     terms: ClassVar[Terms]
     result: ClassVar[type[BaseResult]]
     trace_columns: ClassVar[tuple[str, ...]]
+    later_trace_columns: ClassVar[tuple[str, ...]] = ()  # of its Tracer, after the gap; older folders lack them
     sweep: ClassVar[SweepColumns]
 
     @abstractmethod

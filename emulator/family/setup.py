@@ -14,6 +14,7 @@ from emulator.network.routing import Hop
 from emulator.results.optimum import Goal, Optimum
 from emulator.results.result import BaseResult
 from emulator.results.service import Service
+from emulator.results.tracer import Tracer
 from emulator.results.verdict import Ending
 from emulator.runtime.engine import Agent, Sensor
 from emulator.scenario.inputs import Inputs
@@ -135,6 +136,14 @@ class Setup(ABC):
     def service(self) -> Service | None:
         """A new one, for a run that lasts for a duration and does not end at a decision."""
         return None
+
+    def tracer(self, reference: Any) -> Tracer | None:
+        return None
+
+    @property
+    def end_time(self) -> float:
+        """Of a run in which the agents come to no outcome."""
+        return self.scenario.stop.max_time
 
     @abstractmethod
     def find_reference(self) -> tuple[Any, Optimum | None]:

@@ -108,6 +108,11 @@ class Network:
         route = self._router.route(source, target, self.outage)
         return route is not None and not any(self.plan.links[hop].loses_everything for hop in route)
 
+    def usual_route(self, sender: int, receiver: int) -> list[LinkModel]:
+        """Its links, with no fault."""
+        hops = self._router.route(self.plan.placement[sender], self.plan.placement[receiver], Outage())
+        return [self.plan.links[hop] for hop in hops or ()]
+
     def _cross(self, packet: _Packet) -> None:
         link = packet.route[packet.hop]
         verdict = link.verdict(self._clock.now, len(packet.payload))

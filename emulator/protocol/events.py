@@ -23,6 +23,7 @@ class HasObjective:
 class Solved(HasObjective):
     objective: float
     residual: float
+    iterate: Any = field(default=None, compare=False, repr=False)  # in the problem's terms, if it tells that
 
 
 @dataclass(frozen=True)

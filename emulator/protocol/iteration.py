@@ -47,10 +47,13 @@ class Iteration(GroupState):
         return not self.has_accepted and (self.has_given_up or self.offer is not None)
 
     def take(self, peer: int, update: Update) -> None:
-        self.algorithm.take(peer, self._settings.precision.unpack(update.table, update.rows))
+        table = update.table
+        self.algorithm.take(peer, self._settings.precision.unpack(table, update.rows) if update.rows else table)
 
     def update_for(self, peer: int, number: int) -> Update:
-        table = np.asarray(self.algorithm.message(peer), dtype=float)
+        if isinstance(message := self.algorithm.message(peer), bytes):
+            return Update(self.boot, number, 0, message, self.beacon, self.solves)
+        table = np.asarray(message, dtype=float)
         return Update(self.boot, number, len(table), self._settings.precision.pack(table), self.beacon, self.solves)
 
     async def solve(self) -> None:
@@ -67,7 +70,7 @@ class Iteration(GroupState):
         settled = self._is_settled(residual)
         if self._unreported:
             self._unreported = False
-            self._node.emit(Solved(self._local.objective, residual))
+            self._node.emit(Solved(self._local.objective, residual, self._local.iterate))
             self.abort = self.abort or self._breakdown()
         # After the first task, even a rough solution may make a better decision.
         can_offer = settled or (spent and self._has_solution and self._task != self._first_task)

@@ -14,13 +14,13 @@ from solvers.base import Floats
 
 
 class Exchange(Protocol):
-    """An algorithm's messages. Each is a small table of numbers."""
+    """An algorithm's messages. Each is a small table of numbers, or else bytes, which travel as they are."""
 
     peers: tuple[int, ...]  # the relation is symmetric
 
-    def take(self, peer: int, message: Floats) -> None: ...
+    def take(self, peer: int, message: Any) -> None: ...
 
-    def message(self, peer: int) -> Floats: ...
+    def message(self, peer: int) -> Floats | bytes: ...
 
     def residuals(self, resolution: float = 0.0) -> Floats:
         """How far from agreement it is with each peer, relative; infinite for one that was never heard."""
@@ -140,6 +140,11 @@ class LocalProblem(Participant, Protocol):
     @property
     def solution(self) -> Any:
         """Of its last solve, for the result; None if the decision tells it all."""
+        ...
+
+    @property
+    def iterate(self) -> Any:
+        """Its latest, if a run that ends without a decision is to report that."""
         ...
 
     @property

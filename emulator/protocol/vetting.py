@@ -22,6 +22,8 @@ from emulator.protocol.messages import (
 from emulator.protocol.precision import Precision
 from emulator.runtime import Codec
 
+Shape = tuple[int | range, ...] | None  # of a peer's tables: empty where it sends none, and None where any will do
+
 
 @dataclass(frozen=True)
 class Vetting:
@@ -29,7 +31,7 @@ class Vetting:
     precision: Precision
     own_numbers: Callable[[Any], Iterable[float]]  # as `_numbers`, for a problem's own types
 
-    def refusal(self, payload: bytes, table_shape: tuple[int, ...]) -> str | None:
+    def refusal(self, payload: bytes, table_shape: Shape) -> str | None:
         """Why the message must be dropped, if it must."""
         try:
             numbers = list(self._numbers(self.codec.decode(payload), table_shape))
@@ -37,17 +39,17 @@ class Vetting:
             return "malformed"
         return None if all(map(math.isfinite, numbers)) else "non_finite"
 
-    def _numbers(self, message: object, shape: tuple[int, ...]) -> Iterable[float]:
+    def _numbers(self, message: object, shape: Shape) -> Iterable[float]:
         """Every real number in it. Raises ValueError where its parts do not fit."""
         match message:
-            case Update() if not shape:
-                require(not message.table)
+            case Update() if not message.rows:
+                require(shape is None or not (shape or message.table))
                 return []
             case Update():
-                require(message.rows == shape[0])
+                require(0 < message.rows <= len(message.table))
                 with np.errstate(over="ignore"):
                     table = self.precision.unpack(message.table, message.rows)
-                require(table.shape == shape)
+                require(shape is None or (len(shape) == 2 and all(map(_is_among, table.shape, shape))))
                 return list(table.ravel())
             case Notice(content=inner) | Promise(accepted=inner) | Proposal(decision=inner) | Commit(decision=inner):
                 return self._numbers(inner, shape)
@@ -56,6 +58,10 @@ class Vetting:
         return (
             [] if message is None or isinstance(message, (*STATEMENTS, Acknowledgement)) else self.own_numbers(message)
         )
+
+
+def _is_among(size: int, allowed: int | range) -> bool:
+    return size in allowed if isinstance(allowed, range) else size == allowed
 
 
 def require(condition: bool) -> None:

@@ -12,6 +12,7 @@ Status = Literal[
     "converged",
     "feasible",
     "tracked",
+    "stopped",
     "biased",
     "not_converged",
     "infeasible",

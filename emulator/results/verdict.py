@@ -1,6 +1,7 @@
 """What can be said of any finished run: its progress, its traffic, and what kept its agents from one decision."""
 
 from dataclasses import dataclass
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from emulator.wording import Terms, duration, names
 Judgement = tuple[Status, str]
 EVIDENCE_ONLY = "Prices that diverge are evidence of infeasibility, and no proof; a reference.solver can give one."
 NO_REFERENCE = "No solver could find the reference, so nothing checked the cost or the feasibility."
-_MOST_FAULTS = 5
+_MOST_FAULTS, _POOR_CHANCE = 5, 1 / 3
 
 
 class Progress(NamedTuple):
@@ -47,6 +48,7 @@ class Ending:
     is_over: bool
     idle_since: float | None = None
     service: Any = None  # of a run that tracks
+    tracer: Any = None
 
     @property
     def commits(self) -> list[tuple[int, Commitment]]:
@@ -119,6 +121,18 @@ class Ending:
         residual = self.observer.residual
         state = "" if is_cut_off or not np.isfinite(residual) else f", at a residual of {residual:.1e}"
         return "not_converged", f"The time ran out at stop.max_time ({limit}){state}"
+
+    def poor_routes(self, terms: Terms, coupled: list[Hop]) -> str:
+        """A clause for the reason of a run that was too slow, if some peers hear little of each other."""
+        routes = {pair: self.network.usual_route(*pair) for pair in coupled}
+        chances = {pair: prod(1 - hop.loss.mean for hop in route) for pair, route in routes.items() if len(route) > 2}
+        if not chances or not 0 < chances[worst := min(chances, key=chances.__getitem__)] < _POOR_CHANCE:
+            return ""
+        return (
+            f"; some peers talk over long lossy routes, such as {names(terms.agent, list(worst))} over "
+            f"{len(routes[worst])} hops that deliver {chances[worst]:.0%} of the messages, so place them nearer with "
+            "network.placement, or add links"
+        )
 
     def circumstances(self, terms: Terms, cut_off: list[int]) -> str:
         """Clauses for the reason of a failure."""

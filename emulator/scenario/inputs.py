@@ -23,6 +23,7 @@ class Inputs:
     renamed: Mapping[str, str] = field(default_factory=dict)
     arrays: Mapping[str, Array] = field(default_factory=dict)
     parts: Sequence[object] | None = None  # of a convex problem from Python
+    start: object = None  # the result that it goes on from
     paths: dict[str, Path] = field(default_factory=dict)  # by the name in the scenario
     texts: dict[str, str] = field(default_factory=dict)
     binaries: dict[str, bytes] = field(default_factory=dict)

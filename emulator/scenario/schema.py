@@ -141,6 +141,7 @@ class Reference(Table):
 
 class Stop(Table):
     tolerance: Annotated[Number, Field(gt=0, le=0.1)] = 1e-4
+    absolute_tolerance: Annotated[Number, Field(ge=0)] | None = None
     max_iterations: Annotated[int, Field(ge=1, le=10**7)] = 2000
     max_time: Period = default("10 min")
     deadline: Period | None = None

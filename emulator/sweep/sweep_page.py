@@ -92,7 +92,7 @@ def _gaps(summary: Summary) -> "dict[str, Drawing]":
     """Runs the first realization again for each setting of the agents, where that is quick and needs no user's code."""
     from emulator.sweep.axis import labelled
     from emulator.sweep.curves import MOST_SETTINGS
-    from emulator.views.run_figures import gaps_by_iteration
+    from emulator.views.comparison import compared
 
     study, results = summary.study, dict[str, BaseResult]()
     for row, point in enumerate(study.points):
@@ -107,7 +107,7 @@ def _gaps(summary: Summary) -> "dict[str, Drawing]":
             except InputError:
                 return {}
             results[name] = Run(setup).complete()
-    drawing = gaps_by_iteration(results, study.family.terms)
+    drawing = compared(results, study.family.terms, "gap", ["iterations"])
     note = f"{drawing.note} The first realization, at the first value of every other key."
     return (
         {"gaps": replace(drawing, note=note)}

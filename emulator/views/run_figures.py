@@ -18,7 +18,7 @@ from emulator.wording import Terms, sentence_case
 from solvers.base import Floats
 
 _MOST_NAMED_FAULTS, _MOST_NAMED_NODES, _MOST_LAID_OUT = 4, 30, 700
-_LEAST_GAP = 1e-9
+LEAST_GAP = 1e-9
 _STAGE_COLOURS = (style.SKY, style.ORANGE, style.PURPLE, style.GREEN, style.BLACK, style.BLUE)
 _HATCHES = ("////", "\\\\\\\\", "xxx", "...")
 _ZOOM = 0.1  # of the last value, on either side
@@ -53,25 +53,14 @@ def of_run(scene: Scene, terms: Terms, result: BaseResult) -> dict[str, Drawing]
     return found
 
 
-def gaps_by_iteration(results: Mapping[str, BaseResult], terms: Terms) -> Drawing:
-    def panel(axes: Axes) -> None:
-        for number, (name, result) in enumerate(results.items()):
-            solves, gaps = np.maximum.accumulate(result.trace["solves"]), np.maximum(result.trace["gap"], _LEAST_GAP)
-            last = np.diff(solves, append=np.inf) > 0  # just before any agent begins its next solve
-            last &= result.trace["time_s"] <= (result.settled_time or np.inf)
-            curve(axes, style.literal(name), solves[last], gaps[last], markevery=0.12, **style.look(number))
-        axes.set(xlabel=f"local solves of the busiest {terms.agent}", ylabel=f"relative gap in total {terms.objective}")
-        axes.set_yscale("log")
-
-    return Drawing("Gap against iterations", [panel], "Each curve ends where its run settled.")
-
-
 def _convergence(plan: Plan, terms: Terms, result: BaseResult, axes: Axes) -> None:
     for column, label, look in (
         ("residual", "largest residual", {"color": style.ORANGE, "lw": 0.9}),
         ("gap", f"{terms.objective} gap to reference", {"color": style.BLUE, "lw": 1.4}),
+        ("distance", f"distance of the worst {terms.agent}", {"color": style.GREEN, "lw": 1.1, "ls": "--"}),
     ):
-        _held(axes, label, result.trace["time_s"], np.maximum(result.trace[column], _LEAST_GAP), result.time_s, look)
+        if column in result.trace:
+            _held(axes, label, result.trace["time_s"], np.maximum(result.trace[column], LEAST_GAP), result.time_s, look)
     axes.set_ylabel("relative gap and residual")
     _on_a_log_scale(axes, "no residual or gap to show")
     if result.settled_time is not None:
@@ -97,7 +86,7 @@ def _bracket(plan: Plan, terms: Terms, goal: Goal, result: BaseResult, axes: Axe
 def _bracket_gaps(plan: Plan, terms: Terms, result: BaseResult, axes: Axes) -> None:
     times, best, bound = result.bracket.T
     base = bound if result.optimum is None else result.optimum
-    above, below = np.maximum(np.abs([best / base - 1, 1 - bound / base]), _LEAST_GAP)
+    above, below = np.maximum(np.abs([best / base - 1, 1 - bound / base]), LEAST_GAP)
     _held(axes, f"best certified {terms.decision}", times, above, result.time_s, {"color": style.GREEN, "lw": 1.4})
     if result.optimum is not None:
         _held(axes, "proved bound", times, below, result.time_s, {"color": style.PURPLE, "ls": "--"})

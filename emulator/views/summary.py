@@ -9,7 +9,12 @@ from emulator.family import Setup
 from emulator.results.result import BaseResult
 
 Fact = tuple[str, str]
-_COLOURS = {"converged": "green", "feasible": "cyan", "tracked": "cyan", "biased": "yellow", "interrupted": "yellow"}
+_COLOURS = {
+    "converged": "green",
+    "feasible": "cyan",
+    "tracked": "cyan",
+}
+_COLOURS |= dict.fromkeys(("stopped", "biased", "interrupted"), "yellow")
 
 
 def summary(setup: Setup, result: BaseResult) -> RenderableType:

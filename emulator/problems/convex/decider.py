@@ -9,15 +9,14 @@ from emulator.protocol.local import Conclusion, Decider, NextOrder, Work
 from emulator.protocol.messages import Order
 from emulator.runtime import Node
 
-BIAS_TOLERANCES = 10
 _GOOD_ENOUGH = 0.3  # tolerances
 _HIGHEST_LEVEL = 2
 
 
 class ConvexDecider(Decider):
-    def __init__(self, node: Node, settings: Settings) -> None:
+    def __init__(self, node: Node, settings: Settings, absolute_tolerance: float) -> None:
         self._cutoff = inf  # more accuracy may take half of the time that is left
-        self._now, self._settings = node.now, settings
+        self._now, self._settings, self._least_allowed = node.now, settings, absolute_tolerance
         self._best: Decision | None = None
 
     def conclude(self, order: Order, offers: Sequence[Offer], issued_at: float) -> Work:
@@ -34,12 +33,12 @@ class ConvexDecider(Decider):
         if self._best and not all(offer.settled for offer in offers):
             return self._best
         found = Consensus.of(offers)
-        allowed = self._settings.tolerance * found.size
-        confirmed = found.error <= BIAS_TOLERANCES * allowed
+        allowed = max(self._settings.tolerance * found.size, self._least_allowed)
+        confirmed = found.error <= allowed
         self._best = Decision(
             order.ballot, offers, order.level, confirmed, len(offers), found.objective, found.mismatch
         )
-        self._cutoff = min(self._cutoff, (self._now() + self._settings.end_time) / 2)
+        self._cutoff = min(self._cutoff, (self._now() + min(self._settings.end_time, self._settings.deadline)) / 2)
         if found.error > _GOOD_ENOUGH * allowed and order.level < _HIGHEST_LEVEL:
             return NextOrder(0, order.level + 1, 0, 0)
         return self._best

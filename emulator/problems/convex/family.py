@@ -1,10 +1,13 @@
 """Convex problems, as the rest of the emulator sees them. What draws is imported only when it is needed."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from emulator.family import LoneAgent, Scene, SweepColumns
 from emulator.network import Plan
+from emulator.problems.convex import iterates
 from emulator.problems.convex.keys import ConvexScenario
 from emulator.problems.convex.result import ConvexResult
 from emulator.problems.convex.setup import ConvexSetup, headline
@@ -51,6 +54,11 @@ _COLUMNS = SweepColumns(
 class Convex(SweptFamily):
     keys, terms, result, sweep = ConvexScenario, ConvexSetup.terms, ConvexResult, _COLUMNS
     trace_columns = ("time_s", "agent", "solves", "own_objective", "objective", "residual")
+    later_trace_columns = iterates.COLUMNS
+
+    def sweep_columns(self, values_of: Callable[[str], list[Any]], folder_format: int) -> SweepColumns:
+        may_stop = any(values_of("stop.deadline"))
+        return replace(_COLUMNS, statuses=(*_COLUMNS.statuses, "stopped")) if may_stop else _COLUMNS
 
     def setup(self, scenario: ConvexScenario, inputs: Inputs) -> ConvexSetup:
         return ConvexSetup.of(scenario, inputs)

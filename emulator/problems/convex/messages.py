@@ -2,14 +2,28 @@
 
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from emulator.protocol.messages import Compact, Rank, codec_for
 from emulator.protocol.vetting import require
 from solvers.base import Floats
+from solvers.convex.joined import gap_floor
+from solvers.convex.program import PartView
+
+
+class Iterate(NamedTuple):
+    """An agent's latest solution. It is no message: only its offer leaves the agent."""
+
+    point: Floats  # its own variables, as compiled
+    numbers: Floats  # the coupled ones
+    slopes: Floats  # of its cost along those
+    reach: Floats  # how far each has moved
+    unit: float  # of its cost
+    memory: object = None  # of its algorithm
 
 
 class Term(Compact, frozen=True):
@@ -17,11 +31,19 @@ class Term(Compact, frozen=True):
 
     name: str
     is_balance: bool
-    table: bytes  # doubles: its values, then its objective's slopes along them
+    is_limit: bool
+    zeros: bytes  # a byte for each number, 1 where it is always zero and so left out; empty if none is
+    table: bytes  # doubles: its values, its objective's slopes along them, and how far each has moved
+
+    @property
+    def is_held(self) -> NDArray[np.bool_]:
+        return np.asarray(np.frombuffer(self.zeros or bytes(len(self.table) // 24), np.uint8) == 0)
 
     @property
     def numbers(self) -> Floats:
-        return np.frombuffer(self.table).reshape(2, -1)
+        table = np.zeros((3, len(self.is_held)))
+        table[:, self.is_held] = np.frombuffer(self.table).reshape(3, -1)
+        return table
 
 
 class Offer(Compact, frozen=True):
@@ -30,6 +52,17 @@ class Offer(Compact, frozen=True):
     objective: float
     terms: tuple[Term, ...]
     settled: bool  # False where the solves ran out first
+    unit: float  # of its cost
+
+
+def offer_of(view: PartView, iterate: Iterate, settled: bool) -> Offer:
+    program, table, terms = view.program, np.array([iterate.numbers, iterate.slopes, iterate.reach]), []
+    for each in program.quantities:
+        place = program.places[each.name]
+        zeros = program.is_zero[place] & (view.copies[place] == 0)
+        own = table[:, place][:, ~zeros].tobytes()
+        terms.append(Term(each.name, each.is_balance, each.is_limit, zeros.tobytes() * bool(zeros.any()), own))
+    return Offer(view.index, view.peers, program.objective(iterate.point), tuple(terms), settled, iterate.unit)
 
 
 class Decision(Compact, frozen=True):
@@ -38,7 +71,7 @@ class Decision(Compact, frozen=True):
     identity: Rank
     offers: tuple[Offer, ...]
     level: int
-    confirmed: bool  # False where the mismatch may cost over ten tolerances, and more accuracy could not be had
+    confirmed: bool  # False where the mismatch may cost more than the tolerance, and more accuracy could not be had
     size: int  # this and the rest are of the whole group
     objective: float
     mismatch: float
@@ -70,32 +103,38 @@ class Consensus:
     shared: dict[str, Floats]  # the mean of the holders' values
     prices: dict[str, Floats]  # of each balance, the mean of its holders' slopes
     mismatch: float
-    error: float  # to first order, what closing the mismatch would change the objective by
+    error: float  # about how far the objective is from the optimum
     size: float  # what that is relative to
 
     @classmethod
     def of(cls, offers: Iterable[Offer]) -> "Consensus":
-        sides: dict[tuple[str, bool], list[Floats]] = {}
-        objectives = []
-        for offer in offers:
-            objectives.append(offer.objective)
-            for term in offer.terms:
-                sides.setdefault((term.name, term.is_balance), []).append(term.numbers)
-        shared, prices, squares, error, traded = {}, {}, 0.0, 0.0, 0.0
-        for (name, is_balance), tables in sides.items():
-            values, slopes = np.swapaxes(tables, 0, 1)
-            if is_balance:
-                prices[name] = slopes.mean(axis=0)
-                squares += float(np.sum(values.sum(axis=0) ** 2))
-                error += float(prices[name] @ values.sum(axis=0))
+        """The error is what closing the mismatch would cost, plus what slopes that do not cancel may still gain."""
+        offers, sides = list(offers), dict[str, list[Term]]()
+        for term in (each for offer in offers for each in offer.terms):
+            sides.setdefault(term.name, []).append(term)
+        shared, prices, squares, error, uncancelled, traded = {}, {}, 0.0, 0.0, 0.0, 0.0
+        for name, terms in sides.items():
+            values, slopes, reach = np.swapaxes([term.numbers for term in terms], 0, 1)
+            if terms[0].is_balance:
+                is_held, total = np.array([term.is_held for term in terms]), values.sum(axis=0)
+                prices[name] = slopes.sum(axis=0) / np.maximum(is_held.sum(axis=0), 1)
+                squares += float(np.sum((total.clip(0) if terms[0].is_limit else total) ** 2))
+                error += float(prices[name] @ total)
+                uncancelled += float(np.sum(abs(slopes - prices[name]) * reach))
+                traded += float(np.sum(abs(slopes) * reach))
             else:
                 shared[name] = values.mean(axis=0)
                 # For two holders this is the square of their difference.
                 squares += float(np.sum((values - shared[name]) ** 2)) * len(values) / max(len(values) - 1, 1)
                 error += float(np.sum(slopes * (values - shared[name])))
-            traded += float(np.abs(values * slopes).sum())
-        size = max(abs(sum(objectives)), 1e-2 * float(np.abs(objectives).sum()), 1e-4 * traded)
-        return cls(float(sum(objectives)), shared, prices, squares**0.5, abs(error), size)
+                uncancelled += float(abs(slopes.sum(axis=0)) @ reach.max(axis=0))
+                traded += float(abs(slopes).sum(axis=0) @ reach.max(axis=0))
+        objectives = np.array([offer.objective for offer in offers])
+        size = max(abs(objectives.sum()), gap_floor(objectives, sum(offer.unit for offer in offers)))
+        # The way that is left is taken to be ten times the share of the slopes that is left, of the way so far.
+        share = uncancelled / traded if traded else 0.0
+        error = abs(error) + min(traded, size) * share * min(10 * share, 1)
+        return cls(float(objectives.sum()), shared, prices, squares**0.5, error, float(size))
 
 
 def numbers_in(message: object) -> list[float]:
@@ -104,5 +143,5 @@ def numbers_in(message: object) -> list[float]:
         require(0 < len(message.offers) <= message.size)
         return [message.objective, message.mismatch, *(each for offer in message.offers for each in numbers_in(offer))]
     if isinstance(message, Offer):
-        return [message.objective, *(each for term in message.terms for each in term.numbers.ravel())]
+        return [message.objective, message.unit, *(each for term in message.terms for each in term.numbers.ravel())]
     return []

@@ -19,7 +19,7 @@ class ReferenceResult(Struct):
 
 
 class ConvexResult(ShownResult, kw_only=True, eq=False):
-    """Without a committed solution, `objective` and `mismatch` are None, and the arrays are empty."""
+    """Without a committed solution the arrays are of the last iterates, and only a stopped run has an `objective`."""
 
     order: ClassVar[tuple[str, ...]] = (
         *("family", "objective", "reference", "gap", "mismatch", "iterations", "iterations_to_1pct"),
@@ -38,6 +38,7 @@ class ConvexResult(ShownResult, kw_only=True, eq=False):
     shared: Arrays = msgspec.field(default_factory=dict)
     prices: Arrays = msgspec.field(default_factory=dict)
     values: list[Arrays] = msgspec.field(default_factory=list)
+    last: Any = None  # the parts' quantities and the agents' last iterates, for a later run to start from
 
     @property
     def optimum(self) -> float | None:

@@ -9,25 +9,26 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from emulator.cost import PROCESS_BYTES, Cost, Job
-from emulator.errors import InputError, printable
-from emulator.extensions import Kind, NamedAlgorithm
+from emulator.errors import printable
+from emulator.extensions import Kind
 from emulator.family import Setup
 from emulator.network.routing import Hop
 from emulator.problems.convex import outcome
 from emulator.problems.convex.agent import PartSettings, agent
+from emulator.problems.convex.algorithms import check_algorithm, find_algorithm, standard_method, with_a_schedule
 from emulator.problems.convex.building import ConvexProblem, build_problem
 from emulator.problems.convex.examples import BUILT_IN
+from emulator.problems.convex.iterates import Iterates
 from emulator.problems.convex.keys import FROM_PYTHON, ConvexScenario
 from emulator.problems.convex.result import ConvexResult
+from emulator.problems.convex.starting import WITHOUT_PENALTIES, started
 from emulator.results.optimum import Optimum
 from emulator.results.verdict import Ending
 from emulator.runtime.engine import Agent
 from emulator.scenario.hosting import protocol_settings
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.notes import Idle, idle_notes
-from emulator.scenario.schema import Agents
 from emulator.wording import Terms
-from solvers.admm.convex import LearningAdmm
 from solvers.admm.metric import MOST_DENSE
 from solvers.convex.joined import Joined, solve_joined
 
@@ -45,24 +46,27 @@ class ConvexSetup(Setup):
 
     @classmethod
     def of(cls, scenario: ConvexScenario, inputs: Inputs) -> Self:
-        if scenario.stop.deadline is not None:
-            raise InputError("stop.deadline: a convex problem has no certified solution on the way; use stop.max_time")
-        algorithm = _algorithm(scenario.agents)
-        problem, hosting = build_problem(scenario, inputs)
+        check_algorithm(scenario.agents)
+        scenario = scenario.model_copy(update={"agents": with_a_schedule(scenario.agents)})
+        (problem, hosting), is_own_start = build_problem(scenario, inputs), True
+        if inputs.start is not None:
+            views, is_own_start = started(problem.views, inputs.start)
+            problem = replace(problem, views=views)
+        chosen = find_algorithm(scenario.agents, problem.views)
+        settings = partial(
+            PartSettings, algorithm=chosen.factory, sign=problem.sign, absolute_tolerance=_absolute_tolerance(scenario)
+        )
         backhaul, balances = hosting.backhaul, sum(each.is_balance for each in problem.quantities.values())
         sizes = {"agents": len(problem.parts), "shared": len(problem.quantities) - balances, "balances": balances}
         return cls(
             scenario=scenario.model_copy(update={"network": backhaul.keys}),
             problem=problem,
             plan=backhaul.plan,
-            settings=tuple(
-                PartSettings(**vars(protocol_settings(scenario, each)), algorithm=algorithm, sign=problem.sign)
-                for each in hosting.intervals
-            ),
+            settings=tuple(settings(**vars(protocol_settings(scenario, each))) for each in hosting.intervals),
             solve_times=hosting.solve_times,
             inputs=inputs,
             summary={**sizes, "coupled_links": len(problem.coupled_pairs()), **hosting.summary(), **backhaul.findings},
-            file_notes=backhaul.notes,
+            file_notes=(*backhaul.notes, *chosen.notes, *[WITHOUT_PENALTIES] * (not is_own_start)),
         )
 
     @property
@@ -89,7 +93,8 @@ class ConvexSetup(Setup):
             "problem": self.scenario.problem.name,
             "convex algorithm": self.scenario.agents.algorithm,
         }
-        ours = {"problem": (*BUILT_IN, FROM_PYTHON), "convex algorithm": ("resilient",)}
+        standard = [self.scenario.agents.algorithm] * bool(standard_method(self.scenario.agents.algorithm))
+        ours = {"problem": (*BUILT_IN, FROM_PYTHON), "convex algorithm": ("resilient", *standard)}
         return tuple((kind, name) for kind, name in named.items() if name not in ours[kind])
 
     @property
@@ -122,7 +127,15 @@ class ConvexSetup(Setup):
         if self.scenario.reference.solver == "none":
             return None, None
         joined = solve_joined([part.program for part in self.problem.parts])
-        return joined, None if joined.objective is None else Optimum(self.problem.sign * joined.objective, joined.floor)
+        floor = max(joined.floor, _absolute_tolerance(self.scenario) / self.scenario.stop.tolerance)
+        return joined, None if joined.objective is None else Optimum(self.problem.sign * joined.objective, floor)
+
+    def tracer(self, reference: Joined | None) -> Iterates:
+        return Iterates(self.problem, reference)
+
+    @property
+    def end_time(self) -> float:
+        return min(self.scenario.stop.max_time, self.settings[0].deadline)
 
     def judge(self, ending: Ending) -> ConvexResult:
         return outcome.of_run(self, ending)
@@ -150,11 +163,5 @@ def headline(scenario: ConvexScenario, count: int) -> str:
     return f"{parts}, {agents.algorithm}, {agents.schedule}, seed {scenario.seed}"
 
 
-def _algorithm(keys: Agents) -> Any:
-    if keys.algorithm in ("classic", "prices", "gather"):
-        raise InputError(f'agents.algorithm: "{keys.algorithm}" is for beamforming; use "resilient", or your own')
-    if keys.algorithm != "resilient":
-        return NamedAlgorithm.of("convex algorithm", keys.algorithm, keys.options or {})
-    if keys.options:
-        raise InputError('agents.options: "resilient" takes none; remove them, or name your own algorithm')
-    return partial(LearningAdmm, relaxation=keys.relaxation)
+def _absolute_tolerance(scenario: ConvexScenario) -> float:
+    return scenario.stop.absolute_tolerance or 0.0

@@ -103,6 +103,9 @@ def test_groups_that_share_nothing_decide_apart():
     assert result.objective == pytest.approx(2 + 2 + 1, rel=1e-4) and result.values[4]["y"] == pytest.approx(5)
 
 
+TOGETHER = "apart", "short", "downhill"  # no part alone shows it
+
+
 def hopeless():
     x, y = cp.Variable(name="x"), cp.Variable(name="y")
 
@@ -123,7 +126,8 @@ def hopeless():
 def test_infeasible_and_unbounded_problems_are_named(name, reference):
     status, parts = hopeless()[name]
     result = emulator.coordinate(parts, LOSSY | {"reference.solver": reference})
-    assert (result.status, result.objective, result.shared) == (status, None, {}) and result.iterations < 500
+    assert (result.status, result.objective) == (status, None) and result.iterations < 500
+    assert ("suspected" in result.reason) == ("grew" in result.reason) == (reference == "none" and name in TOGETHER)
     assert any("no proof" in note for note in result.notes) == ("grew" in result.reason)
 
 
@@ -196,13 +200,13 @@ def test_coarse_messages_still_end():
 
 
 def test_without_learning_the_safeguard_ends_in_plain_admm_with_one_penalty(monkeypatch):
-    """A metric that learns nonsense stalls the edge, until its freedom is gone."""
+    """A metric that learns nonsense, and targets that hardly move, stall the edge until it has lost some freedom."""
     random = np.random.default_rng(0)
     learn = metric.Metric.learn
     monkeypatch.setattr(
         metric.Metric, "learn", lambda self, move, step, sizes: learn(self, random.normal(size=move.shape), step, sizes)
     )
-    monkeypatch.setattr("solvers.admm.convex._RELAXATION", 1.6)
+    monkeypatch.setattr("solvers.admm.convex._RELAXATION", 1e-4)
     result = emulator.coordinate(averaging(np.eye(2)), {"agents.schedule": "lockstep"})
     assert result.status == "converged" and result.iterations > 300
 
@@ -227,7 +231,7 @@ def test_an_agent_finds_its_variables_again_where_the_solver_stalls_at_the_first
 
 @pytest.mark.parametrize(("failures", "status"), [(4, "converged"), (1000, "solver_failure")])
 async def test_solves_that_fail_after_a_crash_in_the_agreement(emulate, monkeypatch, failures, status):
-    solve, left = ProximalSolver.solve_around, [failures]
+    solve, left = ProximalSolver.proximal, [failures]
 
     def stalling(self, *arguments):
         if left[0]:
@@ -237,7 +241,7 @@ async def test_solves_that_fail_after_a_crash_in_the_agreement(emulate, monkeypa
 
     run = await emulate(generators([1, 2, 4], 14), LOSSY, seed=1)
     await run.until(lambda: run.agents[1].activity == "committed")
-    monkeypatch.setattr(ProximalSolver, "solve_around", stalling)
+    monkeypatch.setattr(ProximalSolver, "proximal", stalling)
     run.crash(1)
     run.restart(1)
     result = await run.end()

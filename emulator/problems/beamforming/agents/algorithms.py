@@ -6,7 +6,7 @@ from functools import partial
 from types import ModuleType
 
 from emulator.errors import InputError
-from emulator.extensions import YIELDING, NamedAlgorithm, is_known
+from emulator.extensions import NamedAlgorithm, yields
 from emulator.problems.beamforming.agents.admm import transmitter as admm
 from emulator.problems.beamforming.agents.admm.messages import numbers_in
 from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTERS
@@ -33,7 +33,7 @@ BUILT_IN = ("resilient", "classic", *WITHOUT_ADMM)
 
 
 def keeps_budgets(algorithm: str) -> bool:
-    return algorithm in YIELDING and not is_known("algorithm", algorithm)
+    return yields("algorithm", algorithm)
 
 
 def is_own(algorithm: str) -> bool:

@@ -19,6 +19,7 @@ _NOT_FOR_BUDGETS = (
 
 def idle_keys(scenario: BeamformingScenario, problem: Problem) -> list[Idle]:
     found = [
+        Idle("stop.absolute_tolerance", "unless the problem is made of parts", bool(scenario.stop.absolute_tolerance)),
         *_of_tracking(scenario),
         *_of_the_search(scenario, problem),
         *_of_the_system(scenario, problem),

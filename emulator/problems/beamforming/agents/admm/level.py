@@ -45,7 +45,7 @@ _SHARE_OF_TIME = 0.3  # of stop.max_time, after which ADMM hands over
 
 
 class LevelTransmitter:
-    noun, is_refining, magnitude, solution = "Tx", False, None, None
+    noun, is_refining, magnitude, solution, iterate = "Tx", False, None, None, None
     draft_stage: int | None = None
 
     def __init__(self, links: Links, settings: TxSettings) -> None:

@@ -48,7 +48,7 @@ async def transmitter(node: Node, view: LocalView, settings: TxSettings) -> None
 
 
 class _Transmitter:
-    noun = "Tx"
+    noun, iterate = "Tx", None
 
     def __init__(self, links: Links, settings: TxSettings, backend: Backend) -> None:
         self.codec, self.scale = CODEC, math.ceil(math.log2(links.lone_power))

@@ -1,0 +1,79 @@
+"""The algorithms for convex problems by name: ours, the standard ones, and users' own."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from math import inf
+from typing import NamedTuple
+
+from emulator.errors import InputError
+from emulator.extensions import NamedAlgorithm, check_options, yields
+from emulator.problems.convex.keys import PartAgents
+from solvers.admm.convex import ConvexAlgorithm, LearningAdmm
+from solvers.convex.program import PartView
+from solvers.convex.proximal import ProximalSolver
+from solvers.textbook import METHODS, Dgd, Method
+from solvers.textbook.constants import Unsuited
+
+Factory = Callable[[PartView, ProximalSolver], ConvexAlgorithm]
+_USUAL_DECAY = 0.75
+
+
+class Chosen(NamedTuple):
+    factory: Factory
+    notes: tuple[str, ...] = ()
+
+
+def standard_method(name: str) -> type[Method] | None:
+    return METHODS[name] if yields("convex algorithm", name) else None
+
+
+def with_a_schedule(keys: PartAgents) -> PartAgents:
+    """A method that needs whole rounds gets them, unless the scenario asks for the other schedule."""
+    method = standard_method(keys.algorithm)
+    if method and method.needs_rounds and "schedule" not in keys.model_fields_set:
+        return keys.model_copy(update={"schedule": "lockstep"})
+    return keys
+
+
+def check_algorithm(keys: PartAgents) -> None:
+    """What can be said before the parts are compiled."""
+    if keys.algorithm in ("classic", "prices", "gather"):
+        raise InputError(f'agents.algorithm: "{keys.algorithm}" is for beamforming; use "resilient", or your own')
+    if method := standard_method(keys.algorithm):
+        check_options(method, 2, {*(keys.options or ()), method.option}, "agents.options")
+        for name, value in (keys.options or {}).items():
+            if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < inf:
+                raise InputError(f"agents.options.{name}: expected a positive number, such as 0.5")
+            if not value and name == method.option:
+                raise InputError(f"agents.options.{name}: with 0 nothing moves; give more, or leave it out")
+    elif keys.algorithm == "resilient" and keys.options:
+        raise InputError('agents.options: "resilient" takes none; remove them, or name your own algorithm')
+
+
+def find_algorithm(keys: PartAgents, views: Sequence[PartView]) -> Chosen:
+    if keys.algorithm == "resilient":
+        return Chosen(partial(LearningAdmm, relaxation=keys.relaxation))
+    name, options = keys.algorithm, dict(keys.options or {})
+    if (method := standard_method(name)) is None:
+        return Chosen(NamedAlgorithm.of("convex algorithm", name, options))
+    for view in views:
+        if lack := method.refusal(view.program):
+            others = '"dgd", ' * (not any(Dgd.refusal(each.program) for each in views))
+            raise InputError(
+                f'agents.algorithm: "{name}" cannot take part {view.index}, which has {lack}; use {others}"admm" or '
+                '"resilient"'
+            )
+    notes = []
+    if method.option not in options:
+        try:
+            options[method.option] = value = method.default(views)
+        except Unsuited as lack:
+            raise InputError(
+                f'agents.algorithm: "{name}" cannot take part {lack.index}, which {lack}; use "admm" or "resilient", '
+                f"or try it with agents.options.{method.option}"
+            ) from None
+        decay = f", with a decay of {options.setdefault('decay', _USUAL_DECAY)}" if method is Dgd else ""
+        notes.append(f"agents.options.{method.option} was set to {value:.3g} from all parts before the run{decay}.")
+    if method.needs_rounds and keys.schedule == "async":
+        notes.append(f'"{name}" is exact only in lockstep. On the async schedule, stale messages can bias it.')
+    return Chosen(partial(method, **options), tuple(notes))
