@@ -5,6 +5,7 @@ holds the sender's guesses. The last column but one has the sender's stakes. The
 revision of the peer's guesses that it has, and that of its own.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -42,6 +43,9 @@ class ConvexAlgorithm(Protocol):
     def message(self, peer: int) -> Floats: ...
 
     def residuals(self, resolution: float = 0.0) -> Floats: ...
+
+
+Factory = Callable[[PartView, ProximalSolver], ConvexAlgorithm]
 
 
 class _Edge:
@@ -93,7 +97,8 @@ class LearningAdmm:
         if not self._is_warm:
             self._meet()
         residuals = self.residuals()
-        self._growth.note(*self._gauge.lengths(self._own, self._heard))
+        if self._solves >= _WATCH_SOLVES:
+            self._growth.note(*self._gauge.lengths(self._own, self._heard))
         if self._solves and self._solves % _WATCH_SOLVES == 0:
             self._guard(residuals)
         relaxations, freedoms = self._safeguard.safe_relaxation(self._relaxation), self._safeguard.freedom

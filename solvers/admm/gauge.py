@@ -82,7 +82,7 @@ class Growth:
         starts_anew = (self._sizes == 0) | (mismatches <= self._mismatches / 10) | (self._mismatches == 0)
         # Both sizes are roots of a cost. One that has yet to show itself has not grown when it does.
         self._sizes = np.where(starts_anew, np.maximum(sizes, 1e-2 * sizes.max()), self._sizes)
-        self._mismatches = np.where(starts_anew, mismatches, self._mismatches)
+        self._mismatches = np.where(starts_anew, mismatches, np.maximum(mismatches, self._mismatches))
         self.factors = sizes / np.maximum(self._sizes, 1e-300)
 
 

@@ -9,10 +9,11 @@ from scipy import sparse
 
 from solvers.base import Floats, Ints, SolverError
 from solvers.convex.conic import ACCURACY, Outcome
+from solvers.convex.gaps import gap_floor
 from solvers.convex.penalised import Penalised, Solution
 from solvers.convex.program import Program, Sparse
 
-_SHARE_OF_PARTS, _SHARE_OF_UNIT, _ZERO = 1e-2, 1e-2, 1e-6
+_ZERO = 1e-6  # of a variable's length
 _ACCURACIES = ACCURACY, 1e-8, 1e-6, 1e-5
 _MOST_REVIEWS = 3
 _NOTHING = np.zeros(0)
@@ -49,12 +50,6 @@ def solve_joined(programs: Sequence[Program]) -> Joined:
     prices = {name: -multipliers[rows] for name, rows in sums.items()}
     noises = np.split(_ZERO * np.minimum(first.lengths, solver.units.lengths / _ZERO**0.5), ends[:-1])
     return Joined("solved", points, float(objectives.sum()), prices, floor, True, solver.accuracy, noises)
-
-
-def gap_floor(objectives: Floats, unit: float) -> float:
-    """What a gap is relative to at least: a share of the parts' objectives, or at an optimum of zero, of a unit."""
-    is_zero = abs(objectives.sum()) < _ZERO * unit
-    return float(max(_SHARE_OF_PARTS * abs(objectives).sum(), _SHARE_OF_UNIT * unit * is_zero))
 
 
 def _solved(solver: Penalised) -> Solution | None:

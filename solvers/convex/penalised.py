@@ -105,6 +105,9 @@ class Penalised:
         units, size, tied = self.units, len(self._point), self._ties.variables
         found, multipliers = np.array(solution.x), unit * np.array(solution.z)
         self._point, distance = units.origin + units.lengths * found[:size], float(abs(found[:size]).max())
+        if distance > _STRAY and (self._program.rows @ self._point > self._program.bounds)[units.is_unseen].any():
+            self._follow(found[:size])
+            return None
         if distance > _STRAY and distance * max(solution.r_prim, solution.r_dual) > max(_LOOSEST, self.accuracy):
             self._has_strayed, self._sizes = True, np.maximum(self._sizes, abs(self._point - units.origin))
             return None
@@ -159,6 +162,8 @@ class Penalised:
         unit = max(unit, (1 - self._has_cost) * float(diagonal.mean()) * 1e-3 if len(diagonal) else 0.0) or 1.0
         upper, linear = np.append(self._upper.data, entries) / unit, np.append(scaled.linear, -prices) / unit
         bounds = np.append((sums - units.origin[tied]) / units.lengths[tied], scaled.bounds)
+        limits = slice(len(tied) - self._ties.bounds, len(tied))
+        bounds[limits] = np.minimum(bounds[limits], _STRAY**2 / 100)  # whatever reaches that has strayed
         scales, known = np.log(np.maximum(np.append(diagonal, 1.0) / unit, 1e-300)), self._set_up_for
         if known is not None and known[0] == shapes and np.abs(known[1] - scales).max() < np.log(_SET_UP_AGAIN):
             self._solver.update(P=upper.tolist(), q=linear.tolist(), b=bounds.tolist())

@@ -17,9 +17,9 @@ from solvers.base import Floats, Ints
 from solvers.convex.cone_maps import ConeMaps
 from solvers.convex.program import Program, Sparse
 
-_PASSES = 4  # of reweighted least squares
-_HINT, _WEAK, _RIDGE = 1e-1, 1e-6, 1e-12  # weights: of sizes from elsewhere, of constants, and of the units that it had
-_FAR = 100.0  # a scaled slack beyond which an inequality says nothing of the size of the solution
+_PASSES = 5  # of reweighted least squares
+_HINT, _WEAK, _RIDGE = 1e-1, 1e-5, 1e-10  # weights: of sizes from elsewhere, of constants, and of the units that it had
+_FAR, _HUGE, _UNSEEN = 1e2, 1e4, 1e6  # scaled slacks from which an inequality is scaled down, ignored, and left out
 _NOISE, _ACTIVE, _ROUNDING = 1e-9, 1e-5, 1e-11  # the second is the slack that a solver may leave in an inequality
 _EQUALITY, _FLAT = 1e-6, 1e-8  # the give of an equality, and the stiffness of a variable that nothing holds
 _MOST_RESPONSES = 2 * 10**7
@@ -35,6 +35,7 @@ class Units:
     cost: float
     fit: Floats  # the logarithms of the lengths, of the free factors of the rows, and of the cost
     has_curvature: NDArray[np.bool_]  # for each variable: whether the data fix cost / length^2
+    is_unseen: NDArray[np.bool_]  # for each row: whether the scaled program leaves it out
 
 
 class Scaler:
@@ -62,10 +63,8 @@ class Scaler:
 
     def as_written(self) -> Units:
         size, count = len(self.program.linear), len(self._bounds)
-        fit = np.zeros(self._design.shape[1])
-        return Units(
-            np.zeros(size), np.ones(size), np.zeros(count), self.program.cost_scale or 1.0, fit, fit[:size] > 0
-        )
+        fit, rows, cost = np.zeros(self._design.shape[1]), np.zeros(count), self.program.cost_scale or 1.0
+        return Units(np.zeros(size), np.ones(size), rows, cost, fit, fit[:size] > 0, rows > 0)
 
     def first(self) -> Units:
         """From its data alone."""
@@ -85,12 +84,13 @@ class Scaler:
     def scaled(self, units: Units) -> Program:
         """Its objective is that of the program, less its value at the origin, in units of the cost."""
         program, lengths, scale = self.program, sparse.diags(units.lengths), self._maps.of(units.row_logs)
+        seen = sparse.diags(1.0 - units.is_unseen)
         return replace(
             program,
             quadratic=sparse.csc_matrix(lengths @ program.quadratic @ lengths / units.cost),
             linear=units.lengths * (program.linear + program.quadratic @ units.origin) / units.cost,
             constant=0.0,
-            rows=sparse.csc_matrix(self._maps.turn @ (scale @ self._rows @ lengths)),
+            rows=sparse.csc_matrix(seen @ self._maps.turn @ (scale @ self._rows @ lengths)),
             bounds=self._maps.turn @ (scale @ (self._bounds - self._rows @ units.origin)),
         )
 
@@ -157,25 +157,36 @@ class Scaler:
         trust[first_weak:-size] *= _WEAK
         trust[-size:] *= _HINT
         may_be_far = np.zeros(len(evidence), dtype=bool)
-        may_be_far[first_weak - len(slacks) : -size] = np.tile(self._is_inequality, 2) & (
-            np.append(slacks, self._bounds) > 0
-        )
-        # A slack may stand for infinity. So it counts last, and hardly at all where the rest says that it is large.
-        design, fit, weights = self._design, before.fit, trust * np.where(may_be_far, _WEAK / 100, 1)
-        ridge = _RIDGE * sparse.identity(len(fit))
-        for _ in range(_PASSES):
-            normal = _factored(sparse.csc_matrix(design.T @ design.multiply(weights[:, None]) + ridge))
-            fit = fit - normal.solve(design.T @ (weights * (logs + design @ fit)))
-            misses = logs + design @ fit
-            weights = trust / np.maximum(np.abs(misses), 1) / (1 + (may_be_far * misses.clip(0) / 4) ** 8)
-        fit = fit.clip(-150, 150)
-        # What only the weakest evidence holds gives way to a slight push.
-        drift = normal.solve(_WEAK * np.sin(np.arange(1, len(fit) + 1) ** 2.0))
+        may_be_far[first_weak - len(slacks) : -size] = np.tile(self._is_inequality, 2)
+        may_be_far[first_weak - len(slacks) : -size] &= np.append(slacks, self._bounds) > 0
+        fit, looseness = _robust_fit(self._design, logs, trust, may_be_far, before.fit)
         row_logs = self._maps.freedom @ fit[size:-1]
-        is_far = self._is_far(slacks * np.exp(row_logs))
+        scaled = slacks * np.exp(row_logs)
+        is_far = self._is_far(scaled)
         row_logs[is_far] = np.log(_FAR / slacks[is_far])
-        is_known = (np.abs(2 * drift[:size] - drift[-1]) < 5e-3) & self._has_cost.any()
-        return Units(origin, np.exp(fit[:size]), row_logs, float(np.exp(fit[-1])), fit, is_known)
+        is_known = (np.abs(2 * looseness[:size] - looseness[-1]) < 5e-3) & self._has_cost.any()
+        is_unseen = is_far & (scaled > _UNSEEN)
+        return Units(origin, np.exp(fit[:size]), row_logs, float(np.exp(fit[-1])), fit, is_known, is_unseen)
+
+
+def _robust_fit(
+    design: Sparse, logs: Floats, trust: Floats, may_be_far: NDArray[np.bool_], fit: Floats
+) -> tuple[Floats, Floats]:
+    """Minimises  sum trust |logs + design fit|.  With how far it gives way to a push as slight as the weakest evidence.
+
+    A slack may stand for infinity. So the first pass goes without, and one that then looks huge does not count.
+    """
+    push, weights = np.sin(np.arange(1, len(fit) + 1) ** 2.0), trust * ~may_be_far
+    for number in range(_PASSES):
+        normal = design.T @ design.multiply(weights[:, None]) + _RIDGE * sparse.identity(len(fit))
+        normal = _factored(sparse.csc_matrix(normal))
+        fit = fit - normal.solve(design.T @ (weights * (logs + design @ fit)))
+        misses, excesses = np.abs(logs + design @ fit), may_be_far * (logs + design @ fit).clip(0)
+        if not number:
+            is_held = np.abs(design @ normal.solve(_RIDGE * push)) < 1e-3
+            trust, excesses = trust * ~(is_held & (excesses > np.log(_HUGE))), excesses * is_held
+        weights = trust / np.maximum(misses, 1) / (1 + (excesses / 4) ** 8)
+    return fit.clip(-150, 150), normal.solve(_WEAK * push)
 
 
 def _factored(matrix: Sparse) -> Any:

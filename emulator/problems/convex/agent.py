@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 
-from emulator.problems.convex.algorithms import Factory
 from emulator.problems.convex.decider import ConvexDecider
 from emulator.problems.convex.differences import Differences
 from emulator.problems.convex.messages import CODEC, Decision, Iterate, Offer, offer_of
@@ -16,7 +15,7 @@ from emulator.protocol.local import Exchange
 from emulator.protocol.messages import Abort, Order
 from emulator.protocol.tree import Tree
 from emulator.runtime import Node
-from solvers.admm.convex import LearningAdmm
+from solvers.admm.convex import Factory, LearningAdmm
 from solvers.base import Floats, SolverError
 from solvers.convex.program import PartView
 from solvers.convex.proximal import ProximalSolver

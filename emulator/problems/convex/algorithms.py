@@ -1,6 +1,6 @@
 """The algorithms for convex problems by name: ours, the standard ones, and users' own."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from math import inf
 from typing import NamedTuple
@@ -8,13 +8,11 @@ from typing import NamedTuple
 from emulator.errors import InputError
 from emulator.extensions import NamedAlgorithm, check_options, yields
 from emulator.problems.convex.keys import PartAgents
-from solvers.admm.convex import ConvexAlgorithm, LearningAdmm
+from solvers.admm.convex import Factory, LearningAdmm
 from solvers.convex.program import PartView
-from solvers.convex.proximal import ProximalSolver
 from solvers.textbook import METHODS, Dgd, Method
 from solvers.textbook.constants import Unsuited
 
-Factory = Callable[[PartView, ProximalSolver], ConvexAlgorithm]
 _USUAL_DECAY = 0.75
 
 

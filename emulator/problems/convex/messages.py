@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from emulator.protocol.messages import Compact, Rank, codec_for
 from emulator.protocol.vetting import require
 from solvers.base import Floats
-from solvers.convex.joined import gap_floor
+from solvers.convex.gaps import gap_floor
 from solvers.convex.program import PartView
 
 
@@ -115,20 +115,24 @@ class Consensus:
         shared, prices, squares, error, uncancelled, traded = {}, {}, 0.0, 0.0, 0.0, 0.0
         for name, terms in sides.items():
             values, slopes, reach = np.swapaxes([term.numbers for term in terms], 0, 1)
+            is_held = np.array([term.is_held for term in terms])
+            reach = np.where(is_held, reach, reach.max(axis=0)).min(axis=0)  # one that began far off tells too much
             if terms[0].is_balance:
-                is_held, total = np.array([term.is_held for term in terms]), values.sum(axis=0)
+                total = values.sum(axis=0)
                 prices[name] = slopes.sum(axis=0) / np.maximum(is_held.sum(axis=0), 1)
+                if terms[0].is_limit:  # with room to spare, the least price is the best guess
+                    least = np.where(is_held, slopes, slopes.min(axis=0)).max(axis=0)
+                    prices[name] = np.where(total < 0, least, prices[name])
                 squares += float(np.sum((total.clip(0) if terms[0].is_limit else total) ** 2))
                 error += float(prices[name] @ total)
-                uncancelled += float(np.sum(abs(slopes - prices[name]) * reach))
-                traded += float(np.sum(abs(slopes) * reach))
+                uncancelled += float(np.sum(abs(slopes - prices[name]) * is_held * reach))
             else:
                 shared[name] = values.mean(axis=0)
                 # For two holders this is the square of their difference.
                 squares += float(np.sum((values - shared[name]) ** 2)) * len(values) / max(len(values) - 1, 1)
                 error += float(np.sum(slopes * (values - shared[name])))
-                uncancelled += float(abs(slopes.sum(axis=0)) @ reach.max(axis=0))
-                traded += float(abs(slopes).sum(axis=0) @ reach.max(axis=0))
+                uncancelled += float(abs(slopes.sum(axis=0)) @ reach)
+            traded += float(abs(slopes).sum(axis=0) @ reach)
         objectives = np.array([offer.objective for offer in offers])
         size = max(abs(objectives.sum()), gap_floor(objectives, sum(offer.unit for offer in offers)))
         # The way that is left is taken to be ten times the share of the slopes that is left, of the way so far.

@@ -124,3 +124,11 @@ def test_differences_are_never_misread_through_loss_reordering_and_restarts(seed
                 ends[end].take(0, message)
             errors += [] if algorithms[end].taken is None else [abs(algorithms[end].taken - table).max()]
     assert max(errors) <= 0.5 and np.median(errors) < 5e-3 and len(errors) > 300
+
+
+@pytest.mark.parametrize(("seed", "disguise"), [(13009, "units"), (13041, "slack limits")])
+def test_a_quiet_start_is_no_divergence_and_a_far_limit_no_error(seed, disguise):
+    _, parts, keys = draw(seed, kinds=MORE_KINDS)
+    twins, _ = disguised(parts, disguise, np.random.default_rng(seed))
+    result = emulator.coordinate(twins, keys | {"reference.solver": "none"})
+    assert result.status == "converged" and result.iterations < 100
