@@ -1,8 +1,8 @@
 """The update of `solvers.admm.edges`, for any convex part, with a learnt matrix penalty on each edge.
 
 A message has a row of the values and a row of the prices of the sender's copies. Until the peer has them, a third row
-holds the sender's guesses. The last column but one has the sender's stakes. The last has the size of its penalty, the
-revision of the peer's guesses that it has, and that of its own.
+holds the sender's guesses. The last column but one has the sender's stakes, and whether its part is separable. The last
+has the size of its penalty, the revision of the peer's guesses that it has, and that of its own.
 """
 
 from collections.abc import Callable
@@ -23,6 +23,7 @@ _STEP, _HALF_STEP_MOVES = 0.8, 200  # of the metric's learning
 _WATCH_SOLVES = 5
 _UNSTABLE_GROWTH = 30
 _NEW_GUESS = 30  # the factor from which a revised guess is worth a new beginning
+_SEPARABLE, _MANY = 0.15, 8  # an entanglement below which an edge of so many numbers learns sooner by its diagonal
 _SETTLED = 1e-9  # below this residual, moves are the solver's noise
 
 
@@ -51,7 +52,7 @@ Factory = Callable[[PartView, ProximalSolver], ConvexAlgorithm]
 class _Edge:
     def __init__(self, place: slice, numbers: Ints) -> None:
         self.place, self.numbers, self.metric = place, numbers, FramedMetric(np.ones(len(numbers)))
-        self.is_known = self.is_fresh = False
+        self.is_known = self.is_fresh = self.is_separable = False
         self.peers_penalty, self.peers_stakes, self.peers_guesses = 0.0, np.zeros(2), np.zeros(0)
         self.heard = self.met_on = 0  # the revision of the peer's guesses that it has, and that it has acted on
         self.told = self.awaited = 0  # that of its own which the peer has, and must have for its solutions to count
@@ -77,7 +78,7 @@ class LearningAdmm:
         self._edges = {peer: _Edge(place, view.origins[place]) for peer, place in view.places.items()}
         # The copies of a shared number hold it together.
         self._guesses = Guesses(solver.curvatures() / np.where(view.program.is_balance, 1, np.maximum(view.copies, 1)))
-        self._growth, start = Growth(), view.start
+        self._growth, start, self._is_separable = Growth(), view.start, solver.entanglement() < _SEPARABLE
         targets = view.split(start.numbers, start.slopes) if start else self._cold(slice(0), np.zeros(0))
         for edge in self._edges.values():
             self._begin(edge, abs(self._guesses.own[edge.numbers]), targets[:, edge.place])
@@ -91,6 +92,7 @@ class LearningAdmm:
         edge.told, edge.is_known, edge.is_fresh = round(message[1, -1]), True, True
         if len(message) > 2:
             edge.peers_guesses, edge.heard = message[2, :-2], round(message[2, -1])
+            edge.is_separable = self._is_separable and message[2, -2] > 0 and len(edge.numbers) >= _MANY
 
     def step(self) -> None:
         edges = self._edges.values()
@@ -127,7 +129,7 @@ class LearningAdmm:
         table = np.column_stack([self._own[:, edge.place], self._gauge.stakes, [edge.metric.mean, edge.heard]])
         if edge.told >= guesses.revision or self._is_warm:
             return table
-        return np.vstack([table, np.append(guesses.own[edge.numbers], [0, guesses.revision])])
+        return np.vstack([table, np.append(guesses.own[edge.numbers], [self._is_separable, guesses.revision])])
 
     def residuals(self, resolution: float = 0.0) -> Floats:
         found = self._gauge.residuals(self._own, self._heard, resolution)
@@ -162,7 +164,8 @@ class LearningAdmm:
         return np.asarray(view.split(numbers, 0.0) * (view.signs > 0))
 
     def _begin(self, edge: _Edge, penalties: Floats, targets: Floats) -> None:
-        edge.metric, self._target[:, edge.place], self._growth = FramedMetric(penalties), targets, Growth()
+        edge.metric, self._growth = FramedMetric(penalties, edge.is_separable), Growth()
+        self._target[:, edge.place] = targets
         self._gauge.begin(edge.place, penalties)
 
     def _meet(self) -> None:

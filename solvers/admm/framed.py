@@ -11,8 +11,8 @@ from solvers.base import Floats
 class FramedMetric:
     """C = F M F, where M is learnt, and F^2 is the diagonal matrix of the guesses."""
 
-    def __init__(self, guesses: Floats) -> None:
-        self.guesses, self._learnt = guesses, Metric(len(guesses), 1.0)
+    def __init__(self, guesses: Floats, is_separable: bool = False) -> None:
+        self.guesses, self._learnt = guesses, Metric(len(guesses), 1.0, is_separable)
         self._unit, self._roots = float(np.exp(np.log(guesses).mean())), np.array([guesses**0.5, guesses**-0.5])
 
     @property

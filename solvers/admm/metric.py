@@ -21,12 +21,12 @@ _NOISE = 2e-6  # relative
 class Metric:
     """Matrices are stacks of diagonal blocks: one block, or one for each entry."""
 
-    def __init__(self, size: int, penalty: float) -> None:
-        count, order = (1, size) if size <= MOST_DENSE else (size, 1)
+    def __init__(self, size: int, penalty: float, is_separable: bool = False) -> None:
+        count, order = (1, size) if size <= MOST_DENSE and not is_separable else (size, 1)
         self._identity = np.tile(np.eye(order), (count, 1, 1))
         self._axes, self._logs = self._identity, np.full((count, order), np.log(penalty))
         self._covariances = np.zeros((2, count, order, order))
-        self._spread = np.log(_LARGEST_SPREAD if size <= MOST_DENSE else _LARGEST_DIAGONAL_SPREAD)
+        self._spread = np.log(_LARGEST_SPREAD if size <= MOST_DENSE or is_separable else _LARGEST_DIAGONAL_SPREAD)
 
     @property
     def mean(self) -> float:

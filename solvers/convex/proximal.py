@@ -53,10 +53,20 @@ class ProximalSolver:
     def curvatures(self) -> Floats:
         """A guess of f's along each coupled number, from the data alone. It is negative where those do not fix it."""
         units, coupled = self.units, self._program.coupled
-        responses = self._for_copies.scaler.responses(units, coupled, _SOFTEST)
+        responses = np.zeros(len(coupled)) if self._responses is None else self._responses.diagonal()
         # A number that equalities fix would seem as stiff as the model allows.
         responses = np.where(responses < _FIXED, 1, responses + 1 / _STIFFEST)
         return np.where(units.has_curvature[coupled], 1, -1) * units.cost / units.lengths[coupled] ** 2 / responses
+
+    def entanglement(self) -> float:
+        """How much one number's price moves the others: the mean sum of the squared correlations of their responses."""
+        if self._responses is None:
+            return np.inf
+        moves = np.flatnonzero(self._responses.diagonal() >= _FIXED)
+        sizes = self._responses.diagonal()[moves]
+        return (
+            float((self._responses[np.ix_(moves, moves)] ** 2 / np.outer(sizes, sizes)).sum() / max(len(moves), 1)) - 1
+        )
 
     def solve(self, weights: Floats, centres: Floats) -> ProximalSolution:
         """Minimises  f + sum weights/2 (copies - centres)^2."""
@@ -132,6 +142,10 @@ class ProximalSolver:
             raise
         self.outcome = "solved"
         return found
+
+    @cached_property
+    def _responses(self) -> Floats | None:
+        return self._for_copies.scaler.responses(self.units, self._program.coupled, _SOFTEST)
 
     @cached_property
     def _tied(self) -> tuple[Ties, Ints]:

@@ -103,19 +103,19 @@ class Scaler:
         turn = self._maps.turn
         return np.asarray(turn @ (self._maps.of(-units.row_logs) @ (turn @ scaled)))
 
-    def responses(self, units: Units, variables: Ints, stiffness: float) -> Floats:
-        """How far these scaled variables move for a unit of their prices, in the least-squares model of the centre.
+    def responses(self, units: Units, variables: Ints, stiffness: float) -> Floats | None:
+        """How far these scaled variables move for a unit of each price, in the least-squares model of the centre.
 
-        Each variable is also held by `stiffness`. Where they are too many to try, it gives 1.
+        Each variable is also held by `stiffness`. None where they are too many.
         """
         size = len(self.program.linear) + len(self._bounds)
         if size * len(variables) > _MOST_RESPONSES:
-            return np.ones(len(variables))
+            return None
         pushes = np.zeros((size, len(variables)))
         pushes[variables, np.arange(len(variables))] = 1
         held = np.full(len(self.program.linear), _FLAT)
         held[variables] = stiffness
-        return np.asarray(self._model(self.scaled(units), held).solve(pushes)[variables].diagonal())
+        return np.asarray(self._model(self.scaled(units), held).solve(pushes)[variables])
 
     def _model(self, scaled: Program, stiffnesses: Floats) -> Any:
         """The factors of  minimise u' P u / 2 + |A u - b|^2 / 2,  with equalities all but exact, and no far rows."""
