@@ -140,3 +140,12 @@ def test_one_call_draws_several_runs_against_iterations_time_and_bytes():
         assert axes.lines[1].get_xydata()[-1].tolist() == [runs["extra"].trace[at][-1] for at in (column, "distance")]
     with pytest.raises(emulator.InputError, match="against"):
         emulator.plot_gaps(runs, against="watts")
+
+
+def test_a_sweep_gives_each_method_its_schedule_and_counts_stopped_runs(tmp_path):
+    grid = {"agents.algorithm": ["resilient", "dual_ascent"], "stop.deadline": ["100 ms", "9 min"]}
+    keys = {"problem.options": {"agents": 3, "hours": 2}, "sweep": {"realizations": 1, "grid": grid}}
+    study = emulator.run_sweep(emulator.load("dispatch", keys), tmp_path, workers=1)
+    assert study.rows["status"] == ["stopped", "converged"] * 2 and emulator.report(tmp_path)
+    reseeded = emulator.run(emulator.load("dispatch", keys | {"agents.algorithm": "dual_ascent"}), seed=5)
+    assert reseeded.status == "converged"
