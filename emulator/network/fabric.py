@@ -12,6 +12,8 @@ from msgspec import Struct
 
 from emulator.network.faults import Fault, Outage
 from emulator.network.link import Link, LinkModel
+from emulator.network.radio.access import Radio
+from emulator.network.radio.station import Channel
 from emulator.network.routing import Hop, Router
 
 DROP_CAUSES = ("loss", "queue", "link_down", "partition", "node_down", "inbox_full")
@@ -26,6 +28,7 @@ class Plan:
     placement: tuple[int, ...]
     faults: tuple[Fault, ...] = ()
     reroute_delay: float = 0.05
+    radio: Radio | None = None  # if the links share a medium
 
     @cached_property
     def neighbours(self) -> list[tuple[int, ...]]:
@@ -48,7 +51,7 @@ class Log(Protocol):
     def __call__(self, time: float, event: str, /, **details: Any) -> None: ...
 
 
-class _Packet(Struct, gc=False):
+class Packet(Struct, gc=False):
     number: int
     sender: int
     receiver: int
@@ -71,6 +74,7 @@ class Network:
         self.dropped: Counter[str] = Counter()
         self.last_delivery: dict[Hop, float] = {}  # by sender and receiver
         self.has_crashed = False
+        self.channel: Channel | None = None  # of a shared medium
         self._clock, self._seed, self._log = clock, seed, log
         self._router = Router(plan.nodes, plan.links)
         self._routed_for = self.outage
@@ -83,16 +87,17 @@ class Network:
 
     def send(self, sender: int, receiver: int, payload: bytes) -> None:
         route = self._routes.get((sender, receiver)) or self._find_route(sender, receiver)
-        packet = _Packet(self.sent + self.duplicated, sender, receiver, payload, route)
-        self.sent += 1
+        packet = self._packet(sender, receiver, payload, route)
         self.bytes += len(payload)
-        self.in_flight += 1
-        if self._log:
-            self._record("send", packet, bytes=len(payload))
         if self.outage.partitions and self.outage.separates(route[0].source, route[-1].target):
             self._drop(packet, "partition", route[0])
         else:
             self._cross(packet)
+
+    def broadcast(self, sender: int, payloads: Mapping[int, bytes]) -> None:
+        """One message to neighbours. On real sockets each has its own envelope."""
+        for receiver, payload in payloads.items():
+            self.send(sender, receiver, payload)
 
     def begin(self, fault: Fault) -> None:
         self._change(Outage((*self.outage.faults, fault)), "fault_begins", fault)
@@ -113,17 +118,28 @@ class Network:
         hops = self._router.route(self.plan.placement[sender], self.plan.placement[receiver], Outage())
         return [self.plan.links[hop] for hop in hops or ()]
 
-    def _cross(self, packet: _Packet) -> None:
+    def _packet(self, sender: int, receiver: int, payload: bytes, route: list[Link]) -> Packet:
+        packet = Packet(self.sent + self.duplicated, sender, receiver, payload, route)
+        self.sent += 1
+        self.in_flight += 1
+        if self._log:
+            self._record("send", packet, bytes=len(payload))
+        return packet
+
+    def _cross(self, packet: Packet) -> None:
         link = packet.route[packet.hop]
         verdict = link.verdict(self._clock.now, len(packet.payload))
         if isinstance(verdict, str):
             self._drop(packet, verdict, link)
-            return
+        else:
+            self._carry(packet, link, verdict)
+
+    def _carry(self, packet: Packet, link: Link, delay: float) -> None:
         link.carried += 1
-        simpy.Timeout(self._clock, verdict, packet).callbacks.append(self._arrive)
+        simpy.Timeout(self._clock, delay, packet).callbacks.append(self._arrive)
         # Copies are not copied again: over many hops they would multiply without bound.
         if link.model.duplicate and not packet.is_copy and link.duplicates():
-            copy = _Packet(self.sent + self.duplicated, packet.sender, packet.receiver, packet.payload, packet.route)
+            copy = Packet(self.sent + self.duplicated, packet.sender, packet.receiver, packet.payload, packet.route)
             copy.hop, copy.is_copy = packet.hop, True
             self.duplicated += 1
             self.in_flight += 1
@@ -148,14 +164,14 @@ class Network:
         else:
             self._drop(packet, "inbox_full", link)
 
-    def _drop(self, packet: _Packet, cause: str, link: Link) -> None:
+    def _drop(self, packet: Packet, cause: str, link: Link) -> None:
         self.dropped[cause] += 1
         self.in_flight -= 1
         link.dropped += 1
         if self._log:
             self._record("drop", packet, cause=cause, link=(link.source, link.target))
 
-    def _record(self, event: str, packet: _Packet, **details: Any) -> None:
+    def _record(self, event: str, packet: Packet, **details: Any) -> None:
         assert self._log
         self._log(
             self._clock.now, event, packet=packet.number, sender=packet.sender, receiver=packet.receiver, **details
@@ -169,12 +185,14 @@ class Network:
         hops = self._router.route(source, target, self._routed_for) or self._router.route(source, target, Outage())
         if not hops:
             raise ValueError(f"no path leads from host {sender} to host {receiver}")
-        for hop in hops:
-            if hop not in self.links:
-                self.links[hop] = Link(*hop, self.plan.links[hop], Random(f"{self._seed}/link/{hop}"))
-                self.links[hop].blocked = self.outage.blocks(*hop)
-        route = self._routes[sender, receiver] = [self.links[hop] for hop in hops]
+        route = self._routes[sender, receiver] = [self._link(*hop) for hop in hops]
         return route
+
+    def _link(self, source: int, target: int) -> Link:
+        if (hop := (source, target)) not in self.links:
+            self.links[hop] = Link(*hop, self.plan.links[hop], Random(f"{self._seed}/link/{hop}"))
+            self.links[hop].blocked = self.outage.blocks(*hop)
+        return self.links[hop]
 
     def _change(self, outage: Outage, event: str, fault: Fault) -> None:
         self.outage = outage

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Literal
 import msgspec
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from solvers.base import Floats
 
@@ -34,6 +35,9 @@ class MessagesResult(Struct):
     in_flight: int = 0
     bytes: int = 0
     dropped: dict[str, int] = msgspec.field(default_factory=dict)
+    airtime_s: float | None = None  # these three only on a shared medium
+    frames: int | None = None
+    collisions: int | None = None
 
 
 class SolverResult(Struct):
@@ -80,6 +84,7 @@ class BaseResult(Struct, kw_only=True, eq=False):
         first = ("format", "status", "reason", "notes", "seed", "transport")
         more = (name for name in self.if_present if getattr(self, name) is not None)
         fields = {name: getattr(self, name) for name in (*first, *self.order, *more, "messages", "solver", "time_s")}
+        fields["messages"] = {name: each for name, each in asdict(self.messages).items() if each is not None}
         fields |= {"stages": self.stages} if self.stages else {}
         return msgspec.json.format(msgspec.json.encode(fields, enc_hook=self.array_to_json)) + b"\n"
 

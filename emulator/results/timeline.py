@@ -8,7 +8,8 @@ import msgspec
 from emulator.network import Fault
 from emulator.wording import Terms
 
-_AGENTS, _FAULTS = 1, 2  # process ids
+_AGENTS, _FAULTS, _AIR = 1, 2, 3  # process ids
+_FIRST_RADIO_TRACK = 200_000
 _MARK = 0.001  # microseconds: an arrow must start and end on a slice
 
 
@@ -49,6 +50,7 @@ def _activity(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:
     in_flight: dict[int, dict[str, Any]] = {}
     latest: dict[int, float] = {}
     solved: dict[int, float] = {}
+    radios: set[int] = set()
 
     def mark(name: str, agent: int, time: float, details: dict[str, Any], after: float = -1.0) -> dict[str, Any]:
         """Marks of one instant stand side by side, so that each arrow finds its own. `after` is another's place."""
@@ -64,6 +66,13 @@ def _activity(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:
             start = max(round(record["since"] * 1e6, 3), solved.get(record["tx"], -_MARK) + _MARK)
             solved[record["tx"]] = end = max(round(record.get("until", time) * 1e6, 3), start)
             yield _slice("solve", _solver_track(record["tx"]), start / 1e6, end - start)
+        elif kind == "air":
+            if (track := _FIRST_RADIO_TRACK + record["node"]) not in radios:
+                radios.add(track)
+                yield _name("process_name", _AIR, 0, "on the air")
+                yield _name("thread_name", _AIR, track, f"node {record['node']}")
+            name, length = record["kind"] + ", collided" * record["collided"], (time - record["since"]) * 1e6
+            yield _slice(name, track, record["since"], length - 2 * _MARK) | {"pid": _AIR}
         elif kind == "state":
             yield mark(record["state"], record["tx"], time, {})
         elif kind in ("send", "duplicate"):

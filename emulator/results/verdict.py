@@ -143,9 +143,13 @@ class Ending:
 
 def messages_result(network: Network) -> MessagesResult:
     dropped = {cause: network.dropped[cause] for cause in DROP_CAUSES}
-    return MessagesResult(
+    found = MessagesResult(
         network.sent, network.duplicated, network.delivered, network.in_flight, network.bytes, dropped
     )
+    if channel := network.channel:
+        dropped["collision"] = network.dropped["collision"]
+        found.airtime_s, found.frames, found.collisions = channel.airtime, channel.frames, channel.collisions
+    return found
 
 
 def agree(commits: list[tuple[int, Commitment]]) -> bool:

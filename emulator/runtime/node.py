@@ -37,6 +37,10 @@ class Node(Protocol):
         """Returns at once. The packet may be lost, delayed, overtaken or duplicated."""
         ...
 
+    def broadcast(self, payload: bytes) -> None:
+        """To all its neighbours: as one frame that nobody acknowledges on a medium, and otherwise as a packet each."""
+        ...
+
     async def receive(self, timeout: float | None = None) -> Packet | None:
         """The oldest waiting packet, or None when the timeout passes first."""
         ...

@@ -9,9 +9,9 @@ from typing import Any, cast
 
 import simpy
 
-from emulator.network import Network
 from emulator.network.fabric import Log
 from emulator.network.faults import Outage
+from emulator.network.over_radio import network_for
 from emulator.runtime.engine import INBOX_PACKETS, Crashed, Deployment, Listener, Returned
 from emulator.runtime.node import Packet, Value, as_bytes
 from emulator.runtime.randomness import random_stream
@@ -38,7 +38,7 @@ class Simulation:
     def __init__(self, deployment: Deployment, listener: Listener, log: Log | None = None) -> None:
         self.deployment, self.listener, self.log = deployment, listener, log
         self.clock = simpy.Environment()
-        self.network = Network(self.clock, deployment.plan, deployment.seed, log)
+        self.network = network_for(self.clock, deployment.plan, deployment.seed, log)
         self.stopped = False
         self.idle_since: float | None = None
         self._outage = self.network.outage
@@ -112,6 +112,9 @@ class _Host:
 
     def send(self, receiver: int, payload: bytes) -> None:
         self._network.send(self._index, receiver, payload if type(payload) is bytes else as_bytes(payload))
+
+    def broadcast(self, payload: bytes) -> None:
+        self._network.broadcast(self._index, dict.fromkeys(self._node.neighbours, as_bytes(payload)))
 
     @types.coroutine
     def receive(self, timeout: float | None = None) -> Generator[object, None, Packet | None]:
@@ -203,7 +206,7 @@ class _Facade:
     def __init__(self, host: _Host, index: int, deployment: Deployment) -> None:
         self.index, self.neighbours = index, deployment.plan.neighbours[index]
         self.random = random_stream(deployment.seed, f"node/{index}")
-        self.now, self.send, self.emit = host.now, host.send, host.emit
+        self.now, self.send, self.broadcast, self.emit = host.now, host.send, host.broadcast, host.emit
         self.receive, self.sleep, self.compute = cast(Any, host.receive), host.sleep, host.compute
         sensor = deployment.sensor_of(index)
         self.sense = lambda: sensor and sensor(host.now())

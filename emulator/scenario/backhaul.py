@@ -13,6 +13,7 @@ from emulator.network import Delay, LinkModel, Loss, Plan
 from emulator.network.routing import Hop
 from emulator.network.topology import named_edges
 from emulator.scenario.inputs import Inputs
+from emulator.scenario.medium import radio_of
 from emulator.scenario.network_files import FILE_KEYS, TRACE_KEYS, NetworkFiles, node_named, with_values
 from emulator.scenario.schema import BurstLoss, Ends, Impairments, Network
 from emulator.wording import plural
@@ -48,7 +49,9 @@ def build_backhaul(keys: Network, hosts: int, coupled: list[Hop], inputs: Inputs
     edges = list(measured)[::2] if topology else needed if keys.topology == "interference" else _edges(keys)
     _check_paths(edges, needed, placement, "network.placement" if topology else "network.edges", noun)
 
-    common = _impairments(keys)
+    radio, common = radio_of(keys, measured), _impairments(keys)
+    if radio:
+        common.pop("bandwidth", None)  # that of the medium, and of no link
     model = _model(common, files, "network")
     links = {
         hop: with_values(model, measured[hop]) if topology else model for a, b in edges for hop in ((a, b), (b, a))
@@ -67,7 +70,7 @@ def build_backhaul(keys: Network, hosts: int, coupled: list[Hop], inputs: Inputs
                 links[hop] = with_values(links[hop], measured[hop])
     if topology:
         files.note("network.file", *_notes_on_keys(keys, model, measured, changed))
-    plan = Plan(nodes, links, placement, reroute_delay=float(keys.reroute_delay))
+    plan = Plan(nodes, links, placement, reroute_delay=float(keys.reroute_delay), radio=radio)
     return Backhaul(keys, plan, files.findings, tuple(files.notes))
 
 

@@ -37,7 +37,7 @@ def idle_notes(keys: Iterable[Idle]) -> list[str]:
 def solve_notes(scenario: Scenario, plan: Plan, agents: str) -> list[str]:
     models = {id(each): each for each in plan.links.values()}.values()  # most links share one
     given = {
-        "[network]": any(replace(each, queue_packets=inf) != LinkModel() for each in models),
+        "[network]": bool(plan.radio) or any(replace(each, queue_packets=inf) != LinkModel() for each in models),
         "[[fault]]": bool(scenario.fault),
         "[agents]": _is_given(scenario.agents, but="solver"),
         "[stop]": _is_given(scenario.stop),
@@ -60,7 +60,9 @@ def idle_agent_keys(scenario: Scenario) -> Iterator[Idle]:
 
 def idle_network_keys(scenario: Scenario, plan: Plan) -> Iterator[Idle]:
     network, links = scenario.network, plan.links.values()
-    if network.queue and all(each.bandwidth == inf for each in links):
+    if scenario.agents.broadcast is not None and not plan.radio:
+        yield Idle("agents.broadcast", "without network.medium")
+    if network.queue and not plan.radio and all(each.bandwidth == inf for each in links):
         yield Idle("network.queue", "without network.bandwidth")
     if network.jitter and all(each.delay.distribution == "constant" for each in links):
         yield Idle("network.jitter", 'with network.distribution = "constant"')

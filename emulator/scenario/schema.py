@@ -9,6 +9,7 @@ from emulator.formats.graphs import graph
 from emulator.formats.traces import probes
 from emulator.network import Distribution
 from emulator.network.faults import FaultKind
+from emulator.network.radio.access import Kind
 from emulator.protocol.precision import FEWEST_BITS, MOST_BITS
 from emulator.scenario import fields
 from emulator.scenario.fields import (
@@ -99,6 +100,13 @@ class Network(Impairments):
     file_variable: str | None = None
     file_columns: dict[str, str] | None = None
     placement: list[Annotated[int | str, PlainValidator(_place), WRITTEN]] | None = None
+    medium: Kind | None = None
+    duty_cycle: Fraction | None = None
+    slot: (
+        Annotated[Quantity, PlainValidator(ranged(units.BYTES, 16, 65_536, "from 16 B to 64 KiB")), WRITTEN] | None
+    ) = None
+    tries: Annotated[int, Field(ge=1, le=1000)] | None = None
+    persistence: Fraction | None = None
     reroute_delay: Time = default("50 ms")
     link: list[Link] = Field(default=[])
 
@@ -132,6 +140,7 @@ class Agents(Table):
     )
     relaxation: Annotated[Number, Field(gt=0, le=1)] | None = None
     precision: Annotated[str | int, PlainValidator(_precision), WRITTEN] = "float64"
+    broadcast: bool | None = None
     options: fields.Options | None = None
 
 

@@ -27,6 +27,12 @@ from emulator.sweep.code import OwnCode, digest_of_pieces, label, pieces_of
 
 FORMAT = 4
 _MOST_POINTS_KEPT = 64
+_OF_A_MEDIUM = {
+    "messages.airtime_s": "time on the air (s)",
+    "messages.collisions": "frames that collided",
+    "messages.frames": "frames",
+    "messages.dropped.collision": "messages lost to collisions",
+}
 _UNKNOWN_COST = Cost(0, 0)
 
 
@@ -54,7 +60,11 @@ class Study:
     def columns(self) -> SweepColumns:
         columns, own = self.family.sweep_columns(self.values_of, self.format), self.own_metrics
         fields, extras = (*columns.fields, *own), (*columns.extras, *own)
-        return replace(columns, fields=fields, extras=extras, names={**columns.names, **own})
+        columns = replace(columns, fields=fields, extras=extras, names={**columns.names, **own})
+        if not self.values_of("network.medium"):
+            return columns
+        fields, metrics = (*fields, *_OF_A_MEDIUM), (*columns.metrics, *list(_OF_A_MEDIUM)[:2])
+        return replace(columns, fields=fields, metrics=metrics, names={**columns.names, **_OF_A_MEDIUM})
 
     @property
     def own_metrics(self) -> dict[str, str]:

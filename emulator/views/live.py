@@ -18,6 +18,7 @@ from emulator.results.service import Service
 from emulator.runtime.engine import Engine
 from emulator.views import live_service
 from emulator.views.chart import chart
+from emulator.views.summary import on_the_air
 from solvers.base import Floats
 
 _GAP, _RESIDUAL = "bold cyan", "yellow"
@@ -57,7 +58,9 @@ def frame(
         for node, state in zip(setup.plan.placement, observer.states, strict=True)
     ]
     steps = observer.bracket.steps
-    height -= bool(len(steps))
+    channel = engine.network.channel
+    air = [Text(f"on the air {on_the_air(channel.airtime, channel.frames, channel.collisions)}")] if channel else []
+    height -= bool(len(steps)) + len(air)
     room = height - 4 - _LEAST_CHART  # less two headlines, the tables' headings and the traffic
     crowd = [] if count <= room else _crowd(activities, width)
     rows = max(1, min(max(count, 4), room - len(crowd)))
@@ -84,6 +87,7 @@ def frame(
         *crowd,
         tables,
         _traffic(engine.network),
+        *air,
     ]
     for line in lines:
         if isinstance(line, Text):

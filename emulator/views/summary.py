@@ -32,6 +32,11 @@ def within_1pct(result: BaseResult, solves: int | None, time: float | None, term
     return [("within 1%", f"from {solves} solves, {wording.duration(time)}: in {terms.objective} only, {state}")]
 
 
+def on_the_air(airtime: float | None, frames: int, collisions: int | None) -> str:
+    share = (collisions or 0) / max(frames, 1)
+    return f"{wording.duration(airtime or 0)} in {wording.count(frames)} frames, of which {share:.1%} collided"
+
+
 def traffic_facts(result: BaseResult) -> list[Fact]:
     messages, clock = result.messages, "real" if result.transport == "udp" else "emulated"
     if not (result.time_s or messages.sent):
@@ -39,5 +44,6 @@ def traffic_facts(result: BaseResult) -> list[Fact]:
     drops = "".join(f", {number} dropped by {cause}" for cause, number in messages.dropped.items() if number)
     return [
         ("messages", f"{messages.sent} sent, {wording.size(messages.bytes)}{drops}"),
+        *([("air", on_the_air(messages.airtime_s, messages.frames, messages.collisions))] if messages.frames else []),
         ("ended at", f"{wording.duration(result.time_s)} of {clock} time"),
     ]

@@ -82,7 +82,7 @@ async def _serve(brief: Brief, commands: Connection, report: Callable[[object], 
     peers = {peer: brief.hub for peer in range(brief.hosts) if peer != brief.index}
     random = random_stream(brief.seed, f"node/{brief.stream}")
     node = UdpNode(brief.index, peers, brief.key, brief.neighbours, random, report, condition.origin)
-    node.sensor = brief.sensor
+    node.sensor, node.has_hub = brief.sensor, True
     draw = brief.compute_time.sampler(Random(f"{brief.seed}/compute/{brief.stream}"))
     node.on_compute = lambda start: report(Computed(start, node.now()))
     loop = asyncio.get_running_loop()

@@ -10,6 +10,8 @@ MOST_BYTES = 1199
 NONCE_BYTES = 16
 DIGEST_BYTES = 8
 
+MORE_FOLLOW, NONE_FOLLOWS = b"+", b"."  # before each datagram of a broadcast, on its way to the hub
+
 _MAGIC = b"Sw"
 _HEADER = struct.Struct(f"!2sBHH{NONCE_BYTES}s{NONCE_BYTES}sQ{DIGEST_BYTES}sHH")
 _TAG_BYTES = 16

@@ -12,6 +12,7 @@ import numpy as np
 
 from emulator.runtime.engine import INBOX_PACKETS, Agent, Sensor
 from emulator.runtime.node import Packet, Value, as_bytes
+from emulator.runtime.udp.datagram import MORE_FOLLOW, NONE_FOLLOWS
 from emulator.runtime.udp.session import Session
 
 Address = tuple[str, int]
@@ -58,6 +59,7 @@ class UdpNode(asyncio.DatagramProtocol):
         self.admits: Callable[[Packet], str | None] = lambda packet: None  # or the cause of its refusal
         self.compute_time: Callable[[], float] = lambda: 0.0  # the least that a computation takes
         self.on_compute: Callable[[float], None] = lambda start: None
+        self.has_hub = False  # that plays the network
         self.sensor: Sensor | None = None
         self.running = asyncio.Event()  # clear it to pause the agent
         self.running.set()
@@ -84,6 +86,12 @@ class UdpNode(asyncio.DatagramProtocol):
 
     def send(self, receiver: int, payload: bytes) -> None:
         self.session.send(receiver, as_bytes(payload))
+
+    def broadcast(self, payload: bytes) -> None:
+        for part in self.session.for_all(self.neighbours, as_bytes(payload)):
+            for number, (receiver, data) in enumerate(part.items(), 1):
+                mark = NONE_FOLLOWS if number == len(part) else MORE_FOLLOW
+                self._transmit(receiver, mark * self.has_hub + data)
 
     async def receive(self, timeout: float | None = None) -> Packet | None:
         self._arrival.clear()

@@ -44,6 +44,15 @@ class Session:
         self._peers = {peer: _Peer() for peer in peers}
 
     def send(self, receiver: int, message: bytes) -> None:
+        for datagram in self._datagrams(receiver, message):
+            self._transmit(receiver, datagram)
+
+    def for_all(self, receivers: Iterable[int], message: bytes) -> list[dict[int, bytes]]:
+        """For each part, the datagram for each of those that it has met. For the others the message waits."""
+        sealed = {receiver: datagrams for receiver in receivers if (datagrams := self._datagrams(receiver, message))}
+        return [dict(zip(sealed, part, strict=True)) for part in zip(*sealed.values(), strict=True)]
+
+    def _datagrams(self, receiver: int, message: bytes) -> list[bytes]:
         if receiver not in self._peers:
             raise ValueError(f"node {self._index} cannot send to {receiver}; name another of the agents")
         if len(message) > MOST_MESSAGE_BYTES:
@@ -53,10 +62,10 @@ class Session:
             peer.waiting.append(message)
             if len(peer.waiting) == 1:
                 self._greet(receiver, _UNKNOWN, _ASK)
-            return
+            return []
         digest, parts = digest_of(message), max(1, -(-len(message) // PART_BYTES))
-        for part in range(parts):
-            self._emit(receiver, peer.nonce, digest, part, parts, message[part * PART_BYTES : (part + 1) * PART_BYTES])
+        bodies = (message[part * PART_BYTES : (part + 1) * PART_BYTES] for part in range(parts))
+        return [self._sealed(receiver, peer.nonce, digest, part, parts, body) for part, body in enumerate(bodies)]
 
     def greet_strangers(self) -> None:
         """Call it now and then: a greeting may be lost, or its peer may not be running yet."""
@@ -93,13 +102,13 @@ class Session:
         return None if message is None else Packet(datagram.sender, message)
 
     def _greet(self, receiver: int, echo: bytes, kind: int) -> None:
-        self._emit(receiver, echo, b"", kind, 0, b"")
+        self._transmit(receiver, self._sealed(receiver, echo, b"", kind, 0, b""))
 
-    def _emit(self, receiver: int, echo: bytes, digest: bytes, part: int, parts: int, body: bytes) -> None:
+    def _sealed(self, receiver: int, echo: bytes, digest: bytes, part: int, parts: int, body: bytes) -> bytes:
         peer = self._peers[receiver]
         peer.sent += 1
         datagram = Datagram(self._index, receiver, self._nonce, echo, peer.sent, digest, part, parts, body)
-        self._transmit(receiver, datagram.seal(self._key))
+        return datagram.seal(self._key)
 
 
 def _check_counter(peer: _Peer, counter: int) -> None:

@@ -15,13 +15,13 @@ from multiprocessing.connection import Connection, wait
 import simpy
 
 from emulator.errors import Complaint, InputError, option
-from emulator.network import Network
 from emulator.network.fabric import Log
 from emulator.network.faults import Outage
+from emulator.network.over_radio import network_for
 from emulator.processes import SPAWN, shielded
 from emulator.runtime.engine import Crashed, Deployment, Listener
 from emulator.runtime.udp.child import Brief, Computed, Condition, Failed, Listening, live
-from emulator.runtime.udp.datagram import ends_of
+from emulator.runtime.udp.datagram import MORE_FOLLOW, NONE_FOLLOWS, ends_of
 from emulator.runtime.udp.node import LOOPBACK, Address, open_socket
 
 MOST_PROCESSES = 64
@@ -77,6 +77,7 @@ class _Host:
     def __init__(self, testbed: "Testbed") -> None:
         self.life: _Life | None = None
         self.spares: deque[_Life] = deque()
+        self.broadcast: dict[int, bytes] = {}  # the datagrams of its latest, so far
         self._testbed = testbed
 
     def accept(self, sender: int, payload: bytes) -> bool:
@@ -103,7 +104,7 @@ class Testbed:
             )
         self._deployment, self._listener, self._log = deployment, listener, log
         self._clock = simpy.Environment()
-        self.network = Network(self._clock, plan, deployment.seed, log)
+        self.network = network_for(self._clock, plan, deployment.seed, log)
         self.network.on_outage.append(self._apply)
         self.stopped = False
         self.idle_since: float | None = None  # its agents keep their timers to themselves
@@ -192,9 +193,20 @@ class Testbed:
                 continue
             except OSError:  # nothing more
                 return
-            ends = ends_of(data)
+            mark = data[:1] * (data[:1] in (MORE_FOLLOW, NONE_FOLLOWS))
+            ends = ends_of(data := data[len(mark) :])
             if ends and ends[0] == self._senders.get(address) and ends[0] != ends[1] < len(self._hosts):
-                self.network.send(*ends, data)
+                self._pass_on(*ends, data, mark)
+
+    def _pass_on(self, sender: int, receiver: int, data: bytes, mark: bytes) -> None:
+        host = self._hosts[sender]
+        if not mark:
+            self.network.send(sender, receiver, data)
+        elif receiver in self.network.plan.neighbours[sender]:
+            host.broadcast[receiver] = data
+        if mark == NONE_FOLLOWS:
+            self.network.broadcast(sender, host.broadcast)
+            host.broadcast = {}
 
     def _note(self, index: int, report: object) -> None:
         if not isinstance(report, Computed):

@@ -102,6 +102,10 @@ class _Epoch:
     def send(self, receiver: int, payload: bytes) -> None:
         self._node.send(receiver, _HEADER.pack(*self.number) + payload)
 
+    def broadcast(self, payload: bytes) -> None:
+        for receiver in self.neighbours:
+            self.send(receiver, payload)
+
     async def receive(self, timeout: float | None = None) -> Packet | None:
         if not self.inbox:
             await _ask(_Wait(inf if timeout is None else self.now() + timeout, True))
