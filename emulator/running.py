@@ -1,6 +1,7 @@
 """A run of the emulator, and the centralized solve that it is measured against."""
 
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from emulator.results.optimum import Optimum
 from emulator.results.result import BaseResult
 from emulator.results.tracer import Tracer
 from emulator.results.verdict import Ending
+from emulator.runtime.bundling import ways_of
 from emulator.runtime.engine import Deployment, Listener, Transport
 from emulator.runtime.transports import make_engine
+from emulator.runtime.turns import Manners, in_turns
 from emulator.scenario.notes import SWEEP_IGNORED, solve_notes
 from emulator.threads import one_thread
 
@@ -36,6 +39,12 @@ class Run:
         self._tracer: Tracer | None = None
         self._transport, self._log = transport, log
         agents, warm_up = setup.agents()
+        if radio := setup.plan.radio:
+            may_bundle = setup.scenario.agents.broadcast is not False
+            agents = [
+                partial(in_turns, agent=agent, manners=Manners(radio, ways, may_bundle, setup.repeats_itself))
+                for agent, ways in zip(agents, ways_of(setup.plan, setup.coupled), strict=True)
+            ]
         deployment = Deployment(setup.plan, agents, setup.solve_times, setup.scenario.seed, warm_up, setup.sensors())
         self.engine = make_engine(transport, deployment, self._note, log)
 

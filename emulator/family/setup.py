@@ -129,6 +129,11 @@ class Setup(ABC):
     def agents(self) -> tuple[Sequence[Agent], Callable[[], object] | None]:
         """Each holds its own local problem and nothing else. With what to call once in a process, before the clock."""
 
+    @property
+    def repeats_itself(self) -> bool:
+        """Whether each message of an agent makes up for all its earlier ones to that receiver."""
+        return False
+
     def sensors(self) -> Sequence[Sensor]:
         """Of each agent, where the world moves."""
         return ()

@@ -227,6 +227,10 @@ class BeamformingSetup(Instance):
         ]
         return agents, partial(load_solvers, self.settings[0].solver)
 
+    @property
+    def repeats_itself(self) -> bool:
+        return keeps_budgets(self.scenario.agents.algorithm)
+
     def sensors(self) -> Sequence[Sensor]:
         return self.world.sensors if self.world else ()
 
