@@ -90,7 +90,19 @@ def test_the_citation_has_this_version():
 
 @pytest.mark.parametrize(
     "name",
-    ["../README", "tutorial", "objectives", "schemes", "tracking", "medium", "sweeps", "sockets", "api", "convex", "figures"],
+    [
+        "../README",
+        "tutorial",
+        "objectives",
+        "schemes",
+        "tracking",
+        "medium",
+        "sweeps",
+        "sockets",
+        "api",
+        "convex",
+        "figures",
+    ],
 )
 def test_a_pages_commands_and_examples_run_in_order(name, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

@@ -63,7 +63,14 @@ def coordinated(keys):
     usual = {"system.pairs": 8, "system.antennas": 8, "network.medium": "802.15.4", "reference.solver": "fast"}
     result = emulator.run(emulator.build(usual | keys))
     messages = result.messages
-    return result.status == "converged", result.time_s, messages.airtime_s, messages.collisions / messages.frames
+    solves = result.solver.solves / 8
+    return (
+        result.status == "converged",
+        result.time_s,
+        messages.airtime_s,
+        messages.collisions / messages.frames,
+        solves,
+    )
 
 
 def algorithms(seeds=range(4)):
@@ -75,11 +82,11 @@ def algorithms(seeds=range(4)):
                 for broadcast in (True, False):
                     own = keys | {"network.topology": topology, "agents.broadcast": broadcast}
                     runs = np.array(list(pool.map(coordinated, [own | {"seed": seed} for seed in seeds])))
-                    _, seconds, air, collided = np.median(runs, axis=0)
+                    _, seconds, air, collided, solves = np.median(runs, axis=0)
                     rows[-1].append(
-                        f"{runs[:, 0].sum():.0f} of {len(runs)}, {seconds:.1f} s, {air:.1f} s, {collided:.0%}"
+                        f"{runs[:, 0].sum():.0f} of {len(runs)}, {seconds:.1f} s, {air:.1f} s, {collided:.0%}, {solves:.0f}"
                     )
-    print_table(["converged; median time, airtime, frames collided", "with broadcasts", "without"], rows)
+    print_table(["converged; median time, airtime, frames collided, solves", "with broadcasts", "without"], rows)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from emulator.runtime.node import Node, Packet, Value
 
 _INSTANT = 1e-9
 _ROOM = 1.3  # times the air that all would take at its own pace
-_LONGEST_LINGER = 0.025  # seconds for which it collects letters; at most half of its last pause
+_LONGEST_LINGER = 0.1  # seconds for which it collects letters; at most half of its last pause
 
 
 @dataclass(frozen=True)

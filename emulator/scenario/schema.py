@@ -1,6 +1,7 @@
 """The keys that every problem has. The default network is a perfect one."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from itertools import product
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PlainValidator
 
@@ -206,5 +207,26 @@ class Scenario(Table):
     sweep: Sweep | None = None
 
     def as_written(self) -> dict[str, Any]:
+        """A schedule that was left out stays so where another key may choose it."""
         written = self.model_dump(by_alias=True, exclude_none=True)
+        pairs = product(self._values_of("agents", "algorithm"), self._values_of("network", "medium"))
+        if "schedule" not in self.agents.model_fields_set and any(self.needs_rounds(str(a), bool(b)) for a, b in pairs):
+            del written["agents"]["schedule"]
         return {key: written[key] for key in self.order if key in written} | written
+
+    @staticmethod
+    def needs_rounds(algorithm: str, has_medium: bool) -> bool:
+        """Whether it runs in lockstep unless a schedule is given."""
+        return False
+
+    def with_a_schedule(self) -> Self:
+        agents = self.agents
+        if "schedule" in agents.model_fields_set or not self.needs_rounds(agents.algorithm, bool(self.network.medium)):
+            return self
+        return self.model_copy(update={"agents": agents.model_copy(update={"schedule": "lockstep"})})
+
+    def _values_of(self, table: str, key: str) -> list[object]:
+        """Its own, and those of its sweep's grid."""
+        grid = self.sweep.grid if self.sweep else {}
+        in_tables = (each.get(key) for each in grid.get(table, ()) if isinstance(each, dict))
+        return [getattr(getattr(self, table), key), *grid.get(f"{table}.{key}", ()), *in_tables]

@@ -25,14 +25,6 @@ def standard_method(name: str) -> type[Method] | None:
     return METHODS[name] if yields("convex algorithm", name) else None
 
 
-def with_a_schedule(keys: PartAgents) -> PartAgents:
-    """A method that needs whole rounds gets them, unless the scenario asks for the other schedule."""
-    method = standard_method(keys.algorithm)
-    if method and method.needs_rounds and "schedule" not in keys.model_fields_set:
-        return keys.model_copy(update={"schedule": "lockstep"})
-    return keys
-
-
 def check_algorithm(keys: PartAgents) -> None:
     """What can be said before the parts are compiled."""
     if keys.algorithm in ("classic", "prices", "gather"):

@@ -1,6 +1,6 @@
 """The table of a convex problem's scenario."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from emulator.extensions import yields
 from emulator.scenario.fields import Number, Options, Table, default
@@ -24,11 +24,10 @@ class ConvexScenario(Scenario):
     problem: ProblemKeys
     agents: PartAgents = default({})
 
-    def as_written(self) -> dict[str, Any]:
-        """A schedule that was left out stays so where a standard method may choose it."""
-        written, grid = super().as_written(), self.sweep.grid if self.sweep else {}
-        tables = (each for each in grid.get("agents", ()) if isinstance(each, dict))
-        names = self.agents.algorithm, *grid.get("agents.algorithm", ()), *(each.get("algorithm") for each in tables)
-        if "schedule" not in self.agents.model_fields_set and any(yields("convex algorithm", str(at)) for at in names):
-            del written["agents"]["schedule"]
-        return written
+    @staticmethod
+    def needs_rounds(algorithm: str, has_medium: bool) -> bool:
+        if not yields("convex algorithm", algorithm):
+            return False
+        from solvers.textbook import METHODS
+
+        return METHODS[algorithm].needs_rounds

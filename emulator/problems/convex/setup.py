@@ -15,7 +15,7 @@ from emulator.family import Setup
 from emulator.network.routing import Hop
 from emulator.problems.convex import outcome
 from emulator.problems.convex.agent import PartSettings, agent
-from emulator.problems.convex.algorithms import check_algorithm, find_algorithm, standard_method, with_a_schedule
+from emulator.problems.convex.algorithms import check_algorithm, find_algorithm, standard_method
 from emulator.problems.convex.building import ConvexProblem, build_problem
 from emulator.problems.convex.examples import BUILT_IN
 from emulator.problems.convex.iterates import Iterates
@@ -47,7 +47,7 @@ class ConvexSetup(Setup):
     @classmethod
     def of(cls, scenario: ConvexScenario, inputs: Inputs) -> Self:
         check_algorithm(scenario.agents)
-        scenario = scenario.model_copy(update={"agents": with_a_schedule(scenario.agents)})
+        scenario = scenario.with_a_schedule()
         (problem, hosting), is_own_start = build_problem(scenario, inputs), True
         if inputs.start is not None:
             views, is_own_start = started(problem.views, inputs.start)

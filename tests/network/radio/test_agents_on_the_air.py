@@ -51,6 +51,14 @@ def test_broadcasts_halve_the_airtime_of_classic():
     assert together.messages.airtime_s < apart.messages.airtime_s / 2
 
 
+def test_classic_runs_in_lockstep_and_so_is_not_biased_by_collisions():
+    keys = QUICK | {"system.pairs": 3, "agents": {"algorithm": "classic", "penalty": 2}}
+    setup = emulator.load("radio", keys)
+    result = emulator.run(setup, seed=1)
+    assert setup.scenario.agents.schedule == "lockstep" and result.messages.dropped["collision"]
+    assert result.status == "converged"
+
+
 def test_letters_go_round_an_agent_that_is_paused():
     keys = {"network.topology": "line", "fault": [{"kind": "pause", "tx": 1, "at": "1 s"}], "stop.max_time": "30 s"}
     run = emulator.running.Run(emulator.load("radio", QUICK | keys | {"agents.algorithm": "classic"}))

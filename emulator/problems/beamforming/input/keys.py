@@ -227,6 +227,11 @@ class BeamformingScenario(Scenario):
     design: Design = default({})
     tracking: Tracking | None = None
 
+    @staticmethod
+    def needs_rounds(algorithm: str, has_medium: bool) -> bool:
+        """A medium always loses some messages, which would bias it."""
+        return algorithm == "classic" and has_medium
+
     def as_written(self) -> dict[str, Any]:
         """An algorithm that was left out stays so where the objective may choose it."""
         written, grid = super().as_written(), self.sweep.grid if self.sweep else {}
