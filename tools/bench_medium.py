@@ -83,9 +83,8 @@ def algorithms(seeds=range(4)):
                     own = keys | {"network.topology": topology, "agents.broadcast": broadcast}
                     runs = np.array(list(pool.map(coordinated, [own | {"seed": seed} for seed in seeds])))
                     _, seconds, air, collided, solves = np.median(runs, axis=0)
-                    rows[-1].append(
-                        f"{runs[:, 0].sum():.0f} of {len(runs)}, {seconds:.1f} s, {air:.1f} s, {collided:.0%}, {solves:.0f}"
-                    )
+                    converged = f"{runs[:, 0].sum():.0f} of {len(runs)}"
+                    rows[-1].append(f"{converged}, {seconds:.1f} s, {air:.1f} s, {collided:.0%}, {solves:.0f}")
     print_table(["converged; median time, airtime, frames collided, solves", "with broadcasts", "without"], rows)
 
 

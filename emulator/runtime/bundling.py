@@ -21,6 +21,7 @@ from emulator.runtime.node import Node, Packet
 
 _MARK, _RAW = b"\xc1", -15
 _MOST_FRAMES = 4  # of a broadcast, which is lost with any of them
+_HOPS_HEARD = 3  # of a route, that one place hears; the others can send at the same time
 _QUIET_TURNS = 4  # after which an agent that has not been heard is not asked to pass letters on
 Letters = list[tuple[int, bytes]]  # each with its receiver
 Ways = Mapping[int, tuple[int, int]]  # for a receiver: the next agent on the way, and the hops in all
@@ -47,7 +48,7 @@ class Post:
         self._heard_in: dict[int, int] = {}  # the turn, by agent
 
     def send(self, letters: Letters) -> float:
-        """Gives about the time that they will take on the air, over all hops."""
+        """Gives about the time that they will take on the air, where most of their hops are heard."""
         node, near, used, self._turns = self._node, Letters(), 0.0, self._turns + 1
         for onward, group in self._by_way(letters).items():
             if onward in node.neighbours and all(receiver == onward for receiver, _ in group):
@@ -102,7 +103,7 @@ class Post:
             yield letters
 
     def _hops(self, receiver: int) -> int:
-        return self._ways.get(receiver, (receiver, 1))[1]
+        return min(self._ways.get(receiver, (receiver, 1))[1], _HOPS_HEARD)
 
     def _apart(self, letters: Letters) -> float:
         return sum(self._hops(receiver) * airtime(self._radio, len(payload), True) for receiver, payload in letters)

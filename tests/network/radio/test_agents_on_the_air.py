@@ -61,7 +61,7 @@ def test_classic_runs_in_lockstep_and_so_is_not_biased_by_collisions():
 
 def test_letters_go_round_an_agent_that_is_paused():
     keys = {"network.topology": "line", "fault": [{"kind": "pause", "tx": 1, "at": "1 s"}], "stop.max_time": "30 s"}
-    run = emulator.running.Run(emulator.load("radio", QUICK | keys | {"agents.algorithm": "classic"}))
+    run = emulator.running.Run(emulator.load("radio", QUICK | keys))
     run.complete()
     assert run.engine.network.last_delivery[0, 3] > 1
 
