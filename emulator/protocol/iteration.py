@@ -119,7 +119,7 @@ class Iteration(GroupState):
 
         An agent a millionth the size of its peers would otherwise wait for digits that their solvers lack.
         """
-        residual: float = sum(self.algorithm.residuals(self._resolution).ravel().tolist(), 0.0)
+        residual: float = sum(np.asarray(self.algorithm.residuals(self._resolution)).ravel().tolist(), 0.0)
         if not magnitude:
             return residual
         others = (

@@ -11,11 +11,12 @@ from solvers.base import Floats, Ints, SolverError
 from solvers.convex.conic import ACCURACY, Outcome
 from solvers.convex.gaps import gap_floor
 from solvers.convex.penalised import Penalised, Solution
-from solvers.convex.program import Program, Sparse
+from solvers.convex.program import Program, Quantity, Sparse
+from solvers.convex.units import Units
 
 _ZERO = 1e-6  # of a variable's length
 _ACCURACIES = ACCURACY, 1e-8, 1e-6, 1e-5
-_MOST_REVIEWS = 3
+_MOST_REVIEWS, _ENDLESS, _ROUNDING = 4, 1e50, 1e-8
 _NOTHING = np.zeros(0)
 
 
@@ -36,8 +37,12 @@ def solve_joined(programs: Sequence[Program]) -> Joined:
     ends = np.cumsum([len(each.linear) for each in programs])
     whole, sums = _whole(programs, ends)
     solver = Penalised(whole)
-    first, found = solver.units, _solved(solver)
-    if solver.outcome == "unbounded":
+    found, units = _solved(solver), solver.units
+    if found is not None:
+        found, units = _refined(solver, found)
+        if abs(found.point).max() > _ENDLESS:  # as under a logarithm, which falls without end along no ray
+            return Joined("unbounded", is_proved=False)
+    elif solver.outcome == "unbounded":
         # A direction of endless descent proves nothing where no point is feasible.
         flat = Penalised(replace(whole, quadratic=0 * whole.quadratic, linear=0 * whole.linear))
         if _solved(flat) is None:
@@ -46,29 +51,40 @@ def solve_joined(programs: Sequence[Program]) -> Joined:
         return Joined(solver.outcome or "failed", is_proved=solver.is_proved)
     points, multipliers = np.split(found.point, ends[:-1]), found.multipliers()
     objectives = np.array([each.objective(point) for each, point in zip(programs, points, strict=True)])
-    floor = gap_floor(objectives, min(first.cost, solver.units.cost))
+    floor = gap_floor(objectives, units.cost)
     prices = {name: -multipliers[rows] for name, rows in sums.items()}
-    noises = np.split(_ZERO * np.minimum(first.lengths, solver.units.lengths / _ZERO**0.5), ends[:-1])
+    noises = np.split(_ZERO * units.lengths, ends[:-1])
     return Joined("solved", points, float(objectives.sum()), prices, floor, True, solver.accuracy, noises)
 
 
 def _solved(solver: Penalised) -> Solution | None:
-    """As accurately as it can, and again while the units around its solution differ from those that it had."""
+    """As accurately as it can."""
     for solver.accuracy in _ACCURACIES:
         with suppress(SolverError):
-            found = solver.solve([], _NOTHING, _NOTHING)
-            break
+            return solver.solve([], _NOTHING, _NOTHING)
         if solver.is_proved:
-            return None
-    else:
-        return None
+            break
+    return None
+
+
+def _refined(solver: Penalised, found: Solution) -> tuple[Solution, Units]:
+    """Solves again while the units around the solution differ from those that it had. With the units to judge by.
+
+    An objective that looks like zero may only be small in units that are too large. If it stays in smaller ones, it is
+    no noise.
+    """
+    objective, units = solver.scaler.program.objective, solver.units
     with suppress(SolverError):
         for _ in range(_MOST_REVIEWS):
-            if not solver.review():
+            share = abs(before := objective(found.point)) / solver.units.cost
+            finer = solver.units.lengths * share**0.5
+            is_resolved = np.delete(finer > _ROUNDING * abs(found.point), solver.scaler.program.coupled).all()
+            if not solver.review(finer if share < _ZERO and is_resolved else None):
                 break
             found = solver.solve([], _NOTHING, _NOTHING)
-    solver.outcome = "solved"
-    return found
+            if abs(objective(found.point) - before) < 1e-3 * abs(before) and solver.units.cost < units.cost:
+                units = solver.units if is_resolved else units
+    return found, units
 
 
 def _whole(programs: Sequence[Program], ends: Ints) -> tuple[Program, dict[str, slice]]:
@@ -92,14 +108,16 @@ def _whole(programs: Sequence[Program], ends: Ints) -> tuple[Program, dict[str, 
         count = len(first) * (1 if name in sums else len(others))
         cones += [("NonnegativeConeT" if quantities[name].is_limit else "ZeroConeT", (count,))] * bool(count)
         row += count
+    terms = (each for name, own in columns.items() if quantities[name].is_limit for each in own)
+    limited = np.concatenate([np.zeros(0, int), *terms])  # their constants say little of the units
     whole = Program(
         quadratic=sparse.block_diag([each.quadratic for each in programs], format="csc"),
         linear=np.concatenate([each.linear for each in programs]),
-        constant=0.0,
+        constant=sum(each.constant for each in programs),
         rows=sparse.vstack([*blocks, sparse.block_diag([each.rows for each in programs])], format="csc"),
         bounds=np.concatenate([np.zeros(row), *(each.bounds for each in programs)]),
         cones=(*cones, *(cone for each in programs for cone in each.cones)),
-        quantities=(),
-        coupled=np.zeros(0, int),
+        quantities=(Quantity("limits", True, limited.shape, False, True),),
+        coupled=limited,
     )
     return whole, sums

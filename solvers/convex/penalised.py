@@ -55,9 +55,10 @@ class Penalised:
         self._sizes = np.zeros(size)  # how far from its first origin the ties have lately asked each variable to go
         self._solves, self._review_at = 0, _FIRST_REVIEW
         self._solver: Any = None
-        self._has_strayed = False
+        self._has_strayed = self._was_asked = False
         self._adopt(units or self.scaler.first())
         self._point = self.units.origin
+        self._is_bound = np.arange(tied) >= tied - ties.bounds
         self._first = self._point[ties.variables]
 
     def solve(
@@ -68,9 +69,12 @@ class Penalised:
         sums = np.asarray(np.bincount(ties.of_copies, targets, len(ties.variables)) + fixed, dtype=float)
         if not all(np.isfinite(each).all() for each in (*penalties, sums, prices)):
             raise SolverError("the penalty or its targets are not finite")
-        asked = np.abs(sums - self._first)
+        asked = np.abs(np.where(self._is_bound, np.minimum(sums, self._first), sums) - self._first)
         np.maximum.at(self._sizes, ties.variables, asked * (asked > _ROUNDING * np.abs(sums)))
-        if self._solves >= self._review_at:
+        # What is asked first may be too little for these units to resolve.
+        is_fine = not self._was_asked and 0 < (self._sizes / self.units.lengths).max() < 1 / _STRAY
+        self._was_asked |= is_fine
+        if self._solves >= self._review_at or is_fine:
             self._review_at = max(_REVIEW_GROWTH * self._solves, _FIRST_REVIEW)
             self.review()
             self._sizes[:] = 0
@@ -91,9 +95,9 @@ class Penalised:
         self.outcome = verdict
         raise SolverError(f"Clarabel ended with {solution.status}")
 
-    def review(self) -> bool:
-        """Fits its units around the last solution. Whether they have changed."""
-        before, units = self.units, self.scaler.at(self.units, self._point, self._sizes)
+    def review(self, sizes: Floats | None = None) -> bool:
+        """Fits its units around the last solution, perhaps with a guess of the lengths. Whether they have changed."""
+        before, units = self.units, self.scaler.at(self.units, self._point, self._sizes if sizes is None else sizes)
         moves = np.abs(units.origin - before.origin) / before.lengths
         changes = np.log(np.append(units.lengths / before.lengths, units.cost / before.cost))
         if is_new := bool(moves.max(initial=0) > _ALIKE**2 or np.abs(changes).max() > np.log(_ALIKE)):
@@ -162,7 +166,7 @@ class Penalised:
         unit = max(unit, (1 - self._has_cost) * float(diagonal.mean()) * 1e-3 if len(diagonal) else 0.0) or 1.0
         upper, linear = np.append(self._upper.data, entries) / unit, np.append(scaled.linear, -prices) / unit
         bounds = np.append((sums - units.origin[tied]) / units.lengths[tied], scaled.bounds)
-        limits = slice(len(tied) - self._ties.bounds, len(tied))
+        limits = np.flatnonzero(self._is_bound)
         bounds[limits] = np.minimum(bounds[limits], _STRAY**2 / 100)  # whatever reaches that has strayed
         scales, known = np.log(np.maximum(np.append(diagonal, 1.0) / unit, 1e-300)), self._set_up_for
         if known is not None and known[0] == shapes and np.abs(known[1] - scales).max() < np.log(_SET_UP_AGAIN):

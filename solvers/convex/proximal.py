@@ -116,7 +116,9 @@ class ProximalSolver:
         self.point = np.where(self._costly.is_kept, self.point, nearest.point)
 
     def _numbers(self, numbers: Floats) -> Floats:
-        return np.array(numbers, dtype=float).reshape(len(self.slopes))
+        if (found := np.array(numbers, dtype=float).ravel()).size != len(self.slopes):
+            raise ValueError(f"part {self._view.index} has {len(self.slopes)} coupled numbers, not {found.size}")
+        return found
 
     def _projection(self, numbers: Floats) -> Solution:
         if self._projected is None or not any(np.array_equal(numbers, each) for each in self._projected[0]):
@@ -191,6 +193,6 @@ def _times(penalties: Sequence[Floats], vector: Floats) -> Floats:
     pieces, start = [np.zeros(0)], 0
     for blocks in penalties:
         size = blocks.shape[0] * blocks.shape[1]
-        pieces.append((blocks @ vector[start : start + size].reshape(len(blocks), -1, 1)).ravel())
+        pieces.append((blocks @ vector[start : start + size].reshape(*blocks.shape[:2], 1)).ravel())
         start += size
     return np.concatenate(pieces)

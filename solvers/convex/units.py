@@ -17,7 +17,7 @@ from solvers.base import Floats, Ints
 from solvers.convex.cone_maps import ConeMaps
 from solvers.convex.program import Program, Sparse
 
-_PASSES = 5  # of reweighted least squares
+_PASSES = 4  # of reweighted least squares
 _HINT, _WEAK, _RIDGE = 1e-1, 1e-5, 1e-10  # weights: of sizes from elsewhere, of constants, and of the units that it had
 _FAR, _HUGE, _UNSEEN = 1e2, 1e4, 1e6  # scaled slacks from which an inequality is scaled down, ignored, and left out
 _NOISE, _ACTIVE, _ROUNDING = 1e-9, 1e-5, 1e-11  # the second is the slack that a solver may leave in an inequality
@@ -58,6 +58,8 @@ class Scaler:
             format="csr",
         )
         self._fixed = np.abs(np.concatenate([entries.data, diagonal]))
+        self._is_limit = np.isin(np.arange(size), program.coupled[program.is_limit])
+        self._constants = np.abs(self._bounds) * (abs(rows) @ self._is_limit == 0)  # that of a limit may be anything
         self._is_curved, self._has_cost = diagonal > 0, (diagonal > 0) | (program.linear != 0)
         self._is_equality, self._is_inequality = (program.rows_in(kind) for kind in ("ZeroConeT", "NonnegativeConeT"))
 
@@ -74,7 +76,7 @@ class Scaler:
             centre = self._centre(units)
             terms = np.zeros(len(centre))  # those of a balance have a natural origin
             terms[balanced] = abs(centre[balanced]) * (abs(centre[balanced]) > _NOISE * units.lengths[balanced])
-            units = self._fitted(units, centre, terms, _NOISE)
+            units = self._fitted(units, centre, terms, _NOISE, self._is_limit & (centre < 0))
         return units
 
     def at(self, before: Units, point: Floats, sizes: Floats) -> Units:
@@ -137,18 +139,28 @@ class Scaler:
             found = model.solve(np.append(pulls, scaled.bounds - _EQUALITY * self._is_equality * found[size:]))
         return units.origin + units.lengths * found[:size] if np.isfinite(found).all() else units.origin
 
-    def _fitted(self, before: Units, origin: Floats, sizes: Floats, noise: Floats | float) -> Units:
-        """Slopes and slacks count where they are above `noise`, in the units that it had before."""
+    def _fitted(
+        self,
+        before: Units,
+        origin: Floats,
+        sizes: Floats,
+        noise: Floats | float,
+        is_slack: NDArray[np.bool_] | bool = False,
+    ) -> Units:
+        """Slopes and slacks count where they are above `noise`, in the units that it had before.
+
+        `is_slack` tells the sizes that are only room to spare.
+        """
         program, rows, size = self.program, self._rows, len(origin)
         slacks, slopes = self._bounds - rows @ origin, np.abs(program.linear + program.quadratic @ origin)
         least = np.maximum(noise * np.exp(-before.row_logs), _ROUNDING * (abs(rows) @ np.abs(origin)))
-        slopes *= ~self._is_curved | (slopes * before.lengths > np.max(noise, initial=0) * before.cost)
+        slopes *= ~self._is_curved | (slopes * before.lengths > 10 * _NOISE * before.cost)
         evidence = np.concatenate(
             [
                 self._fixed,
                 slopes,
                 np.abs(slacks) * (np.abs(slacks) > least) * ~self._is_equality,
-                np.abs(self._bounds),
+                self._constants,
                 sizes,
             ]
         )
@@ -156,10 +168,10 @@ class Scaler:
         first_weak = len(evidence) - size - len(slacks)
         trust[first_weak:-size] *= _WEAK
         trust[-size:] *= _HINT
-        may_be_far = np.zeros(len(evidence), dtype=bool)
-        may_be_far[first_weak - len(slacks) : -size] = np.tile(self._is_inequality, 2)
-        may_be_far[first_weak - len(slacks) : -size] &= np.append(slacks, self._bounds) > 0
-        fit, looseness = _robust_fit(self._design, logs, trust, may_be_far, before.fit)
+        doubts, is_positive = np.zeros(len(evidence), int), np.append(slacks, self._bounds) > 0
+        doubts[first_weak - len(slacks) : -size] = 2 * (np.tile(self._is_inequality, 2) & is_positive)
+        doubts[-size:] = is_slack
+        fit, looseness = _robust_fit(self._design, logs, trust, doubts, before.fit)
         row_logs = self._maps.freedom @ fit[size:-1]
         scaled = slacks * np.exp(row_logs)
         is_far = self._is_far(scaled)
@@ -169,20 +181,20 @@ class Scaler:
         return Units(origin, np.exp(fit[:size]), row_logs, float(np.exp(fit[-1])), fit, is_known, is_unseen)
 
 
-def _robust_fit(
-    design: Sparse, logs: Floats, trust: Floats, may_be_far: NDArray[np.bool_], fit: Floats
-) -> tuple[Floats, Floats]:
+def _robust_fit(design: Sparse, logs: Floats, trust: Floats, doubts: Ints, fit: Floats) -> tuple[Floats, Floats]:
     """Minimises  sum trust |logs + design fit|.  With how far it gives way to a push as slight as the weakest evidence.
 
-    A slack may stand for infinity. So the first pass goes without, and one that then looks huge does not count.
+    Room to spare may stand for infinity. So it joins the fit later, a limit's with a doubt of 1 and an inequality's
+    with 2, and not at all if it looks huge by then.
     """
-    push, weights = np.sin(np.arange(1, len(fit) + 1) ** 2.0), trust * ~may_be_far
-    for number in range(_PASSES):
+    push, weights = np.sin(np.arange(1, len(fit) + 1) ** 2.0), trust
+    for joined in (0, *[1] * bool((doubts == 1).any()), *[2] * _PASSES):
+        weights = weights * (doubts <= joined)
         normal = design.T @ design.multiply(weights[:, None]) + _RIDGE * sparse.identity(len(fit))
         normal = _factored(sparse.csc_matrix(normal))
         fit = fit - normal.solve(design.T @ (weights * (logs + design @ fit)))
-        misses, excesses = np.abs(logs + design @ fit), may_be_far * (logs + design @ fit).clip(0)
-        if not number:
+        misses, excesses = np.abs(logs + design @ fit), (doubts > 0) * (logs + design @ fit).clip(0)
+        if joined < 2:
             is_held = np.abs(design @ normal.solve(_RIDGE * push)) < 1e-3
             trust, excesses = trust * ~(is_held & (excesses > np.log(_HUGE))), excesses * is_held
         weights = trust / np.maximum(misses, 1) / (1 + (excesses / 4) ** 8)

@@ -19,9 +19,9 @@ _POWER_STEPS, _NUDGE = 8, 1e-2
 class Unsuited(Exception):
     """A part has no such constant."""
 
-    def __init__(self, index: int, lack: str) -> None:
+    def __init__(self, index: int, lack: str, may_try: bool) -> None:
         super().__init__(lack)
-        self.index = index
+        self.index, self.may_try = index, may_try  # with a step of the user's
 
 
 def least_self_weight(views: Sequence[PartView]) -> float:
@@ -58,7 +58,9 @@ def _largest_of(view: PartView) -> float:
             lambda way: (solver.gradient(solver.project(start + nudge * way)) - slopes) / nudge, len(start)
         )
     except SolverError:
-        raise Unsuited(view.index, "has no gradient near its start") from None
+        raise Unsuited(
+            view.index, "has no gradient near its start, which is 0 unless a result is given", False
+        ) from None
     return max(found, float(np.linalg.norm(slopes)) / length if is_rough and length else 0.0)
 
 
@@ -76,7 +78,9 @@ def _largest_response(view: PartView) -> float:
     try:
         return _largest_eigenvalue(lambda prices: solver.proximal(np.zeros(size), 0.0, prices), size)
     except SolverError:
-        raise Unsuited(view.index, "has no quadratic term that makes it strongly convex in what it shares") from None
+        raise Unsuited(
+            view.index, "has no quadratic term that makes it strongly convex in what it shares", True
+        ) from None
 
 
 def _largest_eigenvalue(times: Callable[[Floats], Floats], size: int) -> float:

@@ -112,7 +112,9 @@ class _LocalPart:
             lack = "cannot be met" if solver.outcome == "infeasible" else "has no bound"
             doubt = "" if solver.is_proved else "it is suspected, and not proved, that "
             evidence: Literal["proof", "solver"] = "proof" if solver.is_proved else "solver"
-            return Abort(solver.outcome, f"{doubt}the {what} of part {index} alone {lack}", evidence)
+            has_lone = (~self._view.program.is_zero & (self._view.copies == 0)).any() and not solver.is_proved
+            lone = ", with the entries of balances that no other part adds to," * bool(has_lone)
+            return Abort(solver.outcome, f"{doubt}the {what} of part {index} alone{lone} {lack}", evidence)
         if self.iterate is None and not has_failed:
             return Abort(
                 "not_converged",

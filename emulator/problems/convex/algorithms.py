@@ -59,8 +59,8 @@ def find_algorithm(keys: PartAgents, views: Sequence[PartView]) -> Chosen:
             options[method.option] = value = method.default(views)
         except Unsuited as lack:
             raise InputError(
-                f'agents.algorithm: "{name}" cannot take part {lack.index}, which {lack}; use "admm" or "resilient", '
-                f"or try it with agents.options.{method.option}"
+                f'agents.algorithm: "{name}" cannot take part {lack.index}, which {lack}; use "admm" or "resilient"'
+                + f", or try it with agents.options.{method.option}" * lack.may_try
             ) from None
         decay = f", with a decay of {options.setdefault('decay', _USUAL_DECAY)}" if method is Dgd else ""
         notes.append(f"agents.options.{method.option} was set to {value:.3g} from all parts before the run{decay}.")

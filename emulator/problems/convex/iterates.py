@@ -69,5 +69,5 @@ class Iterates:
         places, values, size = np.concatenate(self._places), np.concatenate(self._values), len(self._holders)
         self._centres = np.bincount(places, values, size) / self._holders * ~self._is_balance
         values = values - self._centres[places]
-        self._sums, self._squares = np.bincount(places, values, size), np.bincount(places, values**2, size)
+        self._sums, self._squares = (np.bincount(places, each, size).astype(float) for each in (values, values**2))
         self._updates = 0

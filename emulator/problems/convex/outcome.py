@@ -192,19 +192,20 @@ def _of_agreement(setup: Setup, ending: Ending, gap: float | None) -> Judgement:
             f"The agents committed a solution, but by their own estimate it may miss {allowed}, and more accuracy "
             "could not be had."
         )
-    is_absolute = abs(optimum.value) < optimum.floor
-    if gap <= stop.tolerance:
-        allowed = f"an absolute gap of {stop.tolerance * optimum.floor:.2g}" * is_absolute
-        within = allowed or f"a tolerance of {stop.tolerance:g}"
+    size = max(abs(optimum.value), optimum.floor)
+    most = max(stop.tolerance * size, stop.absolute_tolerance or 0.0)
+    is_absolute = most > stop.tolerance * abs(optimum.value)
+    if gap * size <= most:
+        within = f"an absolute gap of {most:.2g}" if is_absolute else f"a tolerance of {stop.tolerance:g}"
         return "converged", f"{agreed}, whose objective is within {within} of the optimum{ending.afresh()}."
-    distance = f"{gap * optimum.floor:.2g}" if is_absolute else f"{100 * gap:.3g}%"
+    distance = f"{gap * size:.2g}" if is_absolute else f"{100 * gap:.3g}%"
     method = standard_method(setup.scenario.agents.algorithm)
     if method and method.needs_rounds and setup.scenario.agents.schedule == "async":
         remedy = 'this method needs agents.schedule = "lockstep"'
     else:
         remedy = (
             "the optimum is about zero, and perhaps never attained, so set stop.absolute_tolerance"
-            if is_absolute
+            if abs(optimum.value) < optimum.floor
             else "lower stop.tolerance, or send more bits"
         )
     return (

@@ -54,7 +54,10 @@ class ConvexSetup(Setup):
             problem = replace(problem, views=views)
         chosen = find_algorithm(scenario.agents, problem.views)
         settings = partial(
-            PartSettings, algorithm=chosen.factory, sign=problem.sign, absolute_tolerance=_absolute_tolerance(scenario)
+            PartSettings,
+            algorithm=chosen.factory,
+            sign=problem.sign,
+            absolute_tolerance=scenario.stop.absolute_tolerance or 0.0,
         )
         backhaul, balances = hosting.backhaul, sum(each.is_balance for each in problem.quantities.values())
         sizes = {"agents": len(problem.parts), "shared": len(problem.quantities) - balances, "balances": balances}
@@ -127,8 +130,7 @@ class ConvexSetup(Setup):
         if self.scenario.reference.solver == "none":
             return None, None
         joined = solve_joined([part.program for part in self.problem.parts])
-        floor = max(joined.floor, _absolute_tolerance(self.scenario) / self.scenario.stop.tolerance)
-        return joined, None if joined.objective is None else Optimum(self.problem.sign * joined.objective, floor)
+        return joined, None if joined.objective is None else Optimum(self.problem.sign * joined.objective, joined.floor)
 
     def tracer(self, reference: Joined | None) -> Iterates:
         return Iterates(self.problem, reference)
@@ -161,7 +163,3 @@ def headline(scenario: ConvexScenario, count: int) -> str:
     name, agents = scenario.problem.name, scenario.agents
     parts = f"{count} parts" + f" of {printable(name[:30])}" * (name != FROM_PYTHON)
     return f"{parts}, {agents.algorithm}, {agents.schedule}, seed {scenario.seed}"
-
-
-def _absolute_tolerance(scenario: ConvexScenario) -> float:
-    return scenario.stop.absolute_tolerance or 0.0

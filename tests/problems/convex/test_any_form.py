@@ -132,3 +132,43 @@ def test_a_quiet_start_is_no_divergence_and_a_far_limit_no_error(seed, disguise)
     twins, _ = disguised(parts, disguise, np.random.default_rng(seed))
     result = emulator.coordinate(twins, keys | {"reference.solver": "none"})
     assert result.status == "converged" and result.iterations < 100
+
+
+@pytest.mark.parametrize("reference", ["auto", "none"])
+@pytest.mark.parametrize("centre", [0, 3])
+def test_a_huge_limit_hides_neither_a_disagreement_nor_a_gap(reference, centre):
+    x, wants = cp.Variable(name="x"), centre + np.array([-2, -1, 3, 0])
+    parts = [Part(cp.Problem(cp.Minimize((x - each) ** 2)), {"x": x}, limits={"cap": x - 1e12}) for each in wants]
+    result = emulator.coordinate(parts, {"reference.solver": reference})
+    assert result.status == "converged" and result.objective == pytest.approx(14, rel=1e-4)
+    early = emulator.coordinate(parts, {"stop.deadline": "30 ms", "stop.absolute_tolerance": 1})
+    assert early.gap == pytest.approx(abs(early.objective / 14 - 1))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_exact_fit_is_judged_by_an_absolute_gap(seed):
+    random, x = np.random.default_rng(seed), cp.Variable(3, name="x")
+    truth, loss = 10.0 ** (3 * seed - 3) * random.normal(size=3), (cp.sum_squares, cp.norm1, cp.norm)[seed]
+    parts = [Part(cp.Problem(cp.Minimize(loss(a @ x - a @ truth))), {"x": x}) for a in random.normal(size=(3, 2, 3))]
+    result = emulator.coordinate(parts)
+    assert result.status == "converged" and "absolute" in result.reason
+    assert result.shared["x"] == pytest.approx(truth, rel=1e-3)
+
+
+def test_a_small_optimum_beside_a_huge_limit_is_not_taken_for_zero():
+    x = cp.Variable(name="x")
+    parts = [Part(cp.Problem(cp.Minimize((x - each) ** 2 + 1)), limits={"cap": x - 1e12}) for each in (1, 2)]
+    assert "a tolerance of 0.0001" in emulator.coordinate(parts).reason
+
+
+@pytest.mark.parametrize("algorithm", ["resilient", "admm", "dual_ascent", "dgd", "extra", "gradient_tracking"])
+def test_a_part_that_shares_nothing(algorithm):
+    x = cp.Variable(name="x")
+    result = emulator.coordinate([Part(cp.Problem(cp.Minimize((x - 2) ** 2 + 1)))], {"agents.algorithm": algorithm})
+    assert result.status == "converged" and result.values[0]["x"] == pytest.approx(2, abs=1e-5)
+
+
+def test_a_logarithm_that_rises_without_end_has_no_optimum():
+    x = cp.Variable(name="x")
+    result = emulator.coordinate([Part(cp.Problem(cp.Maximize(cp.log(x))), {"x": x})] * 2, {"stop.max_iterations": 300})
+    assert result.reference.status == "suspected unbounded" and result.status in ("not_converged", "unbounded")
