@@ -14,7 +14,7 @@ from solvers.convex.penalised import Penalised, Solution
 from solvers.convex.program import Program, Quantity, Sparse
 from solvers.convex.units import Units
 
-_ZERO = 1e-6  # of a variable's length
+_ZERO = 1e-6  # of a variable's length, or of the unit of cost
 _ACCURACIES = ACCURACY, 1e-8, 1e-6, 1e-5
 _MOST_REVIEWS, _ENDLESS, _ROUNDING = 4, 1e50, 1e-8
 _NOTHING = np.zeros(0)

@@ -41,7 +41,7 @@ class Solution(NamedTuple):
 class Penalised:
     """Its unknowns are the program's x and the copies' distances d from their targets v."""
 
-    def __init__(self, program: Program, ties: Ties = NO_TIES, units: Units | None = None) -> None:
+    def __init__(self, program: Program, ties: Ties = NO_TIES) -> None:
         self.scaler, self._program, self._ties = Scaler(program), program, ties
         self.outcome: Outcome | None = None  # of the last solve
         self.accuracy = ACCURACY
@@ -56,7 +56,7 @@ class Penalised:
         self._solves, self._review_at = 0, _FIRST_REVIEW
         self._solver: Any = None
         self._has_strayed = self._was_asked = False
-        self._adopt(units or self.scaler.first())
+        self._adopt(self.scaler.first())
         self._point = self.units.origin
         self._is_bound = np.arange(tied) >= tied - ties.bounds
         self._first = self._point[ties.variables]

@@ -33,8 +33,8 @@ class ProximalSolver:
         self._view, self._program = view, view.program
         self.point = np.zeros(len(view.program.linear))  # x of the last solve
         self.slopes: Floats = np.zeros(len(view.program.coupled))  # of f there, along each coupled number
-        self.lengths = np.ones(len(self.slopes))  # the units of those numbers in that solve
         self.copy_prices = np.zeros(len(view.origins))  # and along each copy
+        self.lengths = np.ones(len(self.slopes))  # the units of the coupled numbers in that solve
         self.outcome: Outcome | None = None  # "solved" if any solve ever was, and otherwise that of the last
         self.is_proved = False  # any other outcome, by a certificate
         self.solves, self._unit = 0, np.inf
