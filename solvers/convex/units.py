@@ -5,8 +5,10 @@ Writing the program in other units shifts those logarithms, and the fit with the
 The origin is a least-squares centre of the rows, which likewise moves along with the user's.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +24,7 @@ _HINT, _WEAK, _RIDGE = 1e-1, 1e-5, 1e-10  # weights: of sizes from elsewhere, of
 _FAR, _HUGE, _UNSEEN = 1e2, 1e4, 1e6  # scaled slacks from which an inequality is scaled down, ignored, and left out
 _NOISE, _ACTIVE, _ROUNDING = 1e-9, 1e-5, 1e-11  # the second is the slack that a solver may leave in an inequality
 _EQUALITY, _FLAT = 1e-6, 1e-8  # the give of an equality, and the stiffness of a variable that nothing holds
-_MOST_RESPONSES = 2 * 10**7
+_MOST_RESPONSES, _MOST_DENSE = 2 * 10**7, 50_000  # entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,8 @@ class Scaler:
             ],
             format="csr",
         )
+        if np.prod(self._design.shape) <= _MOST_DENSE:
+            self._design = self._design.toarray()
         self._fixed = np.abs(np.concatenate([entries.data, diagonal]))
         self._is_limit = np.isin(np.arange(size), program.coupled[program.is_limit])
         self._constants = np.abs(self._bounds) * (abs(rows) @ self._is_limit == 0)  # that of a limit may be anything
@@ -190,15 +194,22 @@ def _robust_fit(design: Sparse, logs: Floats, trust: Floats, doubts: Ints, fit: 
     push, weights = np.sin(np.arange(1, len(fit) + 1) ** 2.0), trust
     for joined in (0, *[1] * bool((doubts == 1).any()), *[2] * _PASSES):
         weights = weights * (doubts <= joined)
-        normal = design.T @ design.multiply(weights[:, None]) + _RIDGE * sparse.identity(len(fit))
-        normal = _factored(sparse.csc_matrix(normal))
-        fit = fit - normal.solve(design.T @ (weights * (logs + design @ fit)))
+        solve = _least_squares(design, weights)
+        fit = fit - solve(design.T @ (weights * (logs + design @ fit)))
         misses, excesses = np.abs(logs + design @ fit), (doubts > 0) * (logs + design @ fit).clip(0)
         if joined < 2:
-            is_held = np.abs(design @ normal.solve(_RIDGE * push)) < 1e-3
+            is_held = np.abs(design @ solve(_RIDGE * push)) < 1e-3
             trust, excesses = trust * ~(is_held & (excesses > np.log(_HUGE))), excesses * is_held
         weights = trust / np.maximum(misses, 1) / (1 + (excesses / 4) ** 8)
-    return fit.clip(-150, 150), normal.solve(_WEAK * push)
+    return fit.clip(-150, 150), solve(_WEAK * push)
+
+
+def _least_squares(design: Any, weights: Floats) -> Callable[[Floats], Floats]:
+    """Solves the normal equations."""
+    if isinstance(design, np.ndarray):
+        return partial(np.linalg.solve, design.T @ (design * weights[:, None]) + _RIDGE * np.eye(design.shape[1]))
+    normal = design.T @ design.multiply(weights[:, None]) + _RIDGE * sparse.identity(design.shape[1])
+    return cast(Callable[[Floats], Floats], _factored(sparse.csc_matrix(normal)).solve)
 
 
 def _factored(matrix: Sparse) -> Any:

@@ -136,9 +136,7 @@ def _reference(problem: ConvexProblem, joined: Joined | None) -> ReferenceResult
 
 def _without_optimum(programs: list[Program], joined: Joined | None) -> Judgement | None:
     if joined and joined.outcome in ("infeasible", "unbounded") and not joined.is_proved:
-        reason = (
-            f"The problem is suspected to be {joined.outcome}: the solver finds no optimum, and no proof of that."
-        )
+        reason = f"The problem is suspected to be {joined.outcome}: the solver finds no optimum, and no proof of that."
         return joined.outcome, reason
     if joined and joined.outcome == "unbounded":
         return (

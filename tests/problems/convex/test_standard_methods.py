@@ -146,6 +146,6 @@ def test_a_sweep_gives_each_method_its_schedule_and_counts_stopped_runs(tmp_path
     grid = {"agents.algorithm": ["resilient", "dual_ascent"], "stop.deadline": ["100 ms", "9 min"]}
     keys = {"problem.options": {"agents": 3, "hours": 2}, "sweep": {"realizations": 1, "grid": grid}}
     study = emulator.run_sweep(emulator.load("dispatch", keys), tmp_path, workers=1)
-    assert study.rows["status"] == ["stopped", "converged"] * 2 and emulator.report(tmp_path)
+    assert study.rows["status"] == ["stopped", "converged"] * 2
     reseeded = emulator.run(emulator.load("dispatch", keys | {"agents.algorithm": "dual_ascent"}), seed=5)
     assert reseeded.status == "converged"

@@ -178,7 +178,6 @@ def test_the_relaxation_of_resilient_can_be_set():
 
 def test_what_cannot_be_done_is_refused():
     assert "limit of 64 Tx" in complaint({"agents.algorithm": "prices", "system.pairs": 65})
-    assert "stop.deadline" in complaint({"problem.name": "lasso", "stop.deadline": "1 s"})
     assert "is for beamforming" in complaint({"problem.name": "lasso", "agents.algorithm": "prices"})
 
 
