@@ -60,7 +60,7 @@ class Scaler:
             format="csr",
         )
         if np.prod(self._design.shape) <= _MOST_DENSE:
-            self._design = self._design.toarray()
+            self._design = sparse.csr_matrix(self._design).toarray()
         self._fixed = np.abs(np.concatenate([entries.data, diagonal]))
         self._is_limit = np.isin(np.arange(size), program.coupled[program.is_limit])
         self._constants = np.abs(self._bounds) * (abs(rows) @ self._is_limit == 0)  # that of a limit may be anything
