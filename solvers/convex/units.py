@@ -48,7 +48,7 @@ class Scaler:
         self._bounds, size, freedom = self._maps.turn @ program.bounds, len(program.linear), self._maps.freedom
         entries, diagonal = rows.tocoo(), program.quadratic.diagonal()
         lengths, less_cost = sparse.identity(size, format="csr"), sparse.csr_matrix(-np.ones((size, 1)))
-        self._design: Sparse = sparse.bmat(
+        design: Sparse = sparse.bmat(
             [
                 [lengths[entries.col], freedom[entries.row], None],
                 [2 * lengths, None, less_cost],
@@ -59,8 +59,7 @@ class Scaler:
             ],
             format="csr",
         )
-        if np.prod(self._design.shape) <= _MOST_DENSE:
-            self._design = sparse.csr_matrix(self._design).toarray()
+        self._design = _dense_if_small(design)
         self._fixed = np.abs(np.concatenate([entries.data, diagonal]))
         self._is_limit = np.isin(np.arange(size), program.coupled[program.is_limit])
         self._constants = np.abs(self._bounds) * (abs(rows) @ self._is_limit == 0)  # that of a limit may be anything
@@ -202,6 +201,10 @@ def _robust_fit(design: Sparse, logs: Floats, trust: Floats, doubts: Ints, fit: 
             trust, excesses = trust * ~(is_held & (excesses > np.log(_HUGE))), excesses * is_held
         weights = trust / np.maximum(misses, 1) / (1 + (excesses / 4) ** 8)
     return fit.clip(-150, 150), solve(_WEAK * push)
+
+
+def _dense_if_small(matrix: Sparse) -> Any:
+    return matrix.toarray() if np.prod(matrix.shape) <= _MOST_DENSE else matrix
 
 
 def _least_squares(design: Any, weights: Floats) -> Callable[[Floats], Floats]:
