@@ -21,7 +21,7 @@ def wishes(cap, kind="limits"):
     return [*parts, Part(cp.Problem(cp.Minimize(0)), **{kind: {"cap": spare * (kind == "balances") - cap}})]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 7, 8, 9, 10, 11])
+@pytest.mark.parametrize("seed", range(len(MORE_KINDS)))
 def test_a_disguise_changes_neither_the_outcome_nor_much_the_count(seed):
     _, parts, keys = draw(seed, 3, [2, 3], MORE_KINDS)
     twins, factor = disguised(parts, DISGUISES[seed % len(DISGUISES)], np.random.default_rng(seed))
