@@ -4,7 +4,6 @@ from itertools import chain
 
 from emulator.protocol.agreement import Agreement, Place
 from emulator.protocol.asynchronous import Asynchronous
-from emulator.protocol.connection import INSTANT
 from emulator.protocol.deciding import Deciding
 from emulator.protocol.delivery import Delivery
 from emulator.protocol.events import Commitment, GaveUp
@@ -25,6 +24,7 @@ from emulator.protocol.messages import (
 )
 from emulator.protocol.settings import Settings
 from emulator.runtime import Codec, Node, Packet
+from emulator.runtime.node import INSTANT
 from solvers.base import SolverError
 
 

@@ -15,8 +15,7 @@ from emulator.protocol.messages import Acknowledgement, Content, Message, Notice
 from emulator.protocol.pacing import Pace
 from emulator.protocol.settings import Settings
 from emulator.runtime import Codec, Node
-
-INSTANT = 1e-9  # a deadline this near has come
+from emulator.runtime.node import INSTANT
 
 # An acknowledgement waits this many periods for an update to ride on. In lockstep that comes soon or not at all.
 _ACKNOWLEDGEMENT_DELAY, _ACKNOWLEDGEMENT_DELAY_IN_LOCKSTEP = 1.25, 0.5

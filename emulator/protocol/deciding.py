@@ -10,13 +10,13 @@ from math import inf
 from msgspec.structs import replace
 
 from emulator.protocol.agreement import Agreement
-from emulator.protocol.connection import INSTANT
 from emulator.protocol.convergecast import Convergecast
 from emulator.protocol.events import Began
 from emulator.protocol.group_state import GroupState
 from emulator.protocol.local import Conclusion, Decider, NextOrder, Work
 from emulator.protocol.messages import Abort, Content, Offer, Order, Report
 from emulator.runtime import Node
+from emulator.runtime.node import INSTANT
 
 
 class Deciding:

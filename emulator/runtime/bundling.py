@@ -55,9 +55,9 @@ class Post:
                 near += group
             else:
                 used += self._along(onward, group)
-        for group in self._broadcasts(near):
-            bundle, by_way = _bundled(node.index, True, group), self._by_way(group)
-            if self._may_bundle and len(by_way) > 1 and airtime(self._radio, len(bundle), False) < self._apart(group):
+        for group, bundle in self._broadcasts(near):
+            by_way = self._by_way(group)
+            if bundle and len(by_way) > 1 and airtime(self._radio, len(bundle), False) < self._apart(group):
                 node.broadcast(bundle)
                 used += airtime(self._radio, len(bundle), False)
             else:
@@ -94,13 +94,14 @@ class Post:
             self._node.send(receiver, payload if is_plain else _bundled(self._node.index, False, [(receiver, payload)]))
         return self._apart(letters)
 
-    def _broadcasts(self, letters: Letters) -> Iterator[Letters]:
-        most = _MOST_FRAMES * MEDIA[self._radio.kind].frame_bytes(self._radio)
-        if len(letters) > 1 and len(_bundled(self._node.index, True, letters)) > most:
+    def _broadcasts(self, letters: Letters) -> Iterator[tuple[Letters, bytes]]:
+        """Groups of them, each with its bundle, or with none."""
+        bundle = _bundled(self._node.index, True, letters) if self._may_bundle and len(letters) > 1 else b""
+        if len(bundle) > _MOST_FRAMES * MEDIA[self._radio.kind].frame_bytes(self._radio):
             yield from self._broadcasts(letters[: len(letters) // 2])
             yield from self._broadcasts(letters[len(letters) // 2 :])
         elif letters:
-            yield letters
+            yield letters, bundle
 
     def _hops(self, receiver: int) -> int:
         return min(self._ways.get(receiver, (receiver, 1))[1], _HOPS_HEARD)

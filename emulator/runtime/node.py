@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 Value = TypeVar("Value")
+INSTANT = 1e-9  # a deadline this near has come
 
 
 class Packet(NamedTuple):

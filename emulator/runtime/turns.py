@@ -10,9 +10,8 @@ from emulator.network.radio.access import Radio
 from emulator.network.radio.media import MEDIA
 from emulator.runtime.bundling import Post, Ways
 from emulator.runtime.engine import INBOX_PACKETS, Agent
-from emulator.runtime.node import Node, Packet, Value
+from emulator.runtime.node import INSTANT, Node, Packet, Value
 
-_INSTANT = 1e-9
 _ROOM = 1.3  # times the air that all would take at its own pace
 _LONGEST_LINGER = 0.1  # seconds for which it collects letters; at most half of its last pause
 
@@ -61,7 +60,7 @@ class _Turns:
 
     async def receive(self, timeout: float | None = None) -> Packet | None:
         end = inf if timeout is None else self.now() + timeout
-        while (is_resting := self._rests and self._turn > self.now() + _INSTANT) or not self._inbox:
+        while (is_resting := self._rests and self._turn > self.now() + INSTANT) or not self._inbox:
             until = self._turn if is_resting else min(end, self._leaves_at)
             if packet := await self._node.receive(until - self.now()):
                 self._inbox += self._post.opened(packet)

@@ -19,7 +19,7 @@ from emulator.problems.beamforming.agents.on_air import Aired, sensed
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol.events import Became, FellBack, GaveUp, Solved
 from emulator.runtime import Node, Packet
-from emulator.runtime.node import Value
+from emulator.runtime.node import INSTANT, Value
 from solvers.admm import Algorithm, AlgorithmFactory
 from solvers.base import Complexes, Floats
 from solvers.fading import Estimate
@@ -30,7 +30,6 @@ Transmitter = Callable[[Node, LocalView, TxSettings], Coroutine[Any, Any, None]]
 Number = tuple[int, int]  # the latest boot in the group, in ms, and the count since
 
 _HEADER = struct.Struct("<II")
-_INSTANT = 1e-9
 
 
 async def in_epochs(node: Node, transmitter: Transmitter, view: LocalView, settings: TxSettings, is_warm: bool) -> None:
@@ -148,13 +147,13 @@ class _Epochs:
                     await epoch.resume()
             latest = self.living[-1]
             renewal = (
-                latest.estimate.next_at + _INSTANT if latest.has_outcome else latest.began + self._settings.end_time
+                latest.estimate.next_at + INSTANT if latest.has_outcome else latest.began + self._settings.end_time
             )
             if renewal <= node.now():
                 self._begin((latest.number[0], latest.number[1] + 1))
                 continue
             due = min(renewal, *(each.due for each in self.living))
-            if packet := await node.receive(max(due - node.now(), _INSTANT * (due > node.now()))):
+            if packet := await node.receive(max(due - node.now(), INSTANT * (due > node.now()))):
                 self._hear(packet)
 
     def _hear(self, packet: Packet) -> None:

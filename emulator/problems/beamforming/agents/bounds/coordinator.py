@@ -12,11 +12,11 @@ from emulator.problems.beamforming.agents.bounds.rounds import Rounds, whole_gro
 from emulator.problems.beamforming.agents.bounds.search import PriceSearch
 from emulator.problems.beamforming.agents.messages import Decision, Omission
 from emulator.problems.beamforming.agents.settings import TxSettings
-from emulator.protocol.connection import INSTANT
 from emulator.protocol.local import Conclusion, Decider, Work
 from emulator.protocol.messages import Abort, Content
 from emulator.protocol.tree import Tree
 from emulator.runtime import Node
+from emulator.runtime.node import INSTANT
 from solvers.objectives.gain import Gain
 
 _SHARE_OF_TIME = 0.75  # of what is left at the first design; the rest is for the agreement

@@ -13,6 +13,7 @@ from emulator.problems.beamforming.agents.on_air import Aired
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.protocol.events import Became, Solved
 from emulator.runtime import Codec, Node
+from emulator.runtime.node import INSTANT
 from solvers.base import Complexes, Floats, SolverError
 from solvers.budgets.fit import Fit, Fitter
 from solvers.budgets.moving import Bargaining, Bid
@@ -24,7 +25,6 @@ _TERM, _ESTIMATES_A_TERM = 1.0, 8  # the least, in seconds and in estimates
 _LOOKAHEAD = 0.25  # of a term, for which beams must stay within the rule
 _CALM = 0.05  # seconds: nobody speaks before then, so a Tx that boots earlier cannot have given its word
 _FEWEST_A_TICK, _TURNS_A_TERM = 8, 8  # messages; and those to each peer
-_INSTANT = 1e-9
 
 
 Standing = Mapping[tuple[int, int], float]  # the budgets that need no message, by receiver and interferer
@@ -54,11 +54,11 @@ async def transmitter(
     tx.begin(boot, is_first_life=boot < _CALM or not talks)
     node.emit(Became("iterating"))
     while True:
-        if fit_at <= node.now() + _INSTANT:
+        if fit_at <= node.now() + INSTANT:
             estimate: Estimate = node.sense()
             await tx.fit(estimate)
-            fit_at = estimate.next_at + _INSTANT
-        if speak_at <= node.now() + _INSTANT:
+            fit_at = estimate.next_at + INSTANT
+        if speak_at <= node.now() + INSTANT:
             for peer in islice(turns, a_tick):
                 node.send(peer, CODEC.encode(tx.word_for(peer)))
             speak_at = max(speak_at + settings.interval, node.now())
