@@ -1,6 +1,7 @@
 """A run of the emulator, and the centralized solve that it is measured against."""
 
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -23,6 +24,7 @@ from emulator.scenario.notes import SWEEP_IGNORED, solve_notes
 from emulator.threads import one_thread
 
 __all__ = ["Run", "one_thread", "solve"]
+_RESENDS = 6
 
 
 class Run:
@@ -39,13 +41,15 @@ class Run:
         self._tracer: Tracer | None = None
         self._transport, self._log = transport, log
         agents, warm_up = setup.agents()
-        if radio := setup.plan.radio:
-            may_bundle = setup.scenario.agents.broadcast is not False
+        plan, keys = setup.plan, setup.scenario.agents
+        if radio := plan.radio:
+            plan = replace(plan, radio=replace(radio, resends=_RESENDS if keys.resends is None else keys.resends))
+            may_bundle = keys.broadcast is not False
             agents = [
                 partial(in_turns, agent=agent, manners=Manners(radio, ways, may_bundle, setup.repeats_itself))
-                for agent, ways in zip(agents, ways_of(setup.plan, setup.coupled), strict=True)
+                for agent, ways in zip(agents, ways_of(plan, setup.coupled), strict=True)
             ]
-        deployment = Deployment(setup.plan, agents, setup.solve_times, setup.scenario.seed, warm_up, setup.sensors())
+        deployment = Deployment(plan, agents, setup.solve_times, setup.scenario.seed, warm_up, setup.sensors())
         self.engine = make_engine(transport, deployment, self._note, log)
 
     def prepare(self) -> None:

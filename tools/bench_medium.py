@@ -41,8 +41,9 @@ def wifi():
 
 def aloha(slots=50_000):
     rows, slot = [], 8 * (16 + 128 + 8) / 1e6
-    for count, chance in ((2, 0.5), (5, 0.1), (10, 0.1), (10, 0.3), (50, 0.02)):
-        found = saturated({"medium": "aloha", "persistence": chance}, count, 128, slots * slot).delivered / slots
+    for seed, (count, chance) in enumerate(((2, 0.5), (5, 0.1), (10, 0.1), (10, 0.3), (50, 0.02))):
+        network = {"medium": "aloha", "persistence": chance}
+        found = saturated(network, count, 128, slots * slot, seed).delivered / slots  # one seed would tie the errors
         wanted = count * chance * (1 - chance) ** (count - 1)
         rows.append([count, chance, f"{found:.4f}", f"{wanted:.4f} ± {(wanted * (1 - wanted) / slots) ** 0.5:.4f}"])
     print_table(["senders", "q", "frames a slot", "the formula, and the standard error"], rows)

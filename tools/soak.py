@@ -28,7 +28,7 @@ from emulator.running import Run, one_thread
 from solvers.certificate import certify
 from solvers.problem import Design
 from tests.support import convex_problems
-from tests.support.faults import Striker, draw_network, draw_planned_faults, milliseconds
+from tests.support.faults import Striker, draw_network, draw_planned_faults, milliseconds, on_a_medium
 from tests.support.ordinary import (
     INFEASIBLE,
     INSIDE,
@@ -66,10 +66,15 @@ class ConvexCase:
 
 
 def draw_case(seed):
-    """One seed in ten is convex, one has another objective, and one in a hundred gets its decision in parts."""
-    if seed % 10 == 9:
-        return draw_convex(Random(seed), is_large=seed % 500 == 9)
-    return draw_scenario(Random(seed), is_large=seed % 125 == 0, has_objective=seed % 10 == 4)
+    """One seed in ten is convex, one has another objective, and one in a hundred gets its decision in parts.
+
+    One in eleven, of any kind but the large, shares a medium.
+    """
+    random, is_large = Random(seed), seed % 500 == 9 or seed % 125 == 0
+    case = draw_convex(random, is_large) if seed % 10 == 9 else draw_scenario(random, is_large, seed % 10 == 4)
+    if seed % 11 == 3 and not is_large:
+        case = case.with_keys({"network": on_a_medium(random, case.keys["network"])})
+    return case
 
 
 def draw_scenario(random, is_large=False, has_objective=False):

@@ -60,8 +60,9 @@ def idle_agent_keys(scenario: Scenario) -> Iterator[Idle]:
 
 def idle_network_keys(scenario: Scenario, plan: Plan) -> Iterator[Idle]:
     network, links = scenario.network, plan.links.values()
-    if scenario.agents.broadcast is not None and not plan.radio:
-        yield Idle("agents.broadcast", "without network.medium")
+    for key in ("broadcast", "resends"):
+        if getattr(scenario.agents, key) is not None and not plan.radio:
+            yield Idle(f"agents.{key}", "without network.medium")
     if network.queue and not plan.radio and all(each.bandwidth == inf for each in links):
         yield Idle("network.queue", "without network.bandwidth")
     if network.jitter and all(each.delay.distribution == "constant" for each in links):

@@ -1,5 +1,6 @@
 """The keys that every problem has. The default network is a perfect one."""
 
+from collections.abc import Mapping
 from itertools import product
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -142,6 +143,7 @@ class Agents(Table):
     relaxation: Annotated[Number, Field(gt=0, le=1)] | None = None
     precision: Annotated[str | int, PlainValidator(_precision), WRITTEN] = "float64"
     broadcast: bool | None = None
+    resends: Annotated[int, Field(ge=0, le=100)] | None = None
     options: fields.Options | None = None
 
 
@@ -207,11 +209,12 @@ class Scenario(Table):
     sweep: Sweep | None = None
 
     def as_written(self) -> dict[str, Any]:
-        """A schedule that was left out stays so where another key may choose it."""
-        written = self.model_dump(by_alias=True, exclude_none=True)
-        pairs = product(self._values_of("agents", "algorithm"), self._values_of("network", "medium"))
-        if "schedule" not in self.agents.model_fields_set and any(self.needs_rounds(str(a), bool(b)) for a, b in pairs):
-            del written["agents"]["schedule"]
+        """A key that was left out stays so where another key may choose its default."""
+        written, grid = self.model_dump(by_alias=True, exclude_none=True), self.sweep.grid if self.sweep else {}
+        algorithms, media = (values_of(key, written, grid) for key in ("agents.algorithm", "network.medium"))
+        for algorithm, medium in product(algorithms, media or [None]):
+            for table, key in self._implied(str(algorithm), bool(medium)):
+                written[table].pop(key, None)
         return {key: written[key] for key in self.order if key in written} | written
 
     @staticmethod
@@ -219,14 +222,28 @@ class Scenario(Table):
         """Whether it runs in lockstep unless a schedule is given."""
         return False
 
-    def with_a_schedule(self) -> Self:
-        agents = self.agents
-        if "schedule" in agents.model_fields_set or not self.needs_rounds(agents.algorithm, bool(self.network.medium)):
-            return self
-        return self.model_copy(update={"agents": agents.model_copy(update={"schedule": "lockstep"})})
+    def with_implied_defaults(self) -> Self:
+        implied = self._implied(self.agents.algorithm, bool(self.network.medium))
+        tables = {table: getattr(self, table).model_copy(update={key: each}) for (table, key), each in implied.items()}
+        return self.model_copy(update=tables) if tables else self
 
-    def _values_of(self, table: str, key: str) -> list[object]:
-        """Its own, and those of its sweep's grid."""
-        grid = self.sweep.grid if self.sweep else {}
-        in_tables = (each.get(key) for each in grid.get(table, ()) if isinstance(each, dict))
-        return [getattr(getattr(self, table), key), *grid.get(f"{table}.{key}", ()), *in_tables]
+    def _implied(self, algorithm: str, has_medium: bool) -> dict[tuple[str, str], object]:
+        """The defaults that follow from other keys, by table and key, for those that were left out."""
+        implied: dict[tuple[str, str], object] = {}
+        if self.needs_rounds(algorithm, has_medium):
+            implied["agents", "schedule"] = "lockstep"
+        if has_medium:  # a round can take over a second there, and stop.max_iterations allows 2,000
+            implied["stop", "max_time"] = fields.period("1 h")
+        return {at: each for at, each in implied.items() if at[1] not in getattr(self, at[0]).model_fields_set}
+
+
+def values_of(key: str, scenario: Mapping[str, Any], grid: Mapping[str, list[object]]) -> list[Any]:
+    """Every value that a key of a table, such as "design.method", is given: in the grid, or in the scenario.
+
+    For the name of a table it gives one table for each way in which that is given.
+    """
+    table, _, name = key.partition(".")
+    tables = [each for each in (scenario.get(table), *grid.get(table, ())) if isinstance(each, dict)]
+    if not name:
+        return tables + [{each: grid[each]} for each in grid if each.startswith(f"{table}.")]
+    return [*grid.get(key, ()), *(each[name] for each in tables if name in each)]

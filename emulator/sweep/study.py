@@ -22,7 +22,7 @@ from emulator.scenario.inputs import Inputs, with_files_renamed
 from emulator.scenario.loading import apply_overrides, read_table
 from emulator.scenario.notes import solve_notes
 from emulator.scenario.released import format_of_its_sweep, lies_in_a_run
-from emulator.scenario.schema import Scenario, Sweep
+from emulator.scenario.schema import Scenario, Sweep, values_of
 from emulator.sweep.code import OwnCode, digest_of_pieces, label, pieces_of
 
 FORMAT = 4
@@ -72,15 +72,7 @@ class Study:
         return {f"metrics.{name}": name for name in self.sweep.metrics or ()}
 
     def values_of(self, key: str) -> list[Any]:
-        """Every value that a key of a table, such as "design.method", is given: in the grid, or in the scenario.
-
-        For the name of a table it gives one table for each way in which that is given.
-        """
-        (table, _, name), grid = key.partition("."), self.sweep.grid
-        tables = [each for each in (self.table.get(table), *grid.get(table, ())) if isinstance(each, dict)]
-        if not name:
-            return tables + [{each: grid[each]} for each in grid if each.startswith(f"{table}.")]
-        return [*grid.get(key, ()), *(each[name] for each in tables if name in each)]
+        return values_of(key, self.table, self.sweep.grid)
 
     @cached_property
     def points(self) -> list[tuple[object, ...]]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from emulator.network.radio.media import MEDIA
 from emulator.scenario import schema
 from emulator.scenario.timeline import fault_of
 from tests.support.ordinary import BANDWIDTHS, LATENCIES_MS, LOSSES, loss_of_a_hop
@@ -32,6 +33,16 @@ def draw_impairments(random, hops):
     if bandwidth:
         keys |= {"bandwidth": f"{bandwidth} bit/s", "queue": random.choice([8, 100, 1000, "16 kB"])}
     return keys
+
+
+def on_a_medium(random, network):
+    """The same graph, with links that have no rate or queue of their own."""
+
+    def shared(keys):
+        return {key: value for key, value in keys.items() if key not in ("bandwidth", "queue")}
+
+    medium = {"medium": random.choice(list(MEDIA))} | random.choice([{}, {}, {"duty_cycle": "10%"}])
+    return shared(network) | {"link": list(map(shared, network["link"]))} | medium
 
 
 def draw_fault(random, nodes, placement, edges):

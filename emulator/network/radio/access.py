@@ -32,6 +32,7 @@ class Radio:
     slot_bytes: int = 0  # of a message, that one slot holds
     persistence: float | None = None  # ALOHA's chance to use a slot
     tries: int | None = None  # in the place of the medium's own
+    resends: int = 0  # times for each message that the host hands back a frame on which the radio gave up
 
 
 class Sender(Protocol):

@@ -12,6 +12,8 @@ from emulator.network.link import Link
 from emulator.network.radio.access import Access, Radio, fragments
 from emulator.network.radio.air import INSTANT, Air, Area
 
+_FRAMES_OF_PAUSE = 40  # at most, before a resend
+
 
 @dataclass(slots=True)
 class Outgoing:
@@ -44,7 +46,7 @@ class Station:
     def __init__(self, node: int, channel: Channel, random: Random) -> None:
         self.node, self.random, self.attempt = node, random, 0
         self.queue: deque[Outgoing] = deque()
-        self.queued_bytes = 0
+        self.queued_bytes = self._resends = 0
         self._channel, self._access, self._clock = channel, channel.access, channel.clock
         self._frame_bytes = channel.access.frame_bytes(channel.radio)
         self._current: Outgoing | None = None
@@ -81,12 +83,22 @@ class Station:
             simpy.Timeout(self._clock, duration).callbacks.append(self._end)
 
     def give_up(self) -> None:
+        self._resend_or_drop("collision")
+
+    def _resend_or_drop(self, cause: str) -> None:
+        """Hidden nodes that retry at the radio's pace collide again and again. A long random pause parts them."""
         assert self._current
-        self._drop(self._current, "collision")
-        self._next()
+        radio = self._channel.radio
+        if self._resends < radio.resends:
+            self._resends, self.attempt = self._resends + 1, 0
+            longest = _FRAMES_OF_PAUSE * self._access.frame_time(radio, self._size)
+            self._access.after(self.random.uniform(0, longest), self._request)
+        else:
+            self._drop(self._current, cause)
+            self._next()
 
     def _begin(self) -> None:
-        self._current = self.queue[0]
+        self._current, self._resends = self.queue[0], 0
         self._link, self._later = (
             next(iter(self._current.packets)),
             fragments(self._current.size, self._frame_bytes)[::-1],
@@ -172,13 +184,11 @@ class Station:
         return self._sends_until <= now + INSTANT and self._rests_until <= now + debt
 
     def _fail(self) -> None:
-        assert self._current
         self.attempt += 1
         if self.attempt < (self._channel.radio.tries or self._access.tries):
             self._request()
         else:
-            self._drop(self._current, self._link.blocked or self._cause)
-            self._next()
+            self._resend_or_drop(self._link.blocked or self._cause)
 
     def _go_on(self) -> None:
         self._sends_until = max(self._sends_until, self._clock.now + self._access.pause)

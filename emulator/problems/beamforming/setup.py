@@ -84,7 +84,7 @@ class BeamformingSetup(Instance):
             problem = built.problem
             _check_clarabel(scenario, with_carriers(problem))
             scenario = scenario.model_copy(update={"agents": with_an_algorithm_for(problem.objective, scenario.agents)})
-            scenario = scenario.with_a_schedule()
+            scenario = scenario.with_implied_defaults()
             check_group_size(scenario.agents.algorithm, problem)
         # Without the channels, the rest is still checked if the scenario tells the number of pairs otherwise.
         drawn = scenario.channel.file is None and not scenario.channel.tx_positions

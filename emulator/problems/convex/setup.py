@@ -47,7 +47,7 @@ class ConvexSetup(Setup):
     @classmethod
     def of(cls, scenario: ConvexScenario, inputs: Inputs) -> Self:
         check_algorithm(scenario.agents)
-        scenario = scenario.with_a_schedule()
+        scenario = scenario.with_implied_defaults()
         (problem, hosting), is_own_start = build_problem(scenario, inputs), True
         if inputs.start is not None:
             views, is_own_start = started(problem.views, inputs.start)

@@ -59,6 +59,28 @@ def test_classic_runs_in_lockstep_and_so_is_not_biased_by_collisions():
     assert result.status == "converged"
 
 
+def test_resends_keep_hidden_nodes_from_losing_the_letters_of_a_round():
+    keys = QUICK | {"system": {"pairs": 6, "antennas": 6}, "agents.algorithm": "classic", "network.topology": "line"}
+    keys |= {"stop.max_time": "20 s"}
+    usual, without = (emulator.run(emulator.load("radio", keys | each)) for each in ({}, {"agents.resends": 0}))
+    assert usual.messages.dropped["collision"] < 0.01 * usual.messages.sent
+    assert without.messages.dropped["collision"] > 0.05 * without.messages.sent
+    assert usual.solver.solves > 1.5 * without.solver.solves
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "seconds"), [("radio", {}, 3600), ("radio", {"stop.max_time": "10 min"}, 600), ("ideal", {}, 600)]
+)
+def test_a_run_on_a_medium_has_an_hour_unless_it_is_told_otherwise(name, keys, seconds):
+    scenario = emulator.load(name, keys).scenario
+    assert scenario.stop.max_time == emulator.build(scenario.as_written()).scenario.stop.max_time == seconds
+
+
+def test_a_sweep_over_media_leaves_the_time_limit_to_each_row():
+    scenario = emulator.load("ideal", {"sweep.grid": {"network.medium": ["tdma"]}}).scenario
+    assert "max_time" not in scenario.as_written()["stop"]
+
+
 def test_letters_go_round_an_agent_that_is_paused():
     keys = {"network.topology": "line", "fault": [{"kind": "pause", "tx": 1, "at": "1 s"}], "stop.max_time": "30 s"}
     run = emulator.running.Run(emulator.load("radio", QUICK | keys))
