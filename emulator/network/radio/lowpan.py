@@ -12,7 +12,7 @@ from emulator.network.radio.access import Access, Radio, Sender
 from emulator.network.radio.air import Air
 
 _BACKOFF_PERIOD, _LISTENING, _TURNAROUND, _ACK_WAIT, _SPACING = 20, 8, 12, 54, 40
-_LEAST_EXPONENT, _MOST_EXPONENT, _MOST_BACKOFFS = 3, 5, 4
+_EXPONENTS, _MOST_BACKOFFS = (3, 4, 5, 5, 5), 4
 _PHY_BYTES, _MAC_BYTES, _ACK_BYTES, _MOST_BYTES = 6, 11, 5, 127
 
 
@@ -43,10 +43,16 @@ class Lowpan(Access):
         return _ACK_WAIT * self._symbol
 
     def request(self, sender: Sender, backoffs: int = 0) -> None:
-        periods = sender.random.getrandbits(min(_LEAST_EXPONENT + backoffs, _MOST_EXPONENT))
-        self.after((periods * _BACKOFF_PERIOD + _LISTENING) * self._symbol, partial(self._listen, sender, backoffs))
+        """It takes no event to find busy a channel that is already known to be so."""
+        wait, busy_for = 0, (self._air.area_of[sender.node].busy_until - self._clock.now) / self._symbol
+        while True:
+            wait += sender.random.getrandbits(_EXPONENTS[backoffs]) * _BACKOFF_PERIOD + _LISTENING
+            if wait > busy_for + _LISTENING - 0.5 or backoffs == _MOST_BACKOFFS:
+                break
+            backoffs += 1
+        simpy.Timeout(self._clock, wait * self._symbol).callbacks.append(partial(self._listen, sender, backoffs))
 
-    def _listen(self, sender: Sender, backoffs: int) -> None:
+    def _listen(self, sender: Sender, backoffs: int, _: object) -> None:
         if self._air.area_of[sender.node].busy_until <= self._clock.now - _LISTENING * self._symbol:
             self.after(_TURNAROUND * self._symbol, sender.transmit)
         elif backoffs < _MOST_BACKOFFS:
