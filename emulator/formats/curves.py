@@ -1,16 +1,20 @@
 """A harvester's measured curve from a table: input power against output power or efficiency."""
 
+import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emulator.errors import InputError
-from emulator.formats.table import Row, check_decimal_marks, is_number, pointed, read_table, words
-from emulator.formats.wording import counted, listed, passed_over
+from emulator.formats.hints import TableHints
+from emulator.formats.sheet import Sheet
+from emulator.formats.table import words
+from emulator.formats.wording import counted, listed
 
 Powers = NDArray[np.float64]
 _Meaning = Literal["input", "output", "efficiency"]
@@ -22,6 +26,7 @@ _TO_MW: dict[str, Callable[[Powers], Powers]] = {
     "mw": lambda power: power,
     "uw": lambda power: 1e-3 * power,
     "nw": lambda power: 1e-6 * power,
+    "pw": lambda power: 1e-9 * power,
 }
 _SPELLINGS = {"watt": "w", "milliwatt": "mw", "microwatt": "uw", "nanowatt": "nw", "dbmw": "dbm"}
 _UNIT = re.compile(rf"(?<![a-z])({'|'.join([*_SPELLINGS, *_TO_MW])})(?:(?<=watt)s)?(?![a-z])")
@@ -30,7 +35,7 @@ _NAMES: dict[_Meaning, set[str]] = {  # the first that fits counts: "RF-DC effic
     "output": {"out", "output", "pout", "dc", "pdc", "harvested", "harvest", "rectified"},
     "input": {"in", "input", "pin", "rf", "prf", "incident", "received"},
 }
-_HEADER = "give it a header such as input_dBm,output_uW or input_mW,efficiency_%"
+_TEST_BENCH = {"level_dbm": "input_dBm", "pwr_pw": "output_pW"}  # a generator's level, and what a meter reads
 _LARGEST_LEVEL = 200.0
 
 
@@ -42,43 +47,46 @@ class Curve:
     notes: tuple[str, ...]
 
 
-def read_curve(text: str, column: str | None = None) -> Curve:
+def read_curve(text: str, column: str | None = None, hints: TableHints | None = None) -> Curve:
     """`column` is the heading of the output or the efficiency, where there are several."""
-    table = read_table(text)
-    header = next((row for row in table.rows[:50] if _is_header(row)), None)
-    if header is None:
-        raise InputError(f"has no header that names the input power and its unit; {_HEADER}")
-    places = _columns(header, column)
-    rows = [row for row in table.rows if row.line > header.line and not row.is_comment and row.cells != header.cells]
+    sheet = Sheet.read(text, hints or TableHints(), lambda row: len(row.cells) > 1 and any(map(_is_input, row.cells)))
+    if not sheet.having(_is_input):
+        sheet.headings = [_TEST_BENCH.get(each, each) for each in sheet.headings]
+    first, second = places = _columns(sheet, column)
+    sheet.keep_measurements(places)
+    sheet.drop_incomplete(places)
+    rows, bad_line = sheet.rows, sheet.hints.bad_line
     if len(rows) < 2:
         raise InputError(f"has {counted(len(rows), 'row')} of numbers; a curve needs at least two")
-    check_decimal_marks(rows, places, table.separator)
-    first, second = (header.cells[place] for place in places)
-    inputs, values = _powers(rows, header, places[0]), places[1]
-    outputs = (
-        inputs * _shares(rows, header, values) if _meaning(second) == "efficiency" else _powers(rows, header, values)
-    )
+    inputs, is_share = _powers(sheet, first), _meaning(sheet.headings[second]) == "efficiency"
+    _ask_for_one_curve(sheet, inputs, places)
+    outputs = inputs * _shares(sheet, second) if is_share else _powers(sheet, second)
     for place in np.flatnonzero(outputs > inputs * (1 + 1e-9))[:1]:
-        raise rows[place].complaint(
-            f"{outputs[place]:.3g} mW out of {inputs[place]:.3g} mW is above 100%; check the units in the header"
+        raise bad_line(
+            rows[place], f"{outputs[place]:.3g} mW out of {inputs[place]:.3g} mW is above 100%; check the units"
         )
     order = np.argsort(inputs, kind="stable")
     for place in order[1:][np.diff(inputs[order]) == 0][:1]:
-        raise rows[place].complaint(
-            "its input power stands on an earlier line too; keep one curve, with each input once"
-        )
+        raise bad_line(rows[place], "its input power stands on an earlier line too; give each input once")
     inputs, outputs = inputs[order], outputs[order]
     # A design may get any power above its worst case, so only the least output from there on can be promised.
     floor = np.minimum.accumulate(outputs[::-1])[::-1]
     if not floor[-1]:
-        raise rows[order[-1]].complaint("the output at the largest input is zero; end the curve before it falls")
-    notes = (
-        *passed_over("line", (row.line for row in table.rows if row.line < header.line and not row.is_comment)),
-        *passed_over("column", (cell or place + 1 for place, cell in enumerate(header.cells) if place not in places)),
-        *["the output falls in places, so each point was lowered to the least output after it"]
-        * bool(np.any(floor < outputs)),
-    )
-    return Curve(inputs, floor, (first, second), notes)
+        raise bad_line(rows[order[-1]], "the output at the largest input is zero; end the curve before it falls")
+    lowered = ["the output falls in places, so each point was lowered to the least output after it"]
+    notes = (*sheet.notes(places), *lowered * bool(np.any(floor < outputs)))
+    return Curve(inputs, floor, (sheet.names[first], sheet.names[second]), notes)
+
+
+def _ask_for_one_curve(sheet: Sheet, inputs: Powers, used: tuple[int, int]) -> None:
+    """A column splits the table if its few values each go with a range of inputs, and those overlap."""
+    for place in sheet.idle(used):
+        groups: dict[str, list[float]] = {}
+        for cell, power in zip(sheet.cells(place), inputs.tolist(), strict=True):
+            groups.setdefault(cell, []).append(power)
+        spans = sorted((min(powers), max(powers)) for powers in groups.values())
+        if 2 * len(groups) <= len(inputs) and any(a[1] >= b[0] < b[1] for a, b in pairwise(spans)):
+            sheet.ask_to_pick(place, list(groups), "curve")
 
 
 def _meaning(heading: str) -> _Meaning | None:
@@ -98,64 +106,69 @@ def _unit(heading: str) -> str | None:
     return _SPELLINGS.get(found[1], found[1]) if found and not is_density else None
 
 
-def _is_header(row: Row) -> bool:
-    return len(row.cells) > 1 and any(_meaning(cell) == "input" and _unit(cell) for cell in row.cells)
+def _is_input(heading: str) -> bool:
+    return _meaning(heading) == "input" and _unit(heading) is not None
 
 
-def _columns(header: Row, column: str | None) -> tuple[int, int]:
-    def having(meaning: _Meaning) -> list[int]:
-        return [
-            place
-            for place, cell in enumerate(header.cells)
-            if _meaning(cell) == meaning and (meaning == "efficiency" or _unit(cell))
-        ]
-
-    inputs, outputs, shares = having("input"), having("output"), having("efficiency")
-    if len(inputs) > 1 and len({_unit(header.cells[place]) for place in inputs}) < len(inputs):
-        raise header.complaint(f"{listed(header.cells[place] for place in inputs)} are all inputs; keep one")
-    offered = listed(f'"{header.cells[place]}"' for place in outputs + shares)
-    if not offered:
-        raise header.complaint(f"no column is an output power with its unit, or an efficiency; {_HEADER}")
+def _columns(sheet: Sheet, column: str | None) -> tuple[int, int]:
+    inputs, names = sheet.having(_is_input), sheet.names
+    curves = sheet.having(lambda each: _meaning(each) == "efficiency" or (_meaning(each) == "output" and _unit(each)))
+    if not (inputs and curves):
+        raise _unnamed(sheet, inputs, curves)
+    if len({_unit(sheet.headings[place]) for place in inputs}) < len(inputs):
+        naming = sheet.renaming({inputs[0]: f"input_{_unit(sheet.headings[inputs[0]])}"})
+        raise InputError(f"{listed(names[place] for place in inputs)} are all inputs; name one, as in {naming}")
+    outputs = [place for place in curves if _meaning(sheet.headings[place]) == "output"]
     if column is not None:
-        chosen = [place for place in outputs + shares if words(header.cells[place]) == words(column)]
+        chosen = [place for place in curves if words(names[place]) == words(column)]
     else:
-        chosen = outputs if outputs and len(shares) <= 1 else outputs + shares
+        chosen = outputs if outputs and len(curves) - len(outputs) <= 1 else curves
     if len(chosen) != 1:
-        raise header.complaint(f"the curves here are {offered}; name one of them in system.harvester.column")
+        offered, example = listed(names[place] for place in curves), json.dumps(names[curves[0]], ensure_ascii=False)
+        raise InputError(f"the curves here are {offered}; name one, as in system.harvester.column = {example}")
     return inputs[0], chosen[0]
 
 
-def _numbers(rows: list[Row], header: Row, place: int, suffix: str = "") -> Powers:
-    for row in rows:
-        if len(row.cells) > len(header.cells):
-            raise row.complaint(
-                f"{len(row.cells)} cells stand under {len(header.cells)} headings; quote or remove some"
-            )
-        if not is_number(row.cell(place).removesuffix(suffix).strip()):
-            raise row.complaint(
-                f'its {header.cells[place][:40]} "{row.cell(place)[:40]}" is no number; write it like -12.5, or '
-                "remove the line"
-            )
-    return np.array([float(pointed(row.cell(place).removesuffix(suffix))) for row in rows])
+def _unnamed(sheet: Sheet, inputs: list[int], curves: list[int]) -> InputError:
+    """The example takes the likeliest columns, by their names and then by their units."""
+    free = sorted(sheet.with_numbers(), key=lambda place: not _unit(sheet.headings[place]))
+    free, example = [place for place in free if place not in (*inputs, *curves)], {}
+    for meaning in ["input"] * (not inputs) + ["output"] * (not curves):
+        if not free:
+            return InputError(f"{sheet.holds}; a curve needs two columns of numbers, such as input_dBm,output_uW")
+        place = next((each for each in free if _meaning(sheet.headings[each]) == meaning), free[0])
+        is_level = any(cell.startswith("-") for cell in sheet.cells(place))
+        example[place] = f"{meaning}_{_unit(sheet.headings[place]) or ('dBm' if is_level else 'mW')}"
+        free.remove(place)
+    fix = f'name the columns with their true units, as in {sheet.renaming(example)}; the output can be "efficiency_%"'
+    return InputError(
+        f"{sheet.holds}, and no column is an {'output' if inputs else 'input'} power with its unit; {fix}"
+    )
 
 
-def _powers(rows: list[Row], header: Row, place: int) -> Powers:
-    heading, numbers = header.cells[place], _numbers(rows, header, place)
-    unit = _unit(heading) or ""
+def _powers(sheet: Sheet, place: int) -> Powers:
+    numbers, unit = np.array([sheet.number(row, place) for row in sheet.rows]), _unit(sheet.headings[place]) or ""
     is_valid = np.abs(numbers) <= _LARGEST_LEVEL if unit.startswith("db") else (numbers >= 0) & (numbers <= 1e15)
-    for row in np.flatnonzero(~is_valid)[:1]:
-        raise rows[row].complaint(f"{numbers[row]:g} is no power for {heading[:40]}; correct it, or the unit")
+    for row in (sheet.rows[each] for each in np.flatnonzero(~is_valid)[:1]):
+        raise row.complaint(
+            f"{row.cell(place)[:40]} is no power for {sheet.names[place]}; correct it or the unit, or leave such rows "
+            f"out with {sheet.hints.as_missing(row.cell(place))}"
+        )
     return _TO_MW[unit](numbers)
 
 
-def _shares(rows: list[Row], header: Row, place: int) -> Powers:
-    heading, numbers = header.cells[place], _numbers(rows, header, place, "%")
-    marked = [row.cell(place).endswith("%") for row in rows]
+def _shares(sheet: Sheet, place: int) -> Powers:
+    heading, numbers = sheet.headings[place], np.array([sheet.number(row, place, "%") for row in sheet.rows])
+    name, marked = sheet.names[place], [cell.endswith("%") for cell in sheet.cells(place)]
     in_percent = "%" in heading or bool({"percent", "pct"} & set(words(heading))) or all(marked)
     if not in_percent and (numbers.max() > 1 or any(marked)):
-        raise header.complaint(f"{heading[:40]} is not a fraction from 0 to 1; if it is in percent, add % to it")
-    if in_percent and numbers.max() <= 1 and not all(marked):
-        raise header.complaint(f"{heading[:40]} never passes 1%; if these are fractions, take the percent out of it")
+        raise InputError(
+            f"{name} is no fraction from 0 to 1; for percent, set {sheet.renaming({place: 'efficiency_%'})}"
+        )
+    if in_percent and numbers.max() <= 1 and not all(marked) and place not in sheet.renamed:
+        fractions, percent = (sheet.renaming({place: each}) for each in ("efficiency", "efficiency_%"))
+        raise InputError(f"{name} never passes 1%; if these are fractions, set {fractions}, and if not, {percent}")
     for row in np.flatnonzero(numbers < 0)[:1]:
-        raise rows[row].complaint(f"its {heading[:40]} is negative; write 0")
-    return np.minimum(numbers, 1e15) / (100 if in_percent else 1)
+        raise sheet.hints.bad_line(sheet.rows[row], f"its {name} is negative; write 0")
+    shares: Powers = np.minimum(numbers, 1e15) / (100 if in_percent else 1)
+    return shares

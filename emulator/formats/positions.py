@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emulator.errors import InputError
+from emulator.formats.hints import TableHints
 from emulator.formats.quantities import METRES, unit_among
-from emulator.formats.table import Row, check_decimal_marks, is_number, pointed, read_table, words
-from emulator.formats.wording import listed, passed_over
+from emulator.formats.sheet import Sheet
+from emulator.formats.table import Row, words
 
 Role = Literal["tx", "rx"]
 Points = NDArray[np.float64]
@@ -23,10 +24,26 @@ _AXES = {
     **dict.fromkeys(("y", "north", "northing"), "y"),
     **dict.fromkeys(("lat", "latitude"), "latitude"),
     **dict.fromkeys(("lon", "lng", "long", "longitude"), "longitude"),
+    "e": "e",
+    "n": "n",
 }
-_FILLERS = {"pos", "position", "coord", "coordinate", "in", "deg", "degrees", "site", "wgs", "84", *METRES}
-_LARGEST = {"x": 1e7, "y": 1e7, "latitude": 90.0, "longitude": 360.0}
-_HEADER = "add a header x,y for metres, or lat,lon for degrees"
+_PAIRS = (("x", "y"), ("latitude", "longitude"), ("e", "n"))  # n is north only beside e
+_FILLERS = {
+    "pos",
+    "position",
+    "loc",
+    "location",
+    "coord",
+    "coordinate",
+    "in",
+    "deg",
+    "degrees",
+    "site",
+    "wgs",
+    "84",
+    *METRES,
+}
+_LARGEST = {"latitude": 90.0, "longitude": 360.0}
 _EQUATORIAL_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # WGS 84
 
 
@@ -35,41 +52,26 @@ class Positions:
     points: Points  # x and y, or latitude and longitude
     in_degrees: bool
     notes: tuple[str, ...]
-    is_marked: bool  # the file says that they are of this role
 
 
-def read_positions(text: str, role: Role) -> Positions:
+def read_positions(text: str, role: Role, hints: TableHints | None = None) -> Positions:
     """One file may hold both roles, in columns such as tx_x and rx_x, or in rows that a column marks tx or rx."""
-    table = read_table(text)
-    header = next((row for row in table.rows[:50] if sum(_axis(cell) is not None for cell in row.cells) >= 2), None)
-    if header is None:
-        raise InputError(f"has no header that names two coordinates; {_HEADER}")
-    columns, is_marked = _columns(header, role)
-    rows = [row for row in table.rows if row.line > header.line and not row.is_comment and row.cells != header.cells]
-    marks = [
-        place
-        for place in range(len(header.cells))
-        if rows and all(_role_of(row.cell(place)) for row in rows) and not is_marked
-    ]
-    rows = [row for row in rows if not marks or _role_of(row.cell(marks[0])) == role]
+    sheet = Sheet.read(text, hints or TableHints(), lambda row: sum(map(bool, map(_axis, row.cells))) >= 2)
+    columns = _columns(sheet, role)
+    places = list(columns.values())
+    sheet.keep_measurements(places)
+    sheet.drop_incomplete(places)
+    of_a_role = [place for place, heading in enumerate(sheet.headings) if _axis(heading) and _role_of(heading)]
+    marks = [place for place in sheet.idle() if not of_a_role and all(map(_role_of, sheet.cells(place)))][:1]
+    rows = [row for row in sheet.rows if not marks or _role_of(row.cell(marks[0])) == role]
     if not rows:
         raise InputError(f"has no row of a {role.capitalize()}; add one for each")
-    check_decimal_marks(rows, columns.values(), table.separator)
-    points = np.array([[_coordinate(row, header, axis, place) for axis, place in columns.items()] for row in rows])
+    points = np.array([[_coordinate(sheet, row, axis, place) for axis, place in columns.items()] for row in rows])
     in_degrees = "latitude" in columns
-    has_unit = any(unit_among(words(header.cells[place]), METRES) for place in columns.values())
-    if not (in_degrees or has_unit) and 0 < np.ptp(points, axis=0).max() < 0.5 and 1 < np.abs(points).max() <= 180:
-        raise InputError(
-            "its points lie within half a metre, so they may be degrees; name the columns lon and lat, or x_m and y_m"
-        )
-    idle = (
-        heading or place + 1
-        for place, heading in enumerate(header.cells)
-        if place not in (*columns.values(), *marks[:1]) and not (is_marked and _axis(heading))
-    )
-    titles = (row.line for row in table.rows if row.line < header.line and not row.is_comment)
-    notes = (*passed_over("line", titles), *passed_over("column", idle))
-    return Positions(points, in_degrees, notes, is_marked or bool(marks))
+    is_sure = any(place in sheet.renamed or unit_among(words(sheet.headings[place]), METRES) for place in places)
+    if not (in_degrees or is_sure) and 0 < np.ptp(points, axis=0).max() < 0.5 and 1 < np.abs(points).max() <= 180:
+        raise InputError(f"its points lie within half a metre, so they may be degrees; {_naming(sheet, places)}")
+    return Positions(points, in_degrees, tuple(sheet.notes([*places, *marks, *of_a_role])))
 
 
 def _role_of(text: str) -> Role | None:
@@ -81,29 +83,34 @@ def _axis(heading: str) -> str | None:
     return _AXES.get(named[0]) if len(named) == 1 else None
 
 
-def _columns(header: Row, role: Role) -> tuple[dict[str, int], bool]:
-    """The place of each of the two coordinates, and whether their headings name the role."""
-    found = [(axis, place, _role_of(cell)) for place, cell in enumerate(header.cells) if (axis := _axis(cell))]
+def _columns(sheet: Sheet, role: Role) -> dict[str, int]:
+    """The place of each of the two coordinates."""
+    found = [(_axis(sheet.headings[place]), place, _role_of(sheet.headings[place])) for place in sheet.having(_axis)]
     own = [each for each in found if each[2] == role] or [each for each in found if each[2] is None]
-    for pair in (("x", "y"), ("latitude", "longitude")):
+    for pair in _PAIRS:
         places = [[place for axis, place, _ in own if axis == wanted] for wanted in pair]
         if all(len(each) == 1 for each in places):
-            return {axis: each[0] for axis, each in zip(pair, places, strict=True)}, any(each[2] for each in found)
-    raise header.complaint(
-        f"{listed(header.cells[place] for _, place, _ in found)} are not one pair of coordinates of the "
-        f"{role.capitalize()}; keep one x and y, or one lat and lon"
+            return {axis: each[0] for axis, each in zip(pair, places, strict=True)}
+    named, numeric = [place for _, place, _ in own], sheet.with_numbers()
+    if len(likely := named[:2] if len(named) > 1 else numeric[-2:]) < 2:
+        raise InputError(f"{sheet.holds}; positions need two columns of numbers, such as x,y")
+    raise InputError(
+        f"{sheet.holds}, and no one pair of coordinates of the {role.capitalize()}; {_naming(sheet, likely)}"
     )
 
 
-def _coordinate(row: Row, header: Row, axis: str, place: int) -> float:
-    cell, heading = row.cell(place).removesuffix("\u00b0"), header.cells[place]
-    if len(row.cells) > len(header.cells):
-        raise row.complaint(f"{len(row.cells)} cells stand under {len(header.cells)} headings; quote or remove some")
-    if not is_number(cell):
-        raise row.complaint(f'its {heading[:40]} "{cell[:40]}" is no number; write it like -12.5')
-    value = float(pointed(cell)) * (unit_among(words(heading), METRES) or 1.0)
-    if abs(value) > _LARGEST[axis]:
-        raise row.complaint(f"its {heading[:40]} {cell[:40]} is past {_LARGEST[axis]:g}; correct it, or its heading")
+def _naming(sheet: Sheet, places: list[int]) -> str:
+    metres, degrees = (
+        sheet.renaming(dict(zip(places, each, strict=True))) for each in (("x_m", "y_m"), ("lon", "lat"))
+    )
+    return f"name them, as in {metres} for metres, or {degrees} for degrees"
+
+
+def _coordinate(sheet: Sheet, row: Row, axis: str, place: int) -> float:
+    value = sheet.number(row, place, "\u00b0") * (unit_among(words(sheet.headings[place]), METRES) or 1.0)
+    if abs(value) > (largest := _LARGEST.get(axis, 1e7)):
+        fault = f"its {sheet.names[place]} {row.cell(place)[:40]} is past {largest:g}; correct it or its heading"
+        raise sheet.hints.bad_line(row, fault)
     return value
 
 

@@ -27,6 +27,7 @@ METRES = {
 ONE_WAY = {"delay", "delays", "latency", "latencies", "owd", "latenz", "latence", "latencia", "latenza", "verzogerung"}
 ROUND_TRIP = {"rtt", "rtts", "roundtrip"}
 JITTER = {"jitter", "ipdv", "pdv"}
+CLOCK = {"timestamp", "ts", "epoch", "date", "datetime", "clock", "at", "start", "sent", "unix", "utc"}
 # Beside a word for delay, these make it something else.
 NO_DELAY = JITTER | {"std", "stdev", "stddev", "dev", "mdev", "sd", "var", "variance", "variation", "sigma", "diff"}
 NO_DELAY |= {"budget", "bound", "limit", "threshold", "id", "seq", "count", "index", "no", "number", "loss", "size"}
@@ -45,6 +46,14 @@ def heading_words(heading: str) -> list[str]:
         together = _RUN_TOGETHER.fullmatch(word)
         parts += filter(None, together.groups()) if together else [word]
     return parts
+
+
+def may_be_pinged(heading: str, headings: Sequence[str]) -> bool:
+    """Whether a delay stands among the columns of a ping, which measures round trips, and does not say one way."""
+    has_sign = re.search(
+        r"\b(ttl|time to live|icmp|ping)\b", " ".join(word for each in headings for word in words(each))
+    )
+    return bool(has_sign) and not re.search(r"\b(owd|one ?way)\b", " ".join(words(heading)))
 
 
 def unit_among(parts: Sequence[str], factors: Mapping[str, float]) -> float | None:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import NamedTuple
 
 from emulator import limits
@@ -14,6 +15,9 @@ from emulator.formats.text import check_lines
 
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": None, "\u03bc": "u"})
 NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_UNIT = re.compile(
+    r"(?i)[kmgunp]?(s|sec|m|w|v|a|hz|ohms?|\u03a9|b|bytes?|bit/s|b[p/]s)|db[mwi]?|%|\u00b0.?|deg(rees)?|ft|mi"
+)
 _SAMPLED_LINES = 50
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "infinity", "-", "--", "\u2014", "*", "-1", "-1.0"}
 
@@ -28,7 +32,7 @@ class Row(NamedTuple):
     @property
     def is_comment(self) -> bool:
         """A spreadsheet's #DIV/0! or #N/A is not."""
-        return self.cells[0].startswith(("#", "%")) and not re.fullmatch(r"#[A-Z/0]+[!?]?", self.cells[0])
+        return self.cell(0).startswith(("#", "%")) and not re.fullmatch(r"#[A-Z/0]+[!?]?", self.cells[0])
 
     def complaint(self, text: str) -> InputError:
         return InputError(f"line {self.line}: {text}")
@@ -43,7 +47,7 @@ class Table:
 def read_table(text: str, separator: str | None = None) -> Table:
     """Cells are trimmed, and a row ends at its last filled cell."""
     check_lines(text)
-    text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
+    text = plain(text)
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
@@ -66,7 +70,26 @@ def read_table(text: str, separator: str | None = None) -> Table:
                 rows.append(Row(reader.line_num, cells))
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}; check its quotes and separators") from None
-    return Table(rows, separator)
+    return Table(_with_units_joined(rows), separator)
+
+
+def plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
+
+
+def _with_units_joined(rows: list[Row]) -> list[Row]:
+    """A row of units, between headings and numbers, becomes a part of those headings."""
+    for place, (above, row, below) in enumerate(zip(rows[:_SAMPLED_LINES], rows[1:], rows[2:], strict=False)):
+        units = [cell.strip("[]()-") for cell in row.cells]
+        if (
+            len(units) <= len(above.cells)
+            and all(_UNIT.fullmatch(unit) for unit in units if unit)
+            and any(unit and is_number(below.cell(column)) for column, unit in enumerate(units))
+            and not any(map(is_number, above.cells))
+        ):
+            cells = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(above.cells, units)]
+            return [*rows[:place], Row(above.line, cells), *rows[place + 2 :]]
+    return rows
 
 
 def _separator(text: str) -> str:

@@ -11,10 +11,15 @@ from emulator.errors import InputError, printable
 from emulator.formats.arrays import read_arrays, reader_of
 from emulator.formats.arrays.channel_csv import read_channel_csv
 from emulator.formats.arrays.variables import Array, Contents, Variable
+from emulator.formats.hints import TableHints
 from emulator.formats.text import decode, read_bytes, read_text
 from emulator.memo import Memo
+from emulator.scenario.fields import Table
+from emulator.scenario.released import is_stored_copy
+from emulator.scenario.table_keys import table_hints
 
 IN_MEMORY = "<arrays>"  # the channel.file of a scenario that was built from arrays
+FILE_NAMES = ("file", "trace", "tx_positions", "rx_positions")  # the keys that name one
 
 
 @dataclass(eq=False)
@@ -24,20 +29,29 @@ class Inputs:
     arrays: Mapping[str, Array] = field(default_factory=dict)
     parts: Sequence[object] | None = None  # of a convex problem from Python
     start: object = None  # the result that it goes on from
+    objects: Mapping[str, str] = field(default_factory=dict)  # from Python, as the files that they stand for
     paths: dict[str, Path] = field(default_factory=dict)  # by the name in the scenario
     texts: dict[str, str] = field(default_factory=dict)
     binaries: dict[str, bytes] = field(default_factory=dict)
     roles: dict[str, str] = field(default_factory=dict)  # of those two; a stored copy is named after it
     memo: Memo = field(default_factory=Memo)  # a study's
 
+    def hints(self, keys: Table, where: str, file_key: str) -> dict[str, Any]:
+        """The fields of a reader's `TableHints`. What an earlier version stored must read without new keys."""
+        name = getattr(keys, file_key)
+        is_copy = is_stored_copy(self.folder / self.renamed.get(name, name))
+        return table_hints(keys, where, file_key) | {"asks": not is_copy}
+
     def text(self, name: str, role: str = "network") -> str:
         self.roles.setdefault(name, role)
         if name not in self.texts:
-            self.texts[name] = read_text(self._find(name), limits.TEXT_BYTES)
+            self.texts[name] = self.objects.get(name) or read_text(self._find(name), limits.TEXT_BYTES)
         return self.texts[name]
 
     def text_or_arrays(self, name: str) -> str | bytes:
         """A file of arrays stays bytes."""
+        if name in self.objects:
+            return self.text(name)
         self.roles.setdefault(name, "network")
         if name not in self.texts and name not in self.binaries:
             data = read_bytes(self._find(name), limits.TEXT_BYTES)
@@ -47,15 +61,18 @@ class Inputs:
                 self.texts[name] = decode(data)
         return self.binaries[name] if name in self.binaries else self.texts[name]
 
-    def arrays_in(self, name: str) -> Contents:
+    def arrays_in(self, name: str, hints: TableHints) -> Contents:
         if self.arrays and name == IN_MEMORY:
             return Contents({key: Variable.holding(array) for key, array in self.arrays.items()})
+        if name in self.objects:
+            return read_channel_csv(self.objects[name], hints)
         path = self._find(name)
         try:
             status = path.stat()
             if status.st_size > limits.CHANNEL_BYTES:
                 raise InputError(f"is past the limit of {limits.CHANNEL_BYTES // 2**30} GiB; save the channels alone")
-            return self.memo.of(_channel_file, 1)(path.resolve(), status.st_ino, status.st_mtime_ns, status.st_size)
+            version = status.st_ino, status.st_mtime_ns, status.st_size
+            return self.memo.of(_channel_file, 1)(path.resolve(), hints, *version)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
 
@@ -73,8 +90,10 @@ class Inputs:
         return path
 
 
-def _channel_file(path: Path, *_version: int) -> Contents:
-    return read_arrays(lambda: path.open("rb")) or read_channel_csv(read_text(path, limits.TEXT_BYTES))
+def _channel_file(path: Path, hints: TableHints, *_version: int) -> Contents:
+    if contents := read_arrays(lambda: path.open("rb")):
+        hints.refuse("a file of arrays", "columns", "rows", "missing", "skip")
+    return contents or read_channel_csv(read_text(path, limits.TEXT_BYTES), hints)
 
 
 def noted(key: str, *clauses: str) -> tuple[str, ...]:
@@ -99,7 +118,7 @@ def with_files_renamed(table: Any, names: Mapping[str, str]) -> Any:
         return table
     return {
         key: names.get(value, value)
-        if key in ("file", "trace", "tx_positions", "rx_positions") and isinstance(value, str)
+        if key in FILE_NAMES and isinstance(value, str)
         else with_files_renamed(value, names)
         for key, value in table.items()
     }

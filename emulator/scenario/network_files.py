@@ -11,9 +11,10 @@ from emulator.network.replay import Trace
 from emulator.scenario.complaints import suggestion
 from emulator.scenario.inputs import Inputs, noted, reading
 from emulator.scenario.schema import Impairments, Network
+from emulator.scenario.table_keys import keys_of
 
-FILE_KEYS = ("file_unit", "file_layout", "file_variable", "file_columns")
-TRACE_KEYS = ("trace_column", "trace_unit", "trace_kind")
+FILE_KEYS = ("file_unit", "file_layout", "file_variable", "file_repeats", *keys_of("file"))
+TRACE_KEYS = ("trace_column", "trace_unit", "trace_kind", *keys_of("trace"))
 
 
 @dataclass(eq=False)
@@ -27,8 +28,8 @@ class NetworkFiles:
     def topology(self, keys: Network) -> Topology | None:
         if keys.file is None:
             return None
-        columns = tuple((keys.file_columns or {}).items())
-        hints = graphs.Hints(keys.file_unit, keys.file_layout, keys.file_variable, columns, "network.file_")
+        of_table = self.inputs.hints(keys, "network", "file")
+        hints = graphs.Hints(keys.file_unit, keys.file_layout, keys.file_variable, keys.file_repeats, **of_table)
         with reading("network.file", keys.file):
             topology = self.inputs.memo.of(read_topology)(self.inputs.text_or_arrays(keys.file), hints)
         self.findings |= {"topology": topology.summary, "latency_from": topology.sources}
@@ -41,7 +42,9 @@ class NetworkFiles:
                 if getattr(keys, key) is not None:
                     raise InputError(f"{where}.{key}: this describes a trace; add {where}.trace")
             return None
-        hints = traces.Hints(keys.trace_column, keys.trace_unit, keys.trace_kind, f"{where}.trace_")
+        hints = traces.Hints(
+            keys.trace_column, keys.trace_unit, keys.trace_kind, **self.inputs.hints(keys, where, "trace")
+        )
         with reading(f"{where}.trace", keys.trace):
             probes, trace, figures = self.inputs.memo.of(_read_trace)(self.inputs.text(keys.trace), hints)
         self.findings.setdefault("trace", figures)

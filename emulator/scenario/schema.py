@@ -30,6 +30,7 @@ from emulator.scenario.fields import (
     one_or_list,
     ranged,
 )
+from emulator.scenario.table_keys import Columns, Missing, Rows, Skip
 from emulator.units import Quantity
 
 
@@ -72,6 +73,10 @@ class Impairments(Table):
     trace_column: Annotated[str | int, PlainValidator(_column), WRITTEN] | None = None
     trace_unit: probes.Unit | None = None
     trace_kind: probes.Kind | None = None
+    trace_columns: Columns = None
+    trace_rows: Rows = None
+    trace_missing: Missing = None
+    trace_skip: Skip = None
 
 
 class Ends(Table):
@@ -100,7 +105,11 @@ class Network(Impairments):
     file_unit: graph.Unit | None = None
     file_layout: graph.Layout | None = None
     file_variable: str | None = None
-    file_columns: dict[str, str] | None = None
+    file_repeats: graph.Repeats | None = None
+    file_columns: Columns = None
+    file_rows: Rows = None
+    file_missing: Missing = None
+    file_skip: Skip = None
     placement: list[Annotated[int | str, PlainValidator(_place), WRITTEN]] | None = None
     medium: Kind | None = None
     duty_cycle: Fraction | None = None

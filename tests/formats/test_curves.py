@@ -45,7 +45,7 @@ def test_a_curve_reads_the_same_in_any_units_and_order(seed, first, second, sepa
         ("input (mW/cm2),output (mW)\n1,0.1\n2,0.4", "its unit"),
         ("in_mW,out_V\n1,0.1\n2,0.4", "no column is an output"),
         ("in_mW,out_W\n1,0.1\n2,0.4", "above 100%"),
-        ("in_mW,efficiency\n1,10\n2,40", "add %"),
+        ("in_mW,efficiency\n1,10\n2,40", "efficiency_%"),
         ("in_mW,efficiency %\n1,0.1\n2,0.4", "never passes 1%"),
         ("in_mW,out_mW\n-10,0.1\n0,0.4", "-10 is no power"),
         ("in_mW,out_mW\n1,0.1\n1,0.2", "each input once"),

@@ -44,7 +44,7 @@ def test_a_folder_replays_with_its_copy_of_the_positions(tmp_path):
 @pytest.mark.parametrize(
     ("text", "rx", "words"),
     [
-        ("45.1,9.1\n45.2,9.2", None, "add a header x,y for metres, or lat,lon"),
+        ("45.1,9.1\n45.2,9.2", None, '"2" = "y_m" } for metres, or'),
         ("x,y\n9.1001,45.1\n9.1003,45.1", None, "may be degrees"),
         ("lat,lon\n145,9\n45,9", None, "line 2: its lat 145 is past 90"),
         ("lat,lon\n45,9\n9,45", None, "order of latitude and longitude"),

@@ -208,7 +208,7 @@ def test_a_matrix_among_variables_is_named_and_its_folder_replays(tmp_path):
             'line 3: this is a row of a matrix, but "about 18" is no number',
         ),
         (
-            lambda text: text + "\nTotal,42,30,48",
+            lambda text: text + "\nUlm,42,30,48",
             "line 5: this is a row of a matrix, but its name is not in the header",
         ),
         (lambda text: text.replace("\n", ",7\n"), "line 1: it names the nodes of a matrix"),

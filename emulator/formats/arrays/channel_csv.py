@@ -3,73 +3,61 @@
 import math
 import re
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
 from emulator import limits
 from emulator.errors import InputError
 from emulator.formats.arrays.variables import ONLY, Array, Contents, Variable
-from emulator.formats.table import Row, check_decimal_marks, pointed, read_table, words
-from emulator.formats.wording import counted, listed, passed_over
+from emulator.formats.hints import TableHints
+from emulator.formats.quantities import SECONDS
+from emulator.formats.sheet import Sheet
+from emulator.formats.table import Row, is_number, pointed, words
+from emulator.formats.wording import counted, listed
 
 _INDEX_NAMES = {
     **dict.fromkeys(("rx", "receiver", "user", "ue", "i"), "rx"),
     **dict.fromkeys(("tx", "transmitter", "bs", "cell", "j"), "tx"),
     **dict.fromkeys(("antenna", "ant", "element", "n"), "antenna"),
+    **dict.fromkeys(("time", "t", "step", "snapshot"), "time"),
 }
 _PARTS = {"re": 1, "real": 1, "im": 1j, "imag": 1j, "imaginary": 1j}
 _VALUE_NAMES = {"h", "value", "channel", "coefficient", "coeff", "coef", "antenna", "ant", "a", "c", "part"}
-_HEADER = "add a header such as rx,tx,antenna,re,im or rx,tx,h0,h1"
 
 
 @dataclass
 class _Layout:
     indices: dict[str, int] = field(default_factory=dict)  # the column of each axis
     values: list[list[tuple[int, complex]]] = field(default_factory=list)  # for each coefficient: column, factor
-    remarks: list[object] = field(default_factory=list)  # the headings of columns that are passed over
 
 
-def read_channel_csv(text: str) -> Contents:
+def read_channel_csv(text: str, hints: TableHints | None = None) -> Contents:
     """rx x tx x antenna where rows have indices, from 0 or 1, and a link without a row is absent. Else the matrix."""
-    table = read_table(text)
-    rows = table.rows
-    start = next((place for place, row in enumerate(rows) if all(map(_is_number, row.cells))), len(rows))
-    header = next((row for row in reversed(rows[:start]) if {"rx", "tx"} <= set(map(_axis_of, row.cells))), None)
-    if header is None and 0 < start < len(rows) and _names_one_tx(rows[start - 1], rows[start]):
-        header = rows[start - 1]
-    if header:
-        start = rows.index(header) + 1
-    data = [row for row in rows[start:] if not row.is_comment]
-    if not data:
+    sheet = Sheet.read(
+        text, hints or TableHints(), _is_header, lambda row: all(map(_is_number, filter(None, row.cells)))
+    )
+    is_named = bool(sheet.renamed) or _is_header(sheet.header)
+    if not any(_is_number(cell) for row in sheet.rows for cell in row.cells):
         raise InputError("has no rows of numbers; expected .mat, .npy, .npz, or CSV with a header such as rx,tx,h0,h1")
-    titles = [row for row in rows[:start] if row is not header and not row.is_comment]
-    for row in titles:
-        if len(row.cells) > 1 and 2 * sum(map(_is_number, row.cells)) >= len(data[0].cells):
-            raise row.complaint("it is neither a title nor a whole row of numbers; correct it, or start it with #")
-    layout = _named_layout(header, data) if header else _bare_layout(data)
-    values = _values(data, layout, len((header or data[0]).cells), table.separator)
-    notes = [*passed_over("line", (row.line for row in titles)), *passed_over("column", layout.remarks)]
+    for row in [*sheet.titles, *[sheet.header] * (not is_named)]:
+        if len(row.cells) > 1 and 2 * sum(map(_is_number, row.cells)) >= len(sheet.names):
+            raise sheet.hints.bad_line(row, "it is neither a title nor a whole row of numbers; correct it")
+    layout = _named_layout(sheet) if is_named else _bare_layout(sheet)
+    columns = [column for parts in layout.values for column, _ in parts]
+    sheet.keep_measurements(columns)
+    values = np.array(
+        [[sum(_value(sheet, row, *part) for part in each) for each in layout.values] for row in sheet.rows]
+    )
+    values = values if values.imag.any() or len(columns) > len(layout.values) else values.real
+    notes = sheet.notes([*columns, *layout.indices.values()])
     if not layout.indices:
         return Contents({ONLY: replace(Variable.holding(values), lists_links=True)}, tuple(notes))
-    channels, absent = _placed(data, layout.indices, values)
-    if not header:
-        notes.append(f"with no header, the whole numbers in front were taken as {listed(layout.indices)}")
-    if absent:
-        notes.append(f"{counted(absent, 'link')} without a row counted as absent")
-    return Contents({ONLY: Variable.holding(channels)}, tuple(notes))
-
-
-def _values(data: list[Row], layout: _Layout, width: int, separator: str) -> Array:
-    """A row of coefficients for each row of the file. It is real only if the file has no imaginary parts."""
-    columns = [column for parts in layout.values for column, _ in parts]
-    needed = 1 + max([*layout.indices.values(), *columns])
-    for row in data:
-        if not needed <= len(row.cells) <= width:
-            raise row.complaint(f"{len(row.cells)} cells where {width} are expected; fill in or remove the row")
-    check_decimal_marks(data, columns, separator)
-    values = np.array([[sum(_value(row, *part) for part in parts) for parts in layout.values] for row in data])
-    return values if values.imag.any() or len(columns) > len(layout.values) else values.real
+    channels, absent = _placed(sheet, layout.indices, values)
+    notes += [f"with no header, the whole numbers in front were taken as {listed(layout.indices)}"] * (not is_named)
+    notes += [f"{counted(absent, 'link')} without a row counted as absent"] * bool(absent)
+    axes = ("time", "rx", "tx", "antenna") * ("time" in layout.indices)
+    return Contents({ONLY: Variable.holding(channels if axes else channels[0])}, tuple(notes), axes=axes)
 
 
 def _complex(cell: str) -> complex:
@@ -84,100 +72,120 @@ def _is_number(cell: str) -> bool:
     return any(map(str.isdigit, cell))
 
 
-def _value(row: Row, column: int, factor: complex) -> complex:
-    cell = row.cells[column]
+def _value(sheet: Sheet, row: Row, column: int, factor: complex) -> complex:
+    if sheet.hints.is_missing(cell := row.cell(column)):
+        return 0j
     if re.fullmatch(r"\([\d.,]+\)", cell):
         raise row.complaint(f"{cell[:40]} may be a spreadsheet's negative number; write it with its sign")
     try:
         return _complex(cell) * factor
     except ValueError:
-        raise row.complaint(f'"{cell[:40]}" is not a number; write it like 0.5-1.2i') from None
+        fix = f"write it like 0.5-1.2i, or if it means 0, set {sheet.hints.as_missing(cell)}"
+        raise row.complaint(f'"{cell[:40]}" is not a number; {fix}') from None
 
 
 def _axis_of(heading: str) -> str | None:
-    parts = [word for word in words(heading) if word not in ("index", "idx", "id", "no")]
+    parts = [word for word in words(heading) if word not in ("index", "idx", "id", "no", *SECONDS)]
     return _INDEX_NAMES.get(parts[-1]) if len(parts) == 1 or parts == ["tx", "antenna"] else None
 
 
-def _names_one_tx(row: Row, below: Row) -> bool:
-    """A header such as user,antenna,re,im."""
-    return len(row.cells) == len(below.cells) > 1 and list(map(_axis_of, row.cells)).count("rx") == 1
+def _is_header(row: Row) -> bool:
+    """Without tx, as in user,antenna,re,im, there is one Tx."""
+    axes = list(map(_axis_of, row.cells))
+    return {"rx", "tx"} <= set(axes) or (len(axes) > 1 and axes.count("rx") == 1)
 
 
-def _named_layout(header: Row, data: list[Row]) -> _Layout:
-    layout = _Layout()
+def _named_layout(sheet: Sheet) -> _Layout:
+    layout, unknown = _Layout(), []
     groups: dict[tuple[int, ...], list[tuple[int, complex]]] = {}
-    for column, heading in enumerate(header.cells):
+    for column, heading in enumerate(sheet.headings):
         axis, parts = _axis_of(heading), words(heading)
-        if axis and axis not in layout.indices:
+        if axis and axis not in layout.indices and (axis != "time" or len(set(sheet.cells(column))) > 1):
             layout.indices[axis] = column
         elif parts and all(word in _PARTS or word in _VALUE_NAMES or word.isdigit() for word in parts):
             factor = next((_PARTS[word] for word in parts if word in _PARTS), 1)
             groups.setdefault(tuple(int(word) for word in parts if word.isdigit()), []).append((column, factor))
-        elif (column or heading) and any(_is_number(row.cell(column)) for row in data):
-            # Remarks do no harm, and nor do pandas' row numbers in a first column without a name.
-            raise header.complaint(f'the column "{heading[:40]}" is not understood; remove it, or {_HEADER}')
-        else:
-            layout.remarks.append(heading or column + 1)
+        elif column in sheet.idle() and any(map(_is_number, sheet.cells(column))):
+            unknown.append(column)
+    for column in unknown[: bool(groups)]:
+        name, ignoring = sheet.names[column], sheet.renaming({column: "ignore"})
+        fix = f"pick rows by it, as in {sheet.hints.picking(name, sheet.rows[0].cell(column))}, or set {ignoring}"
+        raise InputError(f'the column "{name}" is not understood; {fix}')
     numbers = sorted(number[0] for number in groups if len(number) == 1)
     for before, after in pairwise(numbers):
         if after != before + 1:
-            raise header.complaint(f"no column is numbered {before + 1}; number the antennas without a gap")
+            raise sheet.header.complaint(f"no column is numbered {before + 1}; number the antennas without a gap")
     layout.values = [groups[number] for number in sorted(groups)]
     paired = all([factor for _, factor in parts] in ([1], [1, 1j], [1j, 1]) for parts in layout.values)
-    parts_named = any(word in _PARTS for heading in header.cells for word in words(heading))
+    parts_named = any(word in _PARTS for heading in sheet.headings for word in words(heading))
     if (
         not paired
         or (parts_named and any(len(parts) == 1 for parts in layout.values))
         or len(set(map(len, layout.values))) != 1
         or ("antenna" in layout.indices and len(groups) > 1)
     ):
-        raise header.complaint(f"each coefficient needs one complex column, or a real and an imaginary one; {_HEADER}")
+        raise _unnamed(sheet, "each coefficient needs one complex column, or a real and an imaginary one")
     return layout
 
 
-def _bare_layout(data: list[Row]) -> _Layout:
+def _whole_columns(sheet: Sheet, places: list[int]) -> list[int]:
+    return list(takewhile(lambda place: all(map(str.isdigit, sheet.cells(place))), places))
+
+
+def _has_complex(sheet: Sheet) -> bool:
+    return any(_is_number(cell) and not is_number(cell) for row in sheet.rows for cell in row.cells)
+
+
+def _unnamed(sheet: Sheet, fault: str) -> InputError:
+    places = [place for place in sheet.idle() if any(map(_is_number, sheet.cells(place)))]
+    example = dict(zip(_whole_columns(sheet, places[:-1]), ("rx", "tx", "antenna"), strict=False))
+    kinds = ["h"] if _has_complex(sheet) else ["re", "im"]
+    example |= {
+        place: f"{kinds[n % len(kinds)]}{n // len(kinds)}" for n, place in enumerate(places[len(example) :][:32])
+    }
+    return InputError(f"{sheet.holds}, and {fault}; name the columns, as in {sheet.renaming(example)}")
+
+
+def _bare_layout(sheet: Sheet) -> _Layout:
     """Without a header, whole numbers in front of complex ones are rx, tx and perhaps antenna."""
-    width = len(data[0].cells)
-    if not any(re.search("[ij]", cell.lower()) for row in data for cell in row.cells):
-        raise InputError(
-            f"has only real numbers and no header, so indices and imaginary parts cannot be told; {_HEADER}"
-        )
-    whole = next((column for column in range(width) if not all(row.cell(column).isdigit() for row in data)), width)
-    if whole not in (0, 2) and (whole, width) != (3, 4):
-        raise InputError(f"has {whole} columns of whole numbers and no header to name them; {_HEADER}")
-    indices = dict(zip(("rx", "tx", "antenna"), range(whole), strict=False))
-    return _Layout(indices, [[(column, 1)] for column in range(whole, width)])
+    places = sheet.idle()
+    whole = _whole_columns(sheet, places)
+    if not _has_complex(sheet):
+        raise _unnamed(sheet, "only real numbers, so indices and imaginary parts cannot be told")
+    if len(whole) not in (0, 2) and (len(whole), len(places)) != (3, 4):
+        raise _unnamed(sheet, f"{counted(len(whole), 'column')} of whole numbers")
+    return _Layout(dict(zip(("rx", "tx", "antenna"), whole, strict=False)), [[(at, 1)] for at in places[len(whole) :]])
 
 
-def _index(row: Row, column: int) -> int:
-    number = _value(row, column, 1)
-    if number.imag or not 0 <= number.real <= limits.PAIRS or number.real % 1:
-        raise row.complaint(
-            f'"{row.cells[column][:40]}" is no index; use whole numbers up to the limit of {limits.PAIRS}'
-        )
-    return int(number.real)
+def _indices(sheet: Sheet, axis: str, column: int | None) -> list[int]:
+    """From 0. Without a column there is one entry, and of times only the order counts."""
+    if column is None:
+        return [0] * len(sheet.rows)
+    numbers = [sheet.number(row, column) for row in sheet.rows]
+    if axis == "time":
+        return list(np.unique(numbers, return_inverse=True)[1])
+    for row, number in zip(sheet.rows, numbers, strict=True):
+        if not 0 <= number <= limits.PAIRS or number % 1:
+            raise row.complaint(f'"{number:g}" is no index; use whole numbers up to the limit of {limits.PAIRS}')
+    if (first := min(numbers)) > 1 and not sheet.hints.rows:
+        raise InputError(f"its {axis} indices start at {first:g}; count from 0 or from 1")
+    return [int(number - first) for number in numbers]
 
 
-def _placed(data: list[Row], columns: dict[str, int], values: Array) -> tuple[Array, int]:
-    """With the number of links that have no row. Without a column for it, there is one Tx."""
-    axes = ["rx", "tx", *["antenna"] * ("antenna" in columns)]
-    indices = np.array([[_index(row, columns[axis]) if axis in columns else 0 for axis in axes] for row in data])
-    first = indices.min(axis=0)
-    if first.max() > 1:
-        raise InputError(f"its {axes[first.argmax()]} indices start at {first.max()}; count from 0 or from 1")
-    indices -= first
+def _placed(sheet: Sheet, columns: dict[str, int], values: Array) -> tuple[Array, int]:
+    """Time x rx x tx x antenna, with the number of links that have no row."""
+    indices = np.array([_indices(sheet, axis, columns.get(axis)) for axis in ("time", "rx", "tx", "antenna")]).T
     lengths = (indices.max(axis=0) + 1).tolist()
     if math.prod(lengths) * values.shape[1] > limits.COEFFICIENTS:
         raise InputError(f"is past the limit of {limits.COEFFICIENTS} coefficients; use fewer pairs or antennas")
     filled = np.zeros(lengths, dtype=bool)
-    for row, place in zip(data, map(tuple, indices.tolist()), strict=True):
+    for row, place in zip(sheet.rows, map(tuple, indices.tolist()), strict=True):
         if filled[place]:
-            raise row.complaint(f"these {', '.join(axes)} came before; keep one row for each")
+            raise sheet.hints.bad_line(row, f"these {', '.join(columns)} came before; keep one row for each")
         filled[place] = True
-    if len(axes) == 3 and (gaps := filled.any(axis=2) & ~filled.all(axis=2)).any():
-        rx, tx = np.argwhere(gaps)[0] + first[:2]
-        raise InputError(f"rx {rx}, tx {tx} lacks some of the {lengths[2]} antennas; add their rows")
+    has_row = filled.any(axis=3)
+    for row in np.flatnonzero(~filled[tuple(indices.T[:3])].all(axis=1))[:1]:
+        raise sheet.rows[row].complaint(f"this link lacks some of the {lengths[3]} antennas; add their rows")
     channels = np.zeros((*lengths, values.shape[1]), dtype=values.dtype)
     channels[tuple(indices.T)] = values
-    return channels.reshape(*lengths[:2], -1), int((~filled.reshape(*lengths[:2], -1).any(axis=2)).sum())
+    return channels.reshape(*lengths[:3], -1), int((~has_row).sum())

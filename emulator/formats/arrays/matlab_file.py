@@ -65,7 +65,11 @@ def _checked_version4(data: bytes) -> bytes:
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
-    if isinstance(value, np.ndarray) and value.dtype.names and type(value) is np.ndarray:
+    if type(value) is np.ndarray and value.dtype == object and value.size:
+        kinds = {cell.dtype if type(cell) is np.ndarray and cell.size == 1 else None for cell in value.flat}
+        if len(kinds) == 1 and getattr(kinds.pop(), "names", None):  # a cell of like structs is an array of them
+            value = np.concatenate([cell.ravel() for cell in value.flat]).reshape(value.shape)
+    if type(value) is np.ndarray and value.dtype.names:
         for field in value.dtype.names:
             if value.size == 1:
                 yield from _flatten(f"{name}.{field}", value[field].item())

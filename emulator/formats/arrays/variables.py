@@ -118,6 +118,7 @@ class Contents:
     variables: dict[str, Variable]
     notes: tuple[str, ...] = ()
     comment: bytes = b""  # of a zip archive
+    axes: tuple[str, ...] = ()  # where a table's own go beyond rx, tx and antenna
 
     def describe(self) -> str:
         listed = [f"{name[:60]} {variable.describe()}" for name, variable in list(self.variables.items())[:20]]

@@ -26,7 +26,8 @@ _FOREIGN = {
 def read_graph(document: str | bytes, hints: Hints) -> Graph:
     """From text, or from the bytes of a file of arrays."""
     contents = read_arrays(lambda: io.BytesIO(document)) if isinstance(document, bytes) else None
-    graph = graph_in_arrays(contents, hints) if contents else _in_text(str(document), hints)
+    hints.refuse("a file of arrays", *["skip"] * bool(contents))
+    graph = graph_in_arrays(contents, hints) if contents else _in_text(hints.kept(str(document)), hints)
     check_size(len(graph.nodes), len({frozenset(edge[:2]) for edge in graph.edges}))
     if not graph.nodes:
         raise InputError(f"holds no nodes; expected {FORMATS}")
@@ -53,6 +54,7 @@ def _in_text(text: str, hints: Hints) -> Graph:
             if _is(body, name):
                 raise InputError(f"is in {name}, which is not read; convert it to {FORMATS}")
         return graph_in_text(text, hints)
+    hints.refuse(graph.form, "rows")
     idle = [f"the format is {graph.form}, so {hints.prefix}layout has no effect"] * bool(hints.layout)
     return replace(graph, notes=(*graph.notes, *idle))
 

@@ -10,12 +10,11 @@ from emulator import limits
 from emulator.errors import InputError
 from emulator.formats.arrays.variables import ONLY, Contents
 from emulator.formats.graphs.edge_list import is_connected, read_edge_list
-from emulator.formats.graphs.graph import Edge, Graph, Hints, check_size
-from emulator.formats.graphs.matrix import Matrix, find_matrix, refuse_broken_matrix
+from emulator.formats.graphs.graph import Graph, Hints, check_size, graph_of
+from emulator.formats.graphs.matrix import MATRIX_LAYOUTS, Matrix, find_matrix, refuse_broken_matrix
 from emulator.formats.table import Row, Table, is_number, read_table, whole_number
 from emulator.formats.wording import listed, passed_over
 
-_MATRIX_LAYOUTS = ("adjacency", "delays", "round_trips")
 _COMMENT = re.compile(r"(?m)^[ \t]*(?:[#%]|//)(?![A-Z/0]+[!?]?[,;\t]).*")  # a spreadsheet's #REF! is not one
 _ATTRIBUTE = re.compile(r"""['"]([^'"]{1,100})['"]: *(?:np\.\w+\()?['"]?([^,'"})]*)""")
 
@@ -68,22 +67,31 @@ def _matrix_market(table: Table, banner: str, hints: Hints) -> Graph:
 
 
 def _other_than_edges(table: Table, comments: list[str], hints: Hints) -> Graph | None:
+    if hints.layout in ("edges", "counted_edges") or (hints.rows and not hints.layout):
+        return None
+    hints.refuse(f"read as {hints.layout}", "rows")
+    by_row = _by_row(table.rows) if hints.layout not in MATRIX_LAYOUTS else []
+    if hints.layout == "neighbours_by_row":
+        if not by_row:
+            raise InputError(f"has cells that are not the numbers of its rows; correct them, or {hints.prefix}layout")
+        return _neighbours(by_row)
+    if _are_mutual(by_row) and set(map(frozenset, _arcs(by_row))) != set(map(frozenset, _arcs(table.rows))):
+        fix = f'if so, set {hints.as_layout("neighbours_by_row")}, and if each is a link, "edges"'
+        hints.ask(f"each row can list the neighbours of the node with that row's number; {fix}")
     if hints.layout == "neighbours":
         return _neighbours(table.rows)
-    if hints.layout in ("edges", "counted_edges"):
-        return None
-    matrix = find_matrix(table, comments)
-    if hints.layout in _MATRIX_LAYOUTS:
+    matrix = find_matrix(table, comments, hints)
+    if hints.layout in MATRIX_LAYOUTS:
         if matrix is None:
             widths = listed(sorted({len(row.cells) for row in table.rows}))
+            fix = f"complete it, or remove {hints.prefix}layout"
             raise InputError(
-                f"has {len(table.rows)} rows of {widths} cells, which is no square matrix of numbers; "
-                f"complete it, or remove {hints.prefix}layout"
+                f"has {len(table.rows)} rows of {widths} cells, which is no square matrix of numbers; {fix}"
             )
         return matrix.graph(hints)
     if matrix and (matrix.names or not matrix.is_bare or _is_matrix(matrix, table.rows, hints)):
         return matrix.graph(hints)
-    refuse_broken_matrix(table)
+    refuse_broken_matrix(table, hints)
     return _unmistakable_neighbours(table.rows, comments, hints)
 
 
@@ -117,21 +125,32 @@ def _unmistakable_neighbours(rows: list[Row], comments: list[str], hints: Hints)
         return None
     if len(rows[-1].cells) == 1 or rows[0].cells[0].endswith(":") or any(line.startswith("GMT ") for line in comments):
         return _neighbours(rows)
-    arcs = {(row.cells[0], cell) for row in rows for cell in row.cells[1:]}
-    if widths == {3} and any((b, a) not in arcs or a == b for a, b in arcs):
+    if widths == {3} and not _are_mutual(rows):
         return None
-    raise InputError(
-        f"can be a list of links, or of each node's neighbours; say which with {hints.as_layout('edges')} or "
-        '"neighbours"'
-    )
+    fix = f'say which with {hints.as_layout("edges")} or "neighbours"'
+    raise InputError(f"can be a list of links, or of each node's neighbours; {fix}")
+
+
+def _by_row(rows: list[Row]) -> list[Row]:
+    """Each with its own number in front, from 0 if a row names that node. Empty unless all cells are such numbers."""
+    first = int(not any("0" in row.cells for row in rows))
+    numbered = [Row(row.line, [str(number), *row.cells]) for number, row in enumerate(rows, first)]
+    return numbered * ({cell for row in rows for cell in row.cells} <= {row.cells[0] for row in numbered})
+
+
+def _arcs(rows: list[Row]) -> list[tuple[str, str]]:
+    return [(row.cells[0].rstrip(":"), cell) for row in rows for cell in row.cells[1:] if cell]
+
+
+def _are_mutual(rows: list[Row]) -> bool:
+    """By chance, rows do not name each other in return."""
+    arcs = set(_arcs(rows))
+    return 0 < len(arcs) == len(_arcs(rows)) and all((b, a) in arcs and a != b for a, b in arcs)
 
 
 def _neighbours(rows: list[Row]) -> Graph:
-    edges: list[Edge] = [(row.cells[0].rstrip(":"), cell, {}) for row in rows for cell in row.cells[1:] if cell]
-    names = list(dict.fromkeys([*(row.cells[0].rstrip(":") for row in rows), *(str(edge[1]) for edge in edges)]))
-    if all(whole_number(name) is not None for name in names):
-        names.sort(key=lambda name: whole_number(name) or 0)
-    return Graph({name: {} for name in names}, edges, "lists of neighbours")
+    heads = (row.cells[0].rstrip(":") for row in rows)
+    return graph_of([(a, b, {}) for a, b in _arcs(rows)], "lists of neighbours", heads)
 
 
 def graph_in_arrays(contents: Contents, hints: Hints) -> Graph:

@@ -1,7 +1,7 @@
 """A link's delay, jitter, loss and bandwidth, from the attributes or columns that name them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal, NamedTuple
@@ -9,8 +9,17 @@ from typing import Literal, NamedTuple
 from emulator import limits
 from emulator.errors import InputError
 from emulator.formats import quantities
-from emulator.formats.graphs.graph import Attributes, Edge, Hints
-from emulator.formats.quantities import METRES, SECONDS, heading_words, rate_in, seconds_in, split_quantity, unit_among
+from emulator.formats.graphs.graph import Edge, Hints
+from emulator.formats.quantities import (
+    METRES,
+    SECONDS,
+    heading_words,
+    may_be_pinged,
+    rate_in,
+    seconds_in,
+    split_quantity,
+    unit_among,
+)
 from emulator.formats.table import MISSING, is_number, pointed
 from emulator.formats.wording import listed, passed_over
 
@@ -26,6 +35,8 @@ _PERCENT = {"percent", "pct", "percentage", "perc"}
 _OF_LOSS = {"packet", "pkt", "link", "rate", "ratio", "prob", "probability", "fraction", "avg", "mean", *_PERCENT}
 _NEUTRAL = {"link", "edge", "in", "time", "value", "avg", "mean", "average", "total"}
 _KNOWN = _NEUTRAL | {"min", "max", "median", "prop", "propagation", "fwd", "forward"}
+_NONE = MISSING - {"-1", "-1.0"}
+_MIDDLES = {"median", "mean", "avg", "average", "50"}
 _BOOKKEEPING = {"id", "key", "was_key", "label", "name"}
 
 
@@ -81,15 +92,13 @@ def _column(name: str, heading: str) -> _Column | None:
 class LinkReader:
     """Reads each edge's values, and remembers which attributes it has used."""
 
-    def __init__(self, edges: Sequence[Edge], hints: Hints) -> None:
-        self._hints = hints
+    def __init__(self, edges: Sequence[Edge], headings: Mapping[str, str] | None, hints: Hints) -> None:
+        self._hints, self._is_missing = hints, hints.is_missing
         self._names = list(dict.fromkeys(str(name) for edge in edges for name in edge[2]))
-        renamed = dict(hints.columns)
-        ends = {name for name, heading in renamed.items() if heading in ("source", "target")}
-        for name in sorted(renamed.keys() - set(self._names) - ends):
+        renamed = {name: heading for name, heading in hints.columns if name in self._names} | dict(headings or {})
+        for name in (name for name, _ in hints.columns if name not in renamed and headings is None):
             raise InputError(
-                f'has no column or attribute "{name[:40]}", only {listed(self._names) or "the ends"}; '
-                f"correct {hints.prefix}columns"
+                f'has no attribute "{name[:40]}", only {listed(self._names)}; correct {hints.prefix}columns'
             )
         columns = {name: _column(name, renamed.get(name, name)) for name in self._names}
         for name in renamed.keys() & columns.keys():
@@ -108,9 +117,35 @@ class LinkReader:
         self._assumed: dict[str, None] = {}
         self.has_used_unit = False
         self._choose = cache(self._one_of_each_kind)
+        self._delays = [column for column in self._columns.values() if column.kind in _DELAY_SOURCES]
+        for column in self._delays:
+            if factor := column.factor or _SECONDS_PER.get(hints.unit or ""):
+                cells = (str(edge[2].get(column.name, "")) for edge in edges if column.kind != "length")
+                hints.ask_about_none(cells, factor, "no link", zero_too=hints.repeats in ("mean", "median"))
+        self._ask_about_delays(edges, renamed)
+
+    def _ask_about_delays(self, edges: Sequence[Edge], renamed: dict[str, str]) -> None:
+        """About a column that can hold them and would be passed over, or one of a ping that would count one way."""
+        timed = [column for column in self._delays if column.kind in ("delay", "round_trip")]
+        likely = [name for name in self._names if not (timed or name in self._columns) and _may_be_delay(name)]
+        likely = [name for name in likely if any(is_number(str(edge[2].get(name, ""))) for edge in edges)]
+        likely += [each.name for each in timed if each.kind == "delay" and may_be_pinged(each.name, self._names)]
+        is_chosen = any(column.name in renamed for column in self._delays)
+        if unsettled := [name for name in likely if name not in renamed and not is_chosen]:
+            name = max(unsettled, key=lambda each: len(_MIDDLES & set(heading_words(each))))
+            unit = next((word for word in heading_words(name) if word in SECONDS), self._hints.unit or "ms")
+            trips, delays = (self._hints.renaming({name: f"{kind}_{unit}"}) for kind in ("rtt", "delay"))
+            self._hints.ask(
+                f"{listed(unsettled)} can hold the links' delays; with their true unit, set {trips} for round trips,"
+                f" {delays} for one way, or else {self._hints.renaming(dict.fromkeys(unsettled, 'ignore'))}"
+            )
+
+    def is_absent(self, edge: Edge) -> bool:
+        return any(self._is_missing(str(edge[2].get(column.name, ""))) for column in self._delays)
 
     def values(self, edge: Edge) -> LinkValues:
-        cells = _cells(edge[2])
+        texts = {str(name): str(value).strip() for name, value in edge[2].items()}
+        cells = {name: cell for name, cell in texts.items() if cell.lower() not in _NONE and not self._is_missing(cell)}
         columns = self._choose(tuple(name for name in cells if name in self._columns))
         try:
             delays = (self._read(columns.get(kind), cells) for kind in _DELAY_SOURCES)
@@ -148,7 +183,7 @@ class LinkReader:
                 heading = {"round_trip": "rtt", "loss": "packet_loss"}.get(kind, kind)
                 raise InputError(
                     f"{listed(each.name for each in found)} can each be a link's {kind.replace('_', ' ')}; leave out "
-                    f"the others, as in {self._hints.renaming(found[-1].name, 'ignore')}, or name one {heading}"
+                    f"the others, as in {self._hints.renaming({found[-1].name: 'ignore'})}, or name one {heading}"
                 )
             chosen[kind] = found[0]
         return chosen
@@ -162,7 +197,8 @@ class LinkReader:
         if value is None:
             return None
         if not 0 <= value <= {"loss": 1.0, "bandwidth": math.inf}.get(column.kind, limits.LONGEST_TIME):
-            raise ValueError(f"its {column.name[:40]} = {cell[:40]} is negative or too large; correct it")
+            fix = f"correct it, or if it means none, set {self._hints.as_missing(cell)}"
+            raise ValueError(f"its {column.name[:40]} = {cell[:40]} is negative or too large; {fix}")
         self._used[column.name] = column
         return value / 2 if column.kind == "round_trip" else value
 
@@ -178,15 +214,15 @@ class LinkReader:
                 return number * _SECONDS_PER[unit.lower()]
             if must_be_time and column.is_understood:
                 raise ValueError(
-                    f"{what} is no time; write it like 5 ms, or set {hints.renaming(column.name, 'ignore')}"
+                    f"{what} is no time; write it like 5 ms, or if it means no link, set {hints.as_missing(cell)}"
                 )
             return None
         if not column.is_understood:
-            raise ValueError(f'{what} is not understood; set {hints.renaming(column.name, "delay_ms")}, or "ignore"')
+            raise ValueError(f'{what} is not understood; set {hints.renaming({column.name: "delay_ms"})}, or "ignore"')
         factor = column.factor or _SECONDS_PER.get(hints.unit or "")
         if must_be_time and not column.factor and hints.unit not in SECONDS and float(pointed(cell)):
             heading = {"round_trip": "rtt"}.get(column.kind, column.kind)
-            fix = hints.renaming(column.name, f"{heading}_ms") if hints.unit else hints.advice("unit", '"ms"')
+            fix = hints.renaming({column.name: f"{heading}_ms"}) if hints.unit else hints.advice("unit", "ms")
             raise ValueError(f"{what} has no unit; say which with {fix}")
         if factor is None:
             return 0.0 if must_be_time else None
@@ -203,7 +239,7 @@ class LinkReader:
         if column.factor is None and number:
             # Mininet gives per cent under the names bw and loss, and Shadow and ns-3 give fractions.
             is_bare = heading_words(column.name) == ["loss"]
-            as_percent = self._hints.renaming(column.name, "loss_percent")
+            as_percent = self._hints.renaming({column.name: "loss_percent"})
             if number > 1 or (is_bare and (number == 1 or "bw" in self._names)):
                 other = ', or "loss_fraction"' * (number <= 1)
                 raise ValueError(f"its {column.name[:40]} = {cell[:40]} has no unit; set {as_percent}{other}")
@@ -219,10 +255,13 @@ class LinkReader:
         return rate or None
 
 
+def _may_be_delay(heading: str) -> bool:
+    """Such as median_ms, or mean alone. A column in seconds is more often a time of day."""
+    parts = set(heading_words(heading))
+    is_brief = (unit_among(list(parts), SECONDS) or 1) < 1
+    is_middle = bool(parts & _MIDDLES) and parts <= {"p", *_MIDDLES, *SECONDS}
+    return (is_brief or is_middle) and not parts & (quantities.NO_DELAY | quantities.CLOCK)
+
+
 def _role(column: _Column) -> str:
     return "delay" if column.kind in _DELAY_SOURCES else column.kind
-
-
-def _cells(attributes: Attributes) -> dict[str, str]:
-    texts: Iterable[tuple[str, str]] = ((str(name), str(value).strip()) for name, value in attributes.items())
-    return {name: text for name, text in texts if text.lower() not in MISSING or text.startswith("-1")}

@@ -10,10 +10,13 @@ from numpy.typing import NDArray
 from emulator import limits
 from emulator.errors import InputError
 from emulator.formats.graphs.graph import Edge, Graph, Hints, check_size
-from emulator.formats.quantities import METRES, ROUND_TRIP, SECONDS, heading_words, seconds_in, unit_among
+from emulator.formats.hints import is_among
+from emulator.formats.quantities import METRES, ROUND_TRIP, SECONDS, heading_words, seconds_in
+from emulator.formats.sheet import Sheet, has_number, is_total, totals_among
 from emulator.formats.table import MISSING, Row, Table, check_decimal_marks, is_number, pointed, whole_number
 from emulator.formats.wording import passed_over
 
+MATRIX_LAYOUTS = ("adjacency", "delays", "round_trips")
 _MOST_TITLES = 20
 _TRUTH = {"true": 1.0, "false": 0.0}
 
@@ -44,46 +47,48 @@ class Matrix:
     def graph(self, hints: Hints) -> Graph:
         """An entry of 0 or -1, or a missing one, is no link."""
         size, values = len(self.values), self.values
-        if hints.layout in ("edges", "counted_edges", "neighbours"):
+        if hints.layout not in (None, *MATRIX_LAYOUTS):
             raise InputError(f"is a {size} x {size} matrix; remove {hints.prefix}layout")
+        hints.refuse("a matrix", "rows")
         linked = np.isfinite(values) & (values != 0) if hints.layout == "adjacency" else _is_link(values)
+        linked &= ~np.isin(values, [float(pointed(each)) for each in hints.missing or () if is_number(each)])
         notes = ["the diagonal was passed over"] * bool(np.diag(linked).any())
         linked &= ~np.eye(size, dtype=bool)
         check_size(size, int((linked | linked.T).sum()) // 2)
         if not linked.any() and (values[~np.eye(size, dtype=bool)] == -1).any():
             raise InputError(f"has only 0 and -1 off its diagonal; for a Laplacian, set {hints.as_layout('adjacency')}")
-        heading, factor = self._meaning(values[linked], hints, notes)
+        heading = self._meaning(values[linked], hints, notes)
         names = list(self.names or map(str, range(size)))
         edges: list[Edge] = [
-            (names[a], names[b], {heading: float(values[a, b] * factor)} if heading else {})
+            (names[a], names[b], {heading: float(values[a, b])} if heading else {})
             for a, b in np.argwhere(linked).tolist()
         ]
         is_triangle = not (np.triu(linked).any() and np.tril(linked).any())
+        named = {name: each for name, each in hints.columns if name == heading}  # as a later complaint may advise
         notes = [*passed_over("line", self.skipped), *notes]
-        return Graph({name: {} for name in names}, edges, "matrix", not is_triangle, tuple(notes))
+        return Graph({name: {} for name in names}, edges, "matrix", not is_triangle, tuple(notes), named)
 
-    def _meaning(self, entries: NDArray[np.float64], hints: Hints, notes: list[str]) -> tuple[str, float]:
-        """The heading that a column of these entries would have, and the factor to its unit."""
+    def _meaning(self, entries: NDArray[np.float64], hints: Hints, notes: list[str]) -> str:
+        """The heading that a column of these entries would have."""
         parts = heading_words(self.title)
-        stated = 1.0 if self.in_seconds else unit_among(parts, SECONDS)
-        metres = None if stated else unit_among(parts, METRES)
+        stated = "s" if self.in_seconds else next((word for word in parts[::-1] if word in SECONDS), "")
+        metres = "" if stated else next((word for word in parts[::-1] if word in METRES), "")
         is_plain = bool((entries == 1).all())
         if hints.layout == "adjacency" or (is_plain and not (hints.layout or hints.unit or stated or metres)):
             notes += ["the entries were taken only as links, and their sizes passed over"] * (not is_plain)
-            return "", 1.0
+            return ""
         if not (stated or metres or hints.unit):
             raise InputError(
                 f"is a {len(self.values)} x {len(self.values)} matrix whose entries have no unit; say which with "
-                + hints.advice("unit", '"ms"')
+                + hints.advice("unit", "ms")
                 + f", or take only its links with {hints.as_layout('adjacency')}" * (not hints.layout)
             )
         if metres or (not stated and hints.unit in METRES):
-            return ("length_m", metres) if metres else ("length", 1.0)
+            return f"length_{metres}".rstrip("_")
         is_round_trip = hints.layout == "round_trips" or (not hints.layout and bool({*ROUND_TRIP, "ping"} & set(parts)))
         if not is_round_trip and not hints.layout:
             notes.append(f"the entries were taken as one-way delays; {hints.as_layout('round_trips')} halves them")
-        kind = "rtt" if is_round_trip else "delay"
-        return (f"{kind}_s", stated) if stated else (kind, 1.0)
+        return f"{'rtt' if is_round_trip else 'delay'}_{stated}".rstrip("_")
 
 
 def _is_link(values: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -91,11 +96,27 @@ def _is_link(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     return linked
 
 
-def find_matrix(table: Table, comments: list[str]) -> Matrix | None:
+def find_matrix(table: Table, comments: list[str], hints: Hints) -> Matrix | None:
+    """As the table stands, or else without its index column, its totals and the columns that are to be ignored."""
+    if not 2 <= len(table.rows) <= limits.NODES + _MOST_TITLES:
+        return None
+    if texts := [each for each in hints.missing or () if each and not is_number(each)]:
+        rows = [Row(line, ["nan" if is_among(cell, texts) else cell for cell in cells]) for line, cells in table.rows]
+        table = Table(rows, table.separator)
+    matrix, totals = _last_square(table, comments, hints), totals_among(table.rows[1:], [])
+    if (matrix and not totals) or has_number(table.rows[0]):
+        return matrix
+    ignored = tuple(each for each in hints.columns if each[0] in table.rows[0].cells and each[1] == "ignore")
+    sheet = Sheet(table, table.rows[0], replace(hints, columns=ignored))
+    kept = [place for place in sheet.idle() if not is_total(sheet.headings[place])]
+    rows = [Row(row.line, [*map(row.cell, kept)]) for row in table.rows if row.line not in totals]
+    inner = _last_square(Table(rows, table.separator), comments, hints) if kept else None
+    return replace(inner, skipped=tuple(sorted(totals))) if inner and inner.names else matrix
+
+
+def _last_square(table: Table, comments: list[str], hints: Hints) -> Matrix | None:
     """The square that the last rows form, if they do, with every row above it a title, its size or its header."""
     rows = table.rows
-    if not 2 <= len(rows) <= limits.NODES + _MOST_TITLES:
-        return None
     for start in range(min(len(rows) - 1, _MOST_TITLES)):
         matrix = _with_header(rows[start], rows[start + 1 :]) or _without_header(rows[start:])
         if matrix:
@@ -104,7 +125,7 @@ def find_matrix(table: Table, comments: list[str]) -> Matrix | None:
             for row in rows[:start]:
                 if row not in titles and set(map(whole_number, row.cells)) != {size}:
                     if matrix.has_blank_diagonal and size > 3:
-                        raise row.complaint(f"the matrix below has {size} rows and columns; correct or remove the line")
+                        raise hints.bad_line(row, f"the matrix below has {size} rows and columns; correct this")
                     return None
             check_decimal_marks(rows[-size:], range(size + 1), table.separator)
             title = " ".join([*comments, *(cell for row in titles for cell in row.cells), matrix.title])
@@ -117,7 +138,7 @@ def find_matrix(table: Table, comments: list[str]) -> Matrix | None:
     return None
 
 
-def refuse_broken_matrix(table: Table) -> None:
+def refuse_broken_matrix(table: Table, hints: Hints) -> None:
     """Headings that come again in a column are a matrix's names, whatever else is wrong with it."""
     for place, header in enumerate(table.rows[:_MOST_TITLES]):
         names, rows = {cell for cell in header.cells if not _is_entry(cell)}, table.rows[place + 1 :]
@@ -127,13 +148,18 @@ def refuse_broken_matrix(table: Table) -> None:
             if len({row.cell(column) for row in beside}) < max(3, len(names) / 2) or entries < 2 * len(beside):
                 continue
             for row in rows:
-                odd = [cell for other, cell in enumerate(row.cells) if other != column and not _is_entry(cell)]
-                if odd or row.cell(column) not in names:
-                    cause = f'"{odd[0][:40]}" is no number' if odd else "its name is not in the header"
-                    raise row.complaint(f"this is a row of a matrix, but {cause}; correct or remove it")
+                if row.cell(column) not in names:
+                    raise hints.bad_line(
+                        row, "this is a row of a matrix, but its name is not in the header; correct it"
+                    )
+                for odd in (cell for other, cell in enumerate(row.cells) if other != column and not _is_entry(cell)):
+                    fix = f"correct it, or if it means no link, set {hints.as_missing(odd)}"
+                    raise row.complaint(f'this is a row of a matrix, but "{odd[:40]}" is no number; {fix}')
+            known = {header.cells[column], *(row.cell(column) for row in rows)}
+            others = {cell: "ignore" for cell in header.cells if cell not in known}
             raise header.complaint(
                 "it names the nodes of a matrix, but that is not square with the same names in its first column; "
-                "complete it, and remove other columns"
+                "complete it" + f", or leave columns out with {hints.renaming(others)}" * (0 < len(others) < 9)
             )
 
 

@@ -18,12 +18,8 @@ class Body:
     notes: tuple[str, ...] = ()
 
 
-def split_preamble(rows: list[Row], header: Row | None, hints: Hints) -> Body:
-    if header:
-        start = rows.index(header)
-        if start == len(rows) - 1:
-            raise header.complaint("no link follows this header; add a row for each")
-        return Body(rows[start + 1 :], notes=tuple(passed_over("line", (row.line for row in rows[:start]))))
+def split_preamble(rows: list[Row], hints: Hints) -> Body:
+    """Of rows without a header."""
     sections = [row.cells[0].lower() if len(row.cells) == 1 else "" for row in rows]
     if sections[0] == "router" and "link" in sections[:-1]:  # ndnSIM's
         start = sections.index("link")
@@ -109,20 +105,16 @@ def _with_switches(rows: list[Row]) -> Body | None:
 def _counted(rows: list[Row], hints: Hints) -> Body:
     """Under the counts of nodes and links, in one line or two, or under one of them, or none."""
     lone = next((place for place, row in enumerate(rows) if len(_numbers(row)) != 1), len(rows))
-    if lone == len(rows):
-        raise rows[0].complaint("expected two nodes, such as 0 1; remove or complete the line")
-    if lone > 2:
-        raise rows[2].complaint("expected two nodes, such as 0 1; remove or complete the line")
+    if lone == len(rows) or lone > 2:
+        raise hints.bad_line(rows[0 if lone == len(rows) else 2], "expected two nodes, such as 0 1; complete it")
     counts = [_numbers(row)[0] for row in rows[:lone]] or _numbers(rows[0])
     links = rows[lone or 1 :]
     if lone == 1:
         if counts[0] == len(links):
             return Body(links)
         if counts[0] not in _node_counts(links):
-            raise rows[0].complaint(
-                f"{counts[0]} is neither the number of links below, {len(links)}, nor of their nodes, "
-                f"{len(_ends(links))}; correct or remove the line"
-            )
+            fault = f"is neither the number of links below, {len(links)}, nor of their nodes, {len(_ends(links))}"
+            raise hints.bad_line(rows[0], f"{counts[0]} {fault}; correct it")
     elif not lone and not (len(counts) == 2 and links and _are_counts(rows[0], links, hints)):
         if hints.layout == "counted_edges":
             raise rows[0].complaint(f"expected the counts of nodes and links; add them, or remove {hints.prefix}layout")

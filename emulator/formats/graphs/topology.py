@@ -2,15 +2,18 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
+from statistics import fmean, median
 
 from emulator.formats.graphs import read_graph
-from emulator.formats.graphs.graph import Attributes, Graph, Hints
+from emulator.formats.graphs.graph import Attributes, Edge, Graph, Hints, Repeats
 from emulator.formats.graphs.link_values import LIGHT_IN_FIBRE, LinkReader, LinkValues
 from emulator.formats.table import is_number, pointed
 from emulator.formats.wording import counted, listed, passed_over
 
 Hop = tuple[int, int]
+_Ranked = tuple[int, LinkValues]  # with the place of its delay's source in _SOURCES
 _EARTH_RADIUS = 6.371e6
 _LATITUDES, _LONGITUDES = ("latitude", "lat"), ("longitude", "lon", "lng", "long")
 _LABELS = ("label", "name")
@@ -29,25 +32,28 @@ class Topology:
 
 
 def read_topology(document: str | bytes, hints: Hints) -> Topology:
-    """Links work both ways. Self-loops are left out, and of parallel edges the quickest counts."""
+    """Links work both ways. Self-loops are left out."""
     graph = read_graph(document, hints)
     number = {name: place for place, name in enumerate(graph.nodes)}
     nodes = [{str(key).lower(): value for key, value in each.items()} for each in graph.nodes.values()]
     edges = [edge for edge in graph.edges if edge[0] != edge[1]]
+    reader = LinkReader(edges, graph.headings, hints)
+    loops, edges = len(graph.edges) - len(edges), [edge for edge in edges if not reader.is_absent(edge)]
     hops = [(number[source], number[target]) for source, target, _ in edges]
     given = set(hops)
     one_way = sum((b, a) not in given for a, b in given)
     # A list that has every link once in each direction tells the two apart.
-    is_directed = graph.directed or (graph.directed is None and not one_way)
-    reader = LinkReader(edges, hints)
-    best: dict[Hop, tuple[int, LinkValues]] = {}
+    is_directed = graph.directed or (graph.directed is None and (not one_way or hints.repeats is not None))
+    rows: dict[Hop, list[_Ranked]] = {}
     for edge, (a, b) in zip(edges, hops, strict=True):
         values = reader.values(edge)
         delays = (values.delay, _flight_time(nodes[a], nodes[b]))
         rank = next((rank for rank, delay in enumerate(delays) if delay is not None), 2)
-        found = rank, values._replace(delay=(*delays, None)[rank])
         hop = (a, b) if is_directed else (min(a, b), max(a, b))
-        best[hop] = min(best.get(hop, found), found, key=lambda each: (each[0], each[1].delay or 0.0))
+        rows.setdefault(hop, []).append((rank, values._replace(delay=(*delays, None)[rank])))
+    if graph.form == "edge list" and not hints.repeats and any(len(set(each)) > 1 for each in rows.values()):
+        _ask_about_repeats(edges, reader.used(), hints)
+    best = {hop: _merged(each, hints.repeats) for hop, each in rows.items()}
     links: dict[Hop, LinkValues] = {}
     ranks: Counter[int] = Counter()
     for a, b in dict.fromkeys((min(hop), max(hop)) for hop in best):
@@ -61,8 +67,8 @@ def read_topology(document: str | bytes, hints: Hints) -> Topology:
         for name, node in zip(graph.nodes, nodes, strict=True)
     ]
     counts = {
-        "self-loops were left out": len(graph.edges) - len(edges),
-        "repeated links were merged, and the quickest of each counts": len(edges) - len(best),
+        "self-loops were left out": loops,
+        f"repeated links were merged, and the {hints.repeats or 'quickest'} of each counts": len(edges) - len(best),
         "links that are given in one direction only work both ways": one_way * bool(graph.directed),
         "links without a delay take that of light in fibre between their ends' coordinates": ranks[1],
     }
@@ -71,6 +77,23 @@ def read_topology(document: str | bytes, hints: Hints) -> Topology:
     sources = {source: ranks[rank] for rank, source in enumerate(_SOURCES)}
     summary: dict[str, object] = {"format": graph.form, "attributes": reader.used()}
     return Topology(names, links, sources, summary, tuple(notes))
+
+
+def _merged(rows: list[_Ranked], repeats: Repeats | None) -> _Ranked:
+    rank, quickest = min(rows, key=lambda each: (each[0], each[1].delay or 0.0))
+    if repeats in (None, "quickest"):
+        return rank, quickest
+    fields = zip(*(values for each, values in rows if each == rank), strict=True)
+    known = [[value for value in field if value is not None] for field in fields]
+    return rank, LinkValues(*((fmean if repeats == "mean" else median)(each) if each else None for each in known))
+
+
+def _ask_about_repeats(edges: list[Edge], used: Mapping[str, str], hints: Hints) -> None:
+    """An idle column that tells the rows apart may stand for several networks."""
+    parting = (name for name in edges[0][2] if len({(a, b, more.get(name)) for a, b, more in edges}) == len(edges))
+    picks = [f", or pick rows, as in {hints.picking(name, edges[0][2][name])}" for name in parting if name not in used]
+    fix = f'say which counts with {hints.advice("repeats", "median")}, "mean" or "quickest"'
+    hints.ask(f"has several rows for one link, with different values; {fix}{''.join(picks[:1])}")
 
 
 def _node_notes(nodes: list[dict[str, object]], names: list[set[str]]) -> list[str]:

@@ -22,7 +22,7 @@ _LONGEST_LINE = 500
 
 def read_probes(text: str, hints: Hints) -> Probes:
     check_lines(text)
-    whole = log_lines(text)
+    whole = log_lines(text := hints.kept(text))
     lines = [line[:_LONGEST_LINE] for line in whole]
     log = read_irtt_json(text) or read_fping(whole, hints) or read_numbered_log(lines) or read_windows_ping(lines)
     probes = log or read_delay_table(text, hints)
@@ -30,6 +30,7 @@ def read_probes(text: str, hints: Hints) -> Probes:
         raise InputError("holds no probes; expected the output of ping, fping or irtt, or a table of delays")
     if log is None:
         return probes
+    hints.refuse(f"{log.form}'s log", "columns", "rows", "missing")
     given = {"column": None if log.column else hints.column, "unit": hints.unit, "kind": hints.kind}
     idle = [
         f"{log.form}'s log tells all, so {hints.prefix}{name} has no effect" for name, each in given.items() if each

@@ -21,7 +21,8 @@ def read_fping(lines: list[str], hints: Hints) -> Probes | None:
         if found := _PROBE.match(line) or _TOTALS.match(line) or _TIMES.match(line):
             by_host.setdefault(found[1], []).append((number, found))
     matches = [found for each in by_host.values() for _, found in each]
-    if not matches or (all(found.re is _TIMES for found in matches) and len(matches) < sum(map(bool, lines))):
+    said = sum(bool(line) and not line.startswith("ICMP ") for line in lines)
+    if not matches or (all(found.re is _TIMES for found in matches) and len(matches) < said):
         return None
     host = str(hints.column) if hints.column is not None else next(iter(by_host))
     if host not in by_host or (hints.column is None and len(by_host) > 1):
@@ -48,9 +49,9 @@ def _delays(lines: list[tuple[int, re.Match[str]]]) -> Delays:
                 raise InputError(
                     f"line {number}: the probe has neither a time in ms nor timed out; correct or remove it"
                 )
-            if replies.get(int(found[2])) is not None and found[3]:
-                close()  # a new run: fping words a duplicate otherwise
-            replies[int(found[2])] = float(found[3]) / 1e3 if found[3] else replies.get(int(found[2]))
+            if int(found[2]) in replies:
+                close()  # a new run: fping words a duplicate otherwise, and drops a reply that comes too late
+            replies[int(found[2])] = float(found[3]) / 1e3 if found[3] else None
         elif found.re is _TIMES:
             replies.clear()
             delays.extend(None if time == "-" else float(time) / 1e3 for time in found[2].split())

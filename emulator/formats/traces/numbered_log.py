@@ -45,16 +45,14 @@ class _Run:
         sent, received = totals or (0, 0)
         answered = sum(time is not None for time in replies.values())
         is_whole = self.has_banner or (totals is not None and received == answered and max(replies, default=0) <= sent)
+        if totals and not replies and (received or not is_whole):
+            raise InputError("holds only ping's summary; record it again without -q")
         if totals and is_whole and not answered <= received <= answered + self.duplicates:
-            if not replies:
-                raise InputError("holds only ping's summary; record it again without -q")
             raise InputError(
                 f"line {line}: the summary states {received} replies, but {answered} stand above it; if the log was "
                 "trimmed, remove this line"
             )
         if totals and not is_whole:
-            if not replies:
-                raise InputError("holds only ping's summary; record it again without -q")
             notes.append("the summary is of more probes than the log holds, and was passed over")
         if not totals and 2 * self.repeats >= answered + self.repeats > 3:
             raise InputError(

@@ -6,6 +6,7 @@ from typing import Literal
 
 from emulator import limits
 from emulator.errors import InputError
+from emulator.formats.hints import TableHints
 
 Delays = list[float | None]  # seconds; None where a probe was lost
 Kind = Literal["round_trip", "one_way"]
@@ -27,23 +28,13 @@ class Probes:
 
 
 @dataclass(frozen=True)
-class Hints:
+class Hints(TableHints):
     column: str | int | None = None  # a heading or a number from 1; in fping's log, a host
     unit: Unit | None = None
     kind: Kind | None = None
-    prefix: str = ""  # of these names, as the user writes them
-
-    def advice(self, name: str, example: object) -> str:
-        return f"{self.prefix}{name} = " + (f'"{example[:60]}"' if isinstance(example, str) else str(example))
 
 
 def bounded(probes: int) -> int:
     if probes > limits.TEXT_LINES:
         raise InputError(f"is past the limit of {limits.TEXT_LINES} probes; keep a part of it")
     return probes
-
-
-def checked(delay: float) -> float:
-    if not 0 <= delay <= limits.LONGEST_TIME:
-        raise ValueError("is negative or too long for a delay")
-    return delay

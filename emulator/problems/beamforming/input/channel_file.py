@@ -13,6 +13,7 @@ import numpy as np
 from emulator import limits
 from emulator.errors import InputError, printable
 from emulator.formats.arrays.variables import Array, Contents, Variable, join_parts
+from emulator.formats.hints import TableHints
 from emulator.problems.beamforming.input.channel_variable import Choice, choose_variable, holdings
 from emulator.problems.beamforming.input.keys import Channel
 from emulator.scenario.inputs import IN_MEMORY, Inputs, noted, reading
@@ -64,7 +65,13 @@ def read_channels(keys: Channel, inputs: Inputs, is_paired: bool = True, follows
     ):
         raise InputError('channel.axes: name each axis once, with "rx" and either "tx" or "antenna" or both among them')
     with reading("channel.file", keys.file):
-        contents = inputs.arrays_in(keys.file or "")
+        hints = TableHints(**inputs.hints(keys, "channel", "file"))
+        contents = inputs.arrays_in(keys.file or "", hints)
+        if contents.axes and tuple(axes) != contents.axes:
+            raise InputError(
+                f"has rows of several times; set channel.axes = {json.dumps(contents.axes)}, and then pick a time or "
+                "follow them"
+            )
     choice, notes = choose_variable(keys, contents, axes, is_paired)
     shape = _fitted_shape(keys, contents, choice, axes, notes)
     lengths = dict(zip(axes, shape, strict=True))

@@ -44,6 +44,8 @@ def choose_variable(keys: Channel, contents: Contents, axes: list[str], is_paire
         choice = _only_candidate(keys, contents, axes, _candidates(variables, parts), is_paired)
     if not choice.variable.load:
         raise _no_array(keys, contents)
+    if keys.axes is None:
+        _check_for_taps(keys, contents, choice)
     others = passed_over("variable", (name for name in variables if name not in choice.names))
     notes = [f"{choice.name} was taken as the channels, and {note}" for note in others]
     if len(choice.names) > 1 and not notes:
@@ -55,6 +57,17 @@ def choose_variable(keys: Channel, contents: Contents, axes: list[str], is_paire
                 f'channel.variable = ["{real[:60]}", "{imaginary[:60]}"] joins the two'
             )
     return choice, notes
+
+
+def _check_for_taps(keys: Channel, contents: Contents, choice: Choice) -> None:
+    shape = choice.variable.shape
+    is_vector = math.prod(shape) == max(shape, default=0) > 1
+    for name, variable in contents.variables.items():
+        if is_vector and variable.shape == shape and {"delay", "delays", "tau"} & set(words(name)):
+            raise InputError(
+                f"channel.file: {keys.file}: {choice.name} stands beside {name[:60]}, so it holds the taps of one link "
+                "and no antennas; save each link's sum of taps, or its frequency response, as rx x tx x antenna"
+            )
 
 
 def _named(keys: Channel, contents: Contents) -> Choice:

@@ -26,6 +26,7 @@ from emulator.scenario.fields import (
     ranged,
 )
 from emulator.scenario.schema import Agents, Scenario
+from emulator.scenario.table_keys import Columns, Missing, Rows, Skip
 from emulator.units import Quantity
 from solvers.design.recovery import Method
 from solvers.objectives.catalogue import OBJECTIVES
@@ -98,6 +99,10 @@ class Harvester(Table):
     midpoint: Annotated[Quantity, PlainValidator(fields.power), WRITTEN] | None = None
     file: str | None = None
     column: str | None = None
+    file_columns: Columns = None
+    file_rows: Rows = None
+    file_missing: Missing = None
+    file_skip: Skip = None
 
 
 class System(Table):
@@ -170,12 +175,24 @@ class Channel(Table):
     outage: Annotated[Quantity, PlainValidator(_outage), WRITTEN] | None = None
     outage_method: Literal["span", "ball", "sampled"] | None = None
     file: str | None = None
+    file_columns: Columns = None
+    file_rows: Rows = None
+    file_missing: Missing = None
+    file_skip: Skip = None
     variable: Annotated[str | list[str], PlainValidator(_variable), WRITTEN] | None = None
     axes: list[str] | None = None
     select: dict[str, Annotated[int | list[int], PlainValidator(_selection), WRITTEN]] | None = None
     convention: Literal["hermitian", "transpose"] = "hermitian"
     tx_positions: _Positions | None = None
+    tx_positions_columns: Columns = None
+    tx_positions_rows: Rows = None
+    tx_positions_missing: Missing = None
+    tx_positions_skip: Skip = None
     rx_positions: _Positions | None = None
+    rx_positions_columns: Columns = None
+    rx_positions_rows: Rows = None
+    rx_positions_missing: Missing = None
+    rx_positions_skip: Skip = None
     spacing: Length | None = None
     receiver_distance: Annotated[Quantities, one_or_list(fields.length), WRITTEN] | None = None
     reference_gain: Ratio | None = None

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from emulator.errors import InputError
+from emulator.formats.hints import TableHints
 from emulator.formats.positions import Positions, Role, east_and_north, read_positions
 from emulator.problems.beamforming.input.keys import Channel
 from emulator.scenario.inputs import Inputs, noted, reading
+from emulator.scenario.table_keys import check_has_file
 from solvers.base import Floats
 
 _WIDEST_DEGREES = 5.0  # within which a plane is true to 0.2%
@@ -23,14 +25,15 @@ class Sites:
 
 
 def sites_of(keys: Channel, inputs: Inputs) -> Sites:
-    tx, rx = _given(keys.tx_positions, "tx", inputs), _given(keys.rx_positions, "rx", inputs)
+    tx, rx = _given(keys, "tx", inputs), _given(keys, "rx", inputs)
     if tx is None:
         return Sites()
     notes = noted("channel.tx_positions", *tx.notes) + noted("channel.rx_positions", *(rx.notes if rx else ()))
-    if rx and isinstance(keys.rx_positions, str) and keys.rx_positions == keys.tx_positions and not rx.is_marked:
+    is_one_file = isinstance(keys.rx_positions, str) and keys.rx_positions == keys.tx_positions
+    if rx and is_one_file and np.array_equal(tx.points, rx.points):
         raise InputError(
-            f"channel.rx_positions: {keys.rx_positions} does not tell receivers from Tx; add a column that says tx or "
-            "rx, or use two files"
+            f"channel.rx_positions: {keys.rx_positions} does not tell receivers from Tx; pick the rows of each with "
+            "channel.tx_positions_rows and channel.rx_positions_rows, or use two files"
         )
     if rx and rx.in_degrees != tx.in_degrees:
         raise InputError("channel.rx_positions: one of this and channel.tx_positions is in degrees; give both alike")
@@ -47,8 +50,10 @@ def sites_of(keys: Channel, inputs: Inputs) -> Sites:
     return Sites(east_and_north(tx.points, origin), east_and_north(rx.points, origin) if rx else None, notes)
 
 
-def _given(value: str | list[list[float]] | None, role: Role, inputs: Inputs) -> Positions | None:
-    if not isinstance(value, str):
-        return None if value is None else Positions(np.array(value).reshape(-1, 2), False, (), True)
-    with reading(f"channel.{role}_positions", value):
-        return inputs.memo.of(read_positions)(inputs.text(value, "positions"), role)
+def _given(keys: Channel, role: Role, inputs: Inputs) -> Positions | None:
+    check_has_file(keys, "channel", key := f"{role}_positions")
+    if not isinstance(value := getattr(keys, key), str):
+        return None if value is None else Positions(np.array(value).reshape(-1, 2), False, ())
+    with reading(f"channel.{key}", value):
+        hints = TableHints(**inputs.hints(keys, "channel", key))
+        return inputs.memo.of(read_positions)(inputs.text(value, "positions"), role, hints)

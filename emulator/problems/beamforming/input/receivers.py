@@ -8,9 +8,11 @@ import numpy as np
 from emulator import limits
 from emulator.errors import InputError
 from emulator.formats.curves import read_curve
+from emulator.formats.hints import TableHints
 from emulator.problems.beamforming.input import keys
 from emulator.scenario.hosting import each_of
 from emulator.scenario.inputs import Inputs, noted, reading
+from emulator.scenario.table_keys import check_has_file
 from emulator.wording import names
 from solvers.problem import Hardware, Harvester, Receiver
 
@@ -87,6 +89,8 @@ def hardware_of(system: keys.System, transmitters: int) -> tuple[Hardware, ...] 
 
 
 def harvesting_of(given: keys.Harvester | None, inputs: Inputs) -> Harvesting:
+    if given:
+        check_has_file(given, "system.harvester", "file")
     if given is None or (given.model, given.file) == ("linear", None):
         return Harvesting()
     from solvers.harvesters import Logistic, Measured
@@ -95,7 +99,8 @@ def harvesting_of(given: keys.Harvester | None, inputs: Inputs) -> Harvesting:
         raise InputError('system.harvester: give either model = "logistic" or file = "curve.csv"')
     if given.file is not None:
         with reading("system.harvester.file", given.file):
-            curve = inputs.memo.of(read_curve)(inputs.text(given.file, "harvester"), given.column)
+            hints = TableHints(**inputs.hints(given, "system.harvester", "file"))
+            curve = inputs.memo.of(read_curve)(inputs.text(given.file, "harvester"), given.column, hints)
         low, high = curve.inputs[[0, -1]]
         ends = f"the output was taken as zero below {low:.3g} mW of input, and as constant above {high:.3g} mW"
         findings: dict[str, object] = {"columns": list(curve.columns), "points": len(curve.inputs)}

@@ -22,6 +22,7 @@ from emulator.problems.beamforming.input.receivers import (
 from emulator.runtime.randomness import random_stream
 from emulator.scenario import fields
 from emulator.scenario.inputs import Inputs
+from emulator.scenario.table_keys import keys_of
 from solvers.base import Complexes, Floats, Ints
 from solvers.carriers import energy_beams_of, with_carriers
 from solvers.channels import complex_gaussian, far_links, ground_distances, in_range
@@ -30,10 +31,17 @@ from solvers.problem import Problem
 
 VARIANCE_KEYS = ("error_variance", "relative_variance")
 ERROR_KEYS = ("error_radius", "relative_error", "error_shape", *VARIANCE_KEYS)
-_LAYOUT_KEYS = ("tx_positions", "rx_positions", "path_loss", "interference_range")
+_LAYOUT_KEYS = (
+    "tx_positions",
+    "rx_positions",
+    "path_loss",
+    "interference_range",
+    *keys_of("tx_positions"),
+    *keys_of("rx_positions"),
+)
 _ALWAYS_AFFORDED = 32  # Tx
 _SPACINGS_IN_RANGE = 1.7  # which reaches the eight neighbours on a grid
-_FILE_KEYS = ("variable", "axes", "select", "error_shape")
+_FILE_KEYS = ("variable", "axes", "select", "error_shape", *keys_of("file"))
 _SMALLER_ERROR = {
     "error_radius": "lower it, or give a share of each link's norm instead, such as relative_error = 0.05",
     "relative_error": "lower it below 100%",

@@ -14,6 +14,7 @@ from emulator.problems.beamforming.input.geometry import Layout
 from emulator.problems.beamforming.input.keys import Channel
 from emulator.problems.beamforming.input.world import World
 from emulator.problems.beamforming.result import DesignResult, Result
+from emulator.scenario.table_keys import keys_of
 from solvers.problem import Problem
 from solvers.proof import Witness
 
@@ -43,7 +44,7 @@ def save_channels(
             {"error_shape": "B"} if "B" in arrays else {}
         )
         copied |= {"axes": [TIME_AXIS, "rx", "tx", "antenna"]} if is_series else {}
-        table["channel"] = keys.model_dump(exclude={"axes", "select"}, exclude_none=True) | copied
+        table["channel"] = keys.model_dump(exclude={"axes", "select", *keys_of("file")}, exclude_none=True) | copied
 
 
 def save_positions(folder: Path, layout: Layout, problem: Problem) -> None:
