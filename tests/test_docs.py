@@ -93,6 +93,7 @@ def test_the_citation_has_this_version():
     [
         "../README",
         "tutorial",
+        "files",
         "objectives",
         "schemes",
         "tracking",

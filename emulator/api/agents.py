@@ -16,6 +16,7 @@ from emulator.runtime.transports import make_engine
 from emulator.scenario.hosting import compute_times_of, plan_of
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.loading import validate_as
+from emulator.scenario.objects import as_files
 from emulator.scenario.schema import Scenario
 
 _log = logging.getLogger(__name__)
@@ -49,17 +50,18 @@ def run_agents(
         raise InputError("agent: expected a function defined with async def, which takes a node")
     if not 1 <= count <= limits.NODES:
         raise InputError(f"count: expected 1 to {limits.NODES} agents, not {count}")
+    objects: dict[str, str] = {}
     scenario = validate_as(
         Scenario,
         {
             "seed": seed,
-            "network": dict(network or {}),
+            "network": as_files(network or {}, objects, "network"),
             "fault": [dict(fault) for fault in faults],
             "agents": {"solve_time": compute_time},
             "stop": {"max_time": max_time},
         },
     )
-    plan = plan_of(scenario, count, [], Inputs(), "agent").plan
+    plan = plan_of(scenario, count, [], Inputs(objects=objects), "agent").plan
     returned: dict[int, object] = {}
     events: list[Event] = []
 

@@ -193,7 +193,7 @@ def _planned(scenario: ScenarioLike, overrides: dict[str, object], scratch: Path
         raise InputError(
             "scenario: a sweep builds its parts anew for each row; name them with emulator.register_problem"
         )
-    if not is_as_built(scenario, Inputs(inputs.folder, inputs.renamed, inputs.arrays)):
+    if not is_as_built(scenario, Inputs(inputs.folder, inputs.renamed, inputs.arrays, objects=inputs.objects)):
         raise InputError(
             "scenario: a sweep builds each row from the keys and the files, and this Setup no longer matches them; "
             "load it again, or give the changed channels to emulator.build"
@@ -202,6 +202,9 @@ def _planned(scenario: ScenarioLike, overrides: dict[str, object], scratch: Path
         arrays: dict[str, Any] = dict(inputs.arrays)
         np.savez(scratch / "channels.npz", **arrays)
         table = with_files_renamed(table, {IN_MEMORY: str(scratch / "channels.npz")})
+    for number, (name, text) in enumerate(inputs.objects.items()):
+        (path := scratch / f"object-{number}").write_text(text, encoding="utf-8")
+        table = with_files_renamed(table, {name: str(path)})
     return plan_table(table, inputs.folder, overrides)
 
 

@@ -12,6 +12,7 @@ from emulator.family.description import Family
 from emulator.family.setup import Setup
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.loading import apply_overrides, read_table, validate_as
+from emulator.scenario.objects import as_files
 from emulator.scenario.released import format_of_its_sweep, lies_in_a_run
 from emulator.scenario.schema import Scenario
 
@@ -35,7 +36,8 @@ def load(scenario: str | os.PathLike[str], overrides: Mapping[str, object] | Non
     name = os.fspath(scenario)
     try:
         table, folder = read_scenario(name)
-        return from_table(table, overrides, folder)
+        objects: dict[str, str] = {}
+        return from_table(table, as_files(overrides, objects), Inputs(folder, objects=objects))
     except InputError as error:
         raise error.within(name) from None
 
