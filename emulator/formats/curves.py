@@ -54,7 +54,9 @@ def read_curve(text: str, column: str | None = None, hints: TableHints | None = 
         sheet.headings = [_TEST_BENCH.get(each, each) for each in sheet.headings]
     first, second = places = _columns(sheet, column)
     sheet.keep_measurements(places)
-    sheet.drop_incomplete(places)
+    # In dB, -1 and 0 are ordinary inputs.
+    is_level = str(_unit(sheet.headings[first])).startswith("db") and any(map(sheet.hints.is_missing, ("-1", "0")))
+    sheet.drop_incomplete(places[is_level:])
     rows, bad_line = sheet.rows, sheet.hints.bad_line
     if len(rows) < 2:
         raise InputError(f"has {counted(len(rows), 'row')} of numbers; a curve needs at least two")
@@ -86,12 +88,14 @@ def _ask_for_one_curve(sheet: Sheet, inputs: Powers, used: tuple[int, int]) -> N
             groups.setdefault(cell, []).append(power)
         spans = sorted((min(powers), max(powers)) for powers in groups.values())
         if 2 * len(groups) <= len(inputs) and any(a[1] >= b[0] < b[1] for a, b in pairwise(spans)):
-            sheet.ask_to_pick(place, list(groups), "curve")
+            sheet.ask_to_pick(place, list(groups), "curve", may_join=len(set(inputs)) == len(inputs))
 
 
 def _meaning(heading: str) -> _Meaning | None:
     # In "power in dBm" the word is no name.
     found = set(words(re.sub(r"(?i)(?<=\w) in (?=\w+$|%)", " ", heading[:200])))
+    if found & {"std", "stdev", "sd", "sigma", "err", "error", "uncertainty"}:
+        return None
     if "\u03b7" in heading:
         return "efficiency"
     return next((meaning for meaning, names in _NAMES.items() if found & names), None)

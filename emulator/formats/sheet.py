@@ -14,7 +14,7 @@ _MOST_TITLES = 1000
 _INDEX = {"id", "index", "idx", "no", "nr", "number", "unnamed", "0"}
 _TOTAL = re.compile(
     r"(?i)(?:grand |sub ?)?(?:totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|min(?:imum)?|max(?:imum)?"
-    r"|std(?: ?dev)?|count|summary):?"
+    r"|std(?: ?dev)?|count|summary|(?-i:All)):?"
 )
 _NUMBER_OR_TIME = re.compile(r"[-+\d.,:/ TZ]*\d[-+\d.,:/ TZ]*(?:[AP]M)?")
 _LEAST_FOR_A_SUM = 5  # fewer values of a lone column add up to the next by chance
@@ -59,7 +59,7 @@ class Sheet:
         self.hints, self.header, self._separator = hints, header, table.separator
         rows = [row for row in table.rows if not row.is_comment and row.cells != header.cells]
         self.titles = [row for row in rows if row.line <= header.line]
-        self.rows = rows = rows[len(self.titles) :]
+        self.rows = self.unpicked = rows = rows[len(self.titles) :]
         own = _headings(header, rows, table.separator) or [""] * max((len(row.cells) for row in rows), default=1)
         self.names = [each if 0 < len(each) <= 60 and own.count(each) == 1 else str(n) for n, each in enumerate(own, 1)]
         self._own, self._totals = own, list[int]()
@@ -117,9 +117,9 @@ class Sheet:
     def renaming(self, headings: dict[int, str]) -> str:
         return self.hints.renaming({self.names[place]: heading for place, heading in headings.items()})
 
-    def ask_to_pick(self, place: int, values: list[str], noun: str) -> None:
-        name, joining = self.names[place], self.renaming({place: "ignore"})
-        fix = f"pick one, as in {self.hints.picking(name, values[0])}, or take all rows as one with {joining}"
+    def ask_to_pick(self, place: int, values: list[str], noun: str, may_join: bool = True) -> None:
+        name, joining = self.names[place], f", or take all rows as one with {self.renaming({place: 'ignore'})}"
+        fix = f"pick one, as in {self.hints.picking(name, values[0])}{joining * may_join}"
         self.hints.ask(f"holds a {noun} for each {name} of {listed(values)}; {fix}")
 
     def keep_measurements(self, columns: Sequence[int], totals: set[int] | None = None) -> None:
@@ -171,7 +171,7 @@ def without_pandas_numbers(table: Table) -> Table:
 def totals_among(rows: Sequence[Row], columns: Sequence[int], has_names: bool = True) -> set[int]:
     """The lines of totals and means, in any language. Where rows may bear names, Max alone is one."""
     labels = {row.line: cell.lower() for row in rows for cell in row.cells if is_total(cell)}
-    is_name = has_names and set(labels.values()) in ({"max"}, {"min"})
+    is_name = (has_names and set(labels.values()) in ({"max"}, {"min"})) or len(labels) == len(rows)
     kept = [row for row in rows if is_name or row.line not in labels]
     # Where every row starts with a number or a time, last rows that start with a word are of another kind.
     end = len(kept)
@@ -184,7 +184,7 @@ def totals_among(rows: Sequence[Row], columns: Sequence[int], has_names: bool = 
 
 
 def _is_word(cell: str) -> bool:
-    return cell.lower() not in MISSING and not re.search(r"\d", cell)
+    return cell.lower() not in MISSING and not re.search(r"\d", re.sub(r"^p\d\d$", "", cell))
 
 
 def _sums_up(rows: list[Row], column: int, columns: int) -> bool:
@@ -193,7 +193,8 @@ def _sums_up(rows: list[Row], column: int, columns: int) -> bool:
     if len(values) < 2 or not is_number(last.cell(column)) or not values[-1]:
         return False
     total, is_unlabelled = math.fsum(values[:-1]), not last.cells[0] and all(row.cells[0] for row in rows[:-1])
-    stands_out = columns > 1 and len(values) > 3 and _is_word(last.cells[0]) and values[-1] > max(values[:-1])
+    has_own_word = _is_word(last.cells[0]) and all(row.cells[0] != last.cells[0] for row in rows[:-1])
+    stands_out = columns > 1 and len(values) > 3 and has_own_word and values[-1] > max(values[:-1])
     if is_unlabelled or stands_out or (len(values) > _LEAST_FOR_A_SUM and len(last.cells) == 1):
         is_mean = is_unlabelled and math.isclose(values[-1], total / (len(values) - 1), rel_tol=1e-2)
         return is_mean or math.isclose(values[-1], total, rel_tol=1e-6)

@@ -66,7 +66,7 @@ def read_table(text: str, separator: str | None = None) -> Table:
             cells = [cell.strip().removeprefix("'") for cell in cells]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells:
+            if cells and not (cells[0].startswith("--") and re.fullmatch("-{3,}", "".join(cells))):  # an underline
                 rows.append(Row(reader.line_num, cells))
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}; check its quotes and separators") from None

@@ -13,6 +13,7 @@ from emulator import limits
 from emulator.errors import InputError
 from emulator.scenario.inputs import FILE_NAMES
 
+_COMMAS = "sep=,\n"
 _WITH_FILES = ("", "network", "network.link", "channel", "system", "system.harvester")
 
 
@@ -35,7 +36,9 @@ def _text_of(given: Any, key: str) -> str | None:
     """None for what a scenario holds by itself: a file's name, or positions in metres."""
     if hasattr(given, "is_multigraph"):
         return _node_link(given)
-    if isinstance(given, Mapping) or hasattr(given, "columns"):  # as a data frame has
+    if hasattr(given, "to_csv"):
+        return _frame(given.to_frame() if given.ndim == 1 else given, key)
+    if isinstance(given, Mapping):
         columns = {str(name): _array(cells, key) for name, cells in given.items()}
         if len({each.shape for each in columns.values()}) != 1 or next(iter(columns.values())).ndim != 1:
             raise InputError(
@@ -50,20 +53,31 @@ def _text_of(given: Any, key: str) -> str | None:
     return _csv(array.reshape(len(array), -1).tolist())
 
 
+def _frame(frame: Any, key: str) -> str:
+    """The numbers that pandas gives to rows and columns without names are no data."""
+    if any(kind.kind == "m" for kind in frame.dtypes):
+        raise InputError(f'{key}: it holds time spans; give numbers, as in {{"rtt_s": column.dt.total_seconds()}}')
+    rows, columns = list(frame.index), list(frame.columns)
+    has_header = columns != list(range(len(columns)))
+    has_index = any(frame.index.names) or frame.index.dtype.kind not in "iu" or (has_header and rows == columns)
+    return _COMMAS + str(frame.to_csv(header=has_header, index=has_index, na_rep="nan", lineterminator="\n"))
+
+
 def _array(given: object, key: str) -> Any:
-    array = np.asarray(given, dtype=object)
+    array = np.asarray(
+        given.tolist() if isinstance(given, np.ma.MaskedArray) else given, dtype=object
+    )  # None where masked
     if not (1 <= array.ndim <= 2 and 0 < array.size <= limits.COEFFICIENTS) or any(map(np.ndim, array.flat[:1])):
         raise InputError(f"{key}: expected a list of values or of equal rows, with 1 to {limits.COEFFICIENTS} entries")
     return array
 
 
 def _csv(rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO("sep=,\n")
-    text.seek(0, io.SEEK_END)
+    text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         ["nan" if cell is None else str(cell) for cell in row] for row in rows
     )
-    return text.getvalue()
+    return _COMMAS + text.getvalue()
 
 
 def _node_link(graph: Any) -> str:

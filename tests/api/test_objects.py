@@ -50,6 +50,21 @@ def test_they_are_stored_with_a_result_and_a_sweep(tmp_path):
     assert emulator.run_sweep(setup, tmp_path / "sweep", workers=1).rows["time_s"][0] == result.time_s
 
 
+def test_masks_count_and_so_do_a_frames_names_but_not_its_own_numbers():
+    def delays(given, **keys):
+        return emulator.build({"network": {"trace": given, **keys}}).plan.links[0, 1].trace.delays
+
+    bare = {"trace_unit": "s", "trace_kind": "one_way"}
+    assert delays(np.ma.masked_equal([2, 5, 3], 5), **bare) == (2, None, 3)
+    pd = pytest.importorskip("pandas")
+    assert delays(pd.DataFrame([2, 3]), **bare) == delays(pd.Series([2, 3], name="rtt_s")) == (2, 3)
+    assert delays(pd.DataFrame({"seq": [1, 3], "rtt_s": [2, 3]}).set_index("seq")) == (2, None, 3)
+    assert "total_seconds" in complaint({"network.trace": pd.DataFrame({"rtt": pd.to_timedelta([2], unit="ms")})})
+    matrix = pd.DataFrame([[0, 2, 0], [2, 0, 3], [0, 3, 0]], index=[1, 2, 3], columns=[1, 2, 3])
+    setup = emulator.build({"network.file": matrix, "network.file_unit": "ms"})
+    assert delays_of(setup) == {(0, 1): 2, (1, 0): 2, (1, 2): 3, (2, 1): 3}
+
+
 def test_own_agents_take_them_too():
     async def agent(node):
         return node.neighbours

@@ -134,7 +134,7 @@ def test_csv_in_every_layout_however_it_was_saved(tmp_path, table, saving):
         ("rx,tx,h\n0,0,1\n0,0,2", "line 3: these rx, tx came before"),
         ("rx,tx,h\n0,0,one", 'line 2: "one" is not a number'),
         ("rx,tx,h0,h1\n0,0,1", 'line 2: "" is not a number'),
-        ("rx,tx,re,phase\n0,0,1,2", '"phase" is not understood'),
+        ("rx,tx,re,phase\n0,0,1,2", "phase_deg0"),
         ("rx,tx,antenna,h\n0,0,0,1\n0,0,1,1\n1,1,0,1", "lacks some of the 2 antennas"),
         ("rx,tx,re\n0,0,1", "a real and an imaginary one"),
         ("rx,tx,h\n0,0,(0.5)", "negative number"),

@@ -109,6 +109,9 @@ CASES = {
     "a site with no place": ("positions", "x,y\n10,20\n?,?\n40,25\n25,60", [0], POINTS),
     "bare parts": ("channels", "0,0,0,0.5,1.5\n0,0,1,2.5,-1", [0], [0.5 + 1.5j, 2.5 - 1j]),
     "foreign channels": ("channels", "Nutzer;Zelle;I;Q\n0;0;0,5;1,5", [0], [0.5 + 1.5j]),
+    "a phase": ("channels", "rx,tx,antenna,mag,phase\n0,0,0,2,90\n0,0,1,3,0", [0], pytest.approx([2j, 3])),
+    "one count for two hosts": ("trace", "host,seq,rtt_ms\na,1,20\nb,2,80\na,3,22\na,5,24", [0], [10, 11, None, 12]),
+    "-1 beside -1 dBm": ("curve", "in_dBm,out_mW\n-1,0.2\n0,0.5\n5,-1", [0], [[0.794328235, 0.2], [1, 0.5]]),
     "one subcarrier": ("channels", "carrier,rx,tx,h0\n7,0,0,1+2j\n8,0,0,3+4j", [0], [1 + 2j]),
     "an idle column": ("channels", "rx,tx,h0,distance\n0,0,1+2j,30", [1], [1 + 2j]),
     "a blocked antenna": ("channels", "rx,tx,h0,h1\n0,0,1+2j,blocked", [0], [1 + 2j, 0]),
@@ -134,6 +137,15 @@ def test_each_piece_of_advice_leads_to_its_reading(tmp_path, name):
         ("links", ",site (ms),a,b,c\n0,a,0,12,40\n1,b,12,0,30\n2,c,40,30,0", ABC),
         ("links", "ms,a,b,c,Total\na,0,12,40,52\nb,12,0,30,42\nc,40,30,0,70\nTotal,52,42,70,164", ABC),
         ("links", "u,v,delay_ms\nMax,Sum,12\nSum,Min,30\nMax,Min,40", ABC),
+        ("links", "u,v,delay_ms\na,b,12\nb,c,30\na,c,40\nTotal,,82\nAverage,,27", ABC),
+        ("links", "ms,b,c\na,12,40\nb,,30", ABC),
+        ("links", "ms,a,b,c,All\na,,12,40,26\nb,12,,30,21\nc,40,30,,35\nAll,26,21,35,27", ABC),
+        ("links", "From To Delay_ms\n---- -- --------\na b 12\nb c 30\na c 40", ABC),
+        ("links", "node,n1,n2\n0,1,4\n1,0,2\n2,1,3\n3,2,4\n4,3,0", RING),
+        ("links", 'node,neighbors\n0,"[1, 2]"\n1,[0]\n2,[0]', [(0, 1, 0), (0, 2, 0)]),
+        ("trace", "seq,rtt_ms,ok\n1,20,WAHR\n2,99,FALSCH\n3,22,WAHR\nmean,21\np95,22", [10, None, 11]),
+        ("curve", "in_dBm,eff (%),Pout std (uW)\n-20,10,0.01\n0,50,20", CURVE),
+        ("positions", "type,x,y\nUE,1,1\nUE,30,0\nAP,0,40\nAP,31,41", [[0, 40], [31, 41]]),
         ("positions", "E,N,U\n10,20,3\n40,25,3\n25,60,3", POINTS),
         ("positions", "n x_location y_location\n1 10 20\n2 40 25\n3 25 60", POINTS),
         ("positions", "name,x,y\nAnn,10,20\nBob,40,25\nMax,25,60", POINTS),
@@ -149,7 +161,7 @@ def test_each_piece_of_advice_leads_to_its_reading(tmp_path, name):
             [10, None, 11],
         ),
     ],
-    ids=range(13),
+    ids=range(22),
 )
 def test_what_needs_no_key(tmp_path, kind, text, expected):
     (tmp_path / "table").write_text(text)
@@ -222,6 +234,12 @@ def test_any_mix_of_titles_indices_units_totals_and_keys_reads_the_same(tmp_path
 def test_a_key_that_cannot_apply_is_refused(tmp_path, keys, words):
     (tmp_path / "trace").write_text(HOSTS)
     assert words in complaint({"network.trace": tmp_path / "trace"} | keys)
+
+
+def test_the_mean_loss_of_a_link_counts_zeros_and_rows_without_a_delay():
+    rows = {"u": [0] * 3, "v": [1] * 3, "delay_ms": [4, 6, None], "loss_percent": [0, 20, 100]}
+    link = emulator.build({"network": {"file": rows, "file_repeats": "mean", "file_missing": 0}}).plan.links[0, 1]
+    assert (link.delay.mean, link.loss.mean) == pytest.approx((0.005, 0.4))
 
 
 def test_ragged_rows_of_delays_are_no_links(tmp_path):

@@ -22,8 +22,10 @@ _INDEX_NAMES = {
     **dict.fromkeys(("antenna", "ant", "element", "n"), "antenna"),
     **dict.fromkeys(("time", "t", "step", "snapshot"), "time"),
 }
-_PARTS = {"re": 1, "real": 1, "im": 1j, "imag": 1j, "imaginary": 1j}
-_VALUE_NAMES = {"h", "value", "channel", "coefficient", "coeff", "coef", "antenna", "ant", "a", "c", "part"}
+_PARTS = {"re": 1, "real": 1, "mag": 1, "magnitude": 1, "abs": 1, "im": 1j, "imag": 1j, "imaginary": 1j}
+_PARTS |= {"deg": -math.pi / 180, "rad": -1}  # a negative factor marks a phase
+_VALUE_NAMES = {"h", "value", "channel", "coefficient", "coeff", "coef", "antenna", "ant", "a", "c", "part", "phase"}
+_PAIRINGS = ([1], [1, 1j], [1j, 1], [1, _PARTS["deg"]], [1, _PARTS["rad"]])
 
 
 @dataclass
@@ -46,9 +48,7 @@ def read_channel_csv(text: str, hints: TableHints | None = None) -> Contents:
     layout = _named_layout(sheet) if is_named else _bare_layout(sheet)
     columns = [column for parts in layout.values for column, _ in parts]
     sheet.keep_measurements(columns)
-    values = np.array(
-        [[sum(_value(sheet, row, *part) for part in each) for each in layout.values] for row in sheet.rows]
-    )
+    values = np.array([[_coefficient(sheet, row, parts) for parts in layout.values] for row in sheet.rows])
     values = values if values.imag.any() or len(columns) > len(layout.values) else values.real
     notes = sheet.notes([*columns, *layout.indices.values()])
     if not layout.indices:
@@ -72,13 +72,18 @@ def _is_number(cell: str) -> bool:
     return any(map(str.isdigit, cell))
 
 
-def _value(sheet: Sheet, row: Row, column: int, factor: complex) -> complex:
+def _coefficient(sheet: Sheet, row: Row, parts: list[tuple[int, complex]]) -> complex:
+    values = [_value(sheet, row, column) * factor for column, factor in parts]
+    return values[0] * complex(np.exp(-1j * values[1].real)) if parts[-1][1].real < 0 else sum(values)
+
+
+def _value(sheet: Sheet, row: Row, column: int) -> complex:
     if sheet.hints.is_missing(cell := row.cell(column)):
         return 0j
     if re.fullmatch(r"\([\d.,]+\)", cell):
         raise row.complaint(f"{cell[:40]} may be a spreadsheet's negative number; write it with its sign")
     try:
-        return _complex(cell) * factor
+        return _complex(cell)
     except ValueError:
         fix = f"write it like 0.5-1.2i, or if it means 0, set {sheet.hints.as_missing(cell)}"
         raise row.complaint(f'"{cell[:40]}" is not a number; {fix}') from None
@@ -116,7 +121,7 @@ def _named_layout(sheet: Sheet) -> _Layout:
         if after != before + 1:
             raise sheet.header.complaint(f"no column is numbered {before + 1}; number the antennas without a gap")
     layout.values = [groups[number] for number in sorted(groups)]
-    paired = all([factor for _, factor in parts] in ([1], [1, 1j], [1j, 1]) for parts in layout.values)
+    paired = all([factor for _, factor in parts] in _PAIRINGS for parts in layout.values)
     parts_named = any(word in _PARTS for heading in sheet.headings for word in words(heading))
     if (
         not paired
@@ -138,8 +143,9 @@ def _has_complex(sheet: Sheet) -> bool:
 
 def _unnamed(sheet: Sheet, fault: str) -> InputError:
     places = [place for place in sheet.idle() if any(map(_is_number, sheet.cells(place)))]
-    example = dict(zip(_whole_columns(sheet, places[:-1]), ("rx", "tx", "antenna"), strict=False))
-    kinds = ["h"] if _has_complex(sheet) else ["re", "im"]
+    is_polar = bool(sheet.having(lambda each: {"phase", "angle", "arg"} & set(words(each))))
+    kinds = ["h"] if _has_complex(sheet) else ["mag", "phase_deg"] if is_polar else ["re", "im"]
+    example = dict(zip(_whole_columns(sheet, places[: -len(kinds)]), ("rx", "tx", "antenna"), strict=False))
     example |= {
         place: f"{kinds[n % len(kinds)]}{n // len(kinds)}" for n, place in enumerate(places[len(example) :][:32])
     }

@@ -78,6 +78,10 @@ def _other_than_edges(table: Table, comments: list[str], hints: Hints) -> Graph 
     if _are_mutual(by_row) and set(map(frozenset, _arcs(by_row))) != set(map(frozenset, _arcs(table.rows))):
         fix = f'if so, set {hints.as_layout("neighbours_by_row")}, and if each is a link, "edges"'
         hints.ask(f"each row can list the neighbours of the node with that row's number; {fix}")
+    if hints.layout in (None, "neighbours") and re.search(r"(?i)neighbo|\bn_?1$", table.rows[0].cell(1)):
+        lists = [Row(n, [head, *re.findall(r"[^\s,\[\]']+", " ".join(rest))]) for n, (head, *rest) in table.rows[1:]]
+        if _are_mutual(lists):
+            return _neighbours(lists)
     if hints.layout == "neighbours":
         return _neighbours(table.rows)
     matrix = find_matrix(table, comments, hints)

@@ -10,6 +10,7 @@ from emulator import limits
 from emulator.errors import InputError
 from emulator.formats import quantities
 from emulator.formats.graphs.graph import Edge, Hints
+from emulator.formats.hints import is_among
 from emulator.formats.quantities import (
     METRES,
     SECONDS,
@@ -93,7 +94,8 @@ class LinkReader:
     """Reads each edge's values, and remembers which attributes it has used."""
 
     def __init__(self, edges: Sequence[Edge], headings: Mapping[str, str] | None, hints: Hints) -> None:
-        self._hints, self._is_missing = hints, hints.is_missing
+        self._hints = hints
+        self._is_void = lambda cell: hints.is_missing(cell) and not is_among(cell, ["0"])  # no loss is a true one
         self._names = list(dict.fromkeys(str(name) for edge in edges for name in edge[2]))
         renamed = {name: heading for name, heading in hints.columns if name in self._names} | dict(headings or {})
         for name in (name for name, _ in hints.columns if name not in renamed and headings is None):
@@ -141,11 +143,11 @@ class LinkReader:
             )
 
     def is_absent(self, edge: Edge) -> bool:
-        return any(self._is_missing(str(edge[2].get(column.name, ""))) for column in self._delays)
+        return any(self._hints.is_missing(str(edge[2].get(column.name, ""))) for column in self._delays)
 
     def values(self, edge: Edge) -> LinkValues:
         texts = {str(name): str(value).strip() for name, value in edge[2].items()}
-        cells = {name: cell for name, cell in texts.items() if cell.lower() not in _NONE and not self._is_missing(cell)}
+        cells = {name: cell for name, cell in texts.items() if cell.lower() not in _NONE and not self._is_void(cell)}
         columns = self._choose(tuple(name for name in cells if name in self._columns))
         try:
             delays = (self._read(columns.get(kind), cells) for kind in _DELAY_SOURCES)
@@ -212,9 +214,9 @@ class LinkReader:
                 return seconds
             if unit.lower() in METRES and not must_be_time:
                 return number * _SECONDS_PER[unit.lower()]
-            if must_be_time and column.is_understood:
+            if (must_be_time or column.factor) and column.is_understood:
                 raise ValueError(
-                    f"{what} is no time; write it like 5 ms, or if it means no link, set {hints.as_missing(cell)}"
+                    f"{what} is no number; write it like 1400.5, or if it means no link, set {hints.as_missing(cell)}"
                 )
             return None
         if not column.is_understood:

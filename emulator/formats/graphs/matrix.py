@@ -111,7 +111,7 @@ def find_matrix(table: Table, comments: list[str], hints: Hints) -> Matrix | Non
     kept = [place for place in sheet.idle() if not is_total(sheet.headings[place])]
     rows = [Row(row.line, [*map(row.cell, kept)]) for row in table.rows if row.line not in totals]
     inner = _last_square(Table(rows, table.separator), comments, hints) if kept else None
-    return replace(inner, skipped=tuple(sorted(totals))) if inner and inner.names else matrix
+    return replace(inner, skipped=tuple(sorted(totals))) if inner and inner.names else None
 
 
 def _last_square(table: Table, comments: list[str], hints: Hints) -> Matrix | None:
@@ -170,6 +170,9 @@ def _with_header(header: Row, rows: list[Row]) -> Matrix | None:
     corner, names, firsts = header.cells[:-size], header.cells[-size:], [row.cells[0] for row in rows]
     if len(set(names)) < size or not all(names):
         return None
+    if corner and firsts[1:] == names[:-1] and firsts[0] not in names and not rows[1].cell(1):  # a pivoted triangle
+        rows = [*(Row(line, [cells[0], "", *cells[1:]]) for line, cells in rows), Row(0, names[-1:])]
+        return _with_header(Row(header.line, [*corner, firsts[0], *names]), rows)
     if set(firsts) == set(names) and (corner or not any(map(_is_entry, names)) or len(rows[0].cells) > size):
         square = _square([rows[firsts.index(name)].cells[1:] for name in names] if firsts != names else None, rows)
         if square and corner and _is_first_row(header, rows):

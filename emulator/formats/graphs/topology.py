@@ -83,7 +83,7 @@ def _merged(rows: list[_Ranked], repeats: Repeats | None) -> _Ranked:
     rank, quickest = min(rows, key=lambda each: (each[0], each[1].delay or 0.0))
     if repeats in (None, "quickest"):
         return rank, quickest
-    fields = zip(*(values for each, values in rows if each == rank), strict=True)
+    fields = zip(*(values if each == rank else values._replace(delay=None) for each, values in rows), strict=True)
     known = [[value for value in field if value is not None] for field in fields]
     return rank, LinkValues(*((fmean if repeats == "mean" else median)(each) if each else None for each in known))
 

@@ -18,8 +18,8 @@ _DELAY_WORDS = quantities.ROUND_TRIP | quantities.ONE_WAY
 _PLAIN = _DELAY_WORDS | {"ping", "time", "in", "value", "measured", *SECONDS}
 _FAILED = {"lost", "loss", "timeout", "timedout", "timed out", "dropped", "fail", "failed", "error", "unreachable"}
 _LOST = MISSING | _FAILED
-_YES, _NO = {"1", "true", "yes"}, {"0", "false", "no"}
-_PATHS = {"host", "target", "dst", "dest", "destination", "server", "ip", "address", "peer"}
+_YES, _NO = {"1", "true", "yes", "wahr", "vrai"}, {"0", "false", "no", "falsch", "faux"}
+_PATHS = {"host", "target", "dst", "dest", "destination", "server", "ip", "address", "peer", "node", "site", "link"}
 
 
 def read_delay_table(text: str, hints: Hints) -> Probes:
@@ -43,7 +43,7 @@ def read_delay_table(text: str, hints: Hints) -> Probes:
         )
     if zeros := measured.count(0.0):
         notes.append(f"{counted(zeros, 'delay')} of 0 counted as instant, not as lost")
-    delays = measured if counter is None else _with_gaps(measured, sheet.cells(counter))
+    delays = measured if counter is None else _with_gaps(measured, sheet, counter)
     return Probes(delays, "table", is_round_trip, name, tuple(notes))
 
 
@@ -166,11 +166,13 @@ def _loss_flags(sheet: Sheet) -> dict[int, set[str]]:
     return flags
 
 
-def _with_gaps(measured: Delays, counters: list[str]) -> Delays:
+def _with_gaps(measured: Delays, sheet: Sheet, counter: int) -> Delays:
     """As in a log, a number that no row has is a lost probe. Numbers that repeat belong to several runs."""
-    numbers = list(map(whole_number, counters))
+    numbers, of_all = list(map(whole_number, sheet.cells(counter))), [row.cell(counter) for row in sheet.unpicked]
     seen = {number for number in numbers if number is not None}
     is_one_run = len(seen) == len(numbers) - numbers.count(None)
+    if len(set(of_all)) == len(of_all):  # one count goes through the rows that were not picked too
+        seen |= {number for cell in of_all if (number := whole_number(cell)) is not None}
     delays: Delays = []
     last = None
     for delay, number in zip(measured, numbers, strict=True):
