@@ -6,6 +6,7 @@ COEFFICIENTS = 2**25  # receivers * Tx * antennas
 COUPLED_LINKS = 100_000
 MATRIX_ORDER = 32  # of a Tx's W, after the reduction to its channels' span
 CELL_ENTRIES = 4096  # of all the matrices of one Tx
+LONE_CELL = 32  # receivers of the only Tx, whose beams are solved for directly
 NODES = 10_000
 LINKS = 100_000
 PARTS = 2000

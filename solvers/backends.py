@@ -17,11 +17,12 @@ from solvers.fallbacks import (
     SolverName,
     cell_powers,
     clarabel_work,
+    suits_cell_beams,
 )
 from solvers.interfaces import CentralSolver, Coupling, LocalSolver, PowerSolver
-from solvers.links import Links
+from solvers.links import Links, links_of
 from solvers.power_control import Member, PowerControl, PowerSolve
-from solvers.problem import Receiver
+from solvers.problem import Problem, Receiver
 
 __all__ = [
     "BEARABLE_WORK",
@@ -57,8 +58,10 @@ def load_solver(name: SolverName) -> None:
     Backend(name).power(Coupling.of([Receiver(1.0, 1.0, 1.0, 1.0, 1.0)], [[0]])).solve(np.ones(1), np.ones(1))
 
 
-def load_solvers(name: SolverName) -> None:
-    """All that a Tx needs: that one, the fast one, on which proofs rely, and the kernels of ADMM."""
+def load_solvers(name: SolverName, problem: Problem | None = None) -> None:
+    """All that a Tx needs: that one, the fast one, on which proofs rely, the kernels of ADMM, and those of its cell."""
+    if name == "fast" and problem and not problem.is_paired and any(map(suits_cell_beams, links_of(problem))):
+        import solvers.cell_beams.solver  # noqa: F401 - the import lists its kernels
     load_solver(name)
     load_solver("fast")
     load_admm_kernels()

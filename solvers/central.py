@@ -11,11 +11,12 @@ from solvers.base import Remember, Verdict
 from solvers.design.far import FarRounds
 from solvers.design.recovery import Method, Source
 from solvers.design.search import search
+from solvers.fallbacks import MOST_CELL_ENTRIES
 from solvers.interfaces import Relaxation
 from solvers.links import Links, links_of
 from solvers.problem import Design, Problem
 
-_MOST_LINKS, _MOST_WORK, _MOST_ENTRIES = 20_000, 1.1e9, 4096
+_MOST_LINKS, _MOST_WORK = 20_000, 1.1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ def affords_every_link(problem: Problem) -> bool:
     """Whether a central solve over them all takes no more than a few minutes."""
     links, order = len(problem.receivers) * len(problem.active), min(problem.antennas, len(problem.receivers))
     entries = int(np.bincount(problem.owners).max()) * order**2
-    return links <= _MOST_LINKS and links * order**4 <= _MOST_WORK and entries <= _MOST_ENTRIES
+    return links <= _MOST_LINKS and links * order**4 <= _MOST_WORK and entries <= MOST_CELL_ENTRIES
 
 
 def find_reference(

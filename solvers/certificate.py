@@ -10,7 +10,7 @@ from solvers.problem import Design, Problem
 from solvers.receiver import NO_FLOOR, Receiver
 
 ALLOWED_SHORTFALL = 1e-6
-_BISECTIONS, _MOST_CHORDS = 56, 100
+_MOST_STEPS, _MOST_CHORDS = 60, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,15 +135,18 @@ def _least(columns: Complexes, channels: Complexes, radii: Floats, weights: Floa
     q, axes = np.linalg.eigh((columns * weights[:, None, :]) @ columns.conj().swapaxes(1, 2))
     g = np.abs(np.einsum("iab,ia->ib", axes.conj(), channels)) ** 2
     edge = np.maximum(-q[:, :1], 0)
-    pull = np.sqrt(np.sum(g * q**2, axis=1, keepdims=True)) / np.where(radii > 0, radii, 1.0)[:, None]
-    high = np.log(pull + 1e-30 * edge + 1e-140)  # of m less the edge
-    low = high - 70
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        is_rising = np.sum(g * (q / (q + edge + np.exp(middle))) ** 2, axis=1, keepdims=True) > radii[:, None] ** 2
-        low, high = np.where(is_rising, middle, low), np.where(is_rising, high, middle)
-    m = edge + np.exp(high)
-    dual = np.sum(g * q * m / (q + edge + np.exp(high)), axis=1) - m[:, 0] * radii**2
+    # The slope is sum (pull / (q + m))^2 - radius^2. Newton's steps on the root of that sum rise to the best m.
+    pulls, gaps = np.sqrt(g) * np.abs(q) / np.where(radii > 0, radii, 1.0)[:, None], q + edge
+    above = np.maximum((pulls - gaps).max(axis=1, keepdims=True), 1e-15 * pulls.max(axis=1, keepdims=True) + 1e-140)
+    for _ in range(_MOST_STEPS):
+        parts = (pulls / (gaps + above)) ** 2
+        total = parts.sum(axis=1, keepdims=True)
+        rise = np.maximum(total**1.5 - total, 0) / ((parts / (gaps + above)).sum(axis=1, keepdims=True) + 1e-300)
+        above = above + rise
+        if (rise <= 1e-9 * above).all():
+            break
+    m = edge + above
+    dual = np.sum(g * q * m / (gaps + above), axis=1) - m[:, 0] * radii**2
     return np.asarray(np.where(radii > 0, dual, np.sum(g * q, axis=1)))
 
 

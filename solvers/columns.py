@@ -5,6 +5,8 @@ than the sum of the worst cases. So a Tx describes a few sets of powers along th
 sum of multiples of them does at least what their numbers add up to.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from solvers.base import Complexes, Floats, Ints
@@ -27,8 +29,15 @@ def columns_of(links: Links, sets: Complexes, shares: Floats) -> Floats:
     """candidate x column x the numbers of `effects`."""
     if sets.shape[1] == 1:
         return _single_beams(links, sets[:, 0])[:, None] * shares
-    matrices = np.einsum("cu,kua,kub->kcuab", shares, sets, sets.conj())
-    return np.array([effects(links, each) for each in matrices])
+    return np.array([effects(*_in_their_span(links, beams, shares)) for beams in sets])
+
+
+def _in_their_span(links: Links, beams: Complexes, shares: Floats) -> tuple[Links, Complexes]:
+    """The links and each column's matrices. Of a spherical error, only the part in the span of the beams counts."""
+    if links.axes is None and links.view.may_reduce and len(beams) < links.dimension:
+        span, factor = np.linalg.qr(beams.T)
+        links, beams = replace(links, basis=links.basis @ span, channels=links.channels @ span.conj()), factor.T
+    return links, shares[:, :, None, None] * (beams[:, :, None] * beams[:, None].conj())
 
 
 def _single_beams(links: Links, beams: Complexes) -> Floats:

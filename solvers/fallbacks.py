@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import product
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from solvers.base import Complexes, Floats, InfeasibleError, Remember, SolverError, Verdict
 from solvers.cell import Cell
@@ -16,6 +16,10 @@ from solvers.links import Links
 from solvers.power_control import Member, PowerControl
 from solvers.problem import Hardware, Receiver
 from solvers.scaling import CentralScaling
+
+if TYPE_CHECKING:
+    from solvers.cell_beams.solver import CellBeams
+    from solvers.fast.single_beam import SingleBeam
 
 SolverName = Literal["fast", "clarabel"]
 
@@ -26,6 +30,7 @@ _FAILURES_FOR_A_SLOW_FALLBACK = 10  # in a row: the next local problem is usuall
 # Of the guess at a Tx's power, which errs low where beams must give up gain to spare other receivers.
 _LOCAL_SCALES, _CENTRAL_SCALES = (1e2, 1e5), (10.0, 1e3)
 _WHITENING_STRENGTHS, _WHITENED_SCALES = (1.0, 1e-2, 1e-4, 1e2), (1.0, 1e2, 1e4)
+MOST_CELL_ENTRIES, _FEWEST_ENTRIES_FOR_BEAMS = 4096, 70  # of all the matrices of one Tx
 _FAILED = Relaxation(Verdict.FAILED)
 
 
@@ -33,6 +38,16 @@ def clarabel_work(links: Sequence[Links]) -> float:
     """Grows with the LMIs' number, and with the cube of each one's real entries."""
     counts = (2 * len(each.radii) * len(each.view.receivers) for each in links)
     return float(sum(count * (3e3 + (each.dimension + 1) ** 6) for count, each in zip(counts, links, strict=True)))
+
+
+def _entries(links: Links) -> int:
+    return len(links.view.served) * links.dimension**2
+
+
+def suits_cell_beams(links: Links) -> bool:
+    """Small cells are solved as quickly over their matrices."""
+    is_plain = links.axes is None and links.view.may_reduce and not (links.swallowed or links.saturated)
+    return not links.view.is_pair and is_plain and _entries(links) >= _FEWEST_ENTRIES_FOR_BEAMS
 
 
 class Policy:
@@ -54,31 +69,27 @@ class Policy:
 
 
 class GuardedLocal:
-    """A pair first tries a single beam."""
+    """A pair first tries a single beam, and a cell one for each receiver."""
 
     def __init__(self, backend: Policy, links: Links) -> None:
         self.links, self._policy = links, backend
         self._forms: dict[tuple[str, float], LocalSolver] = {}
         self._last: LocalSolver | None = None
         self._failures = 0  # of the fast solver in all its forms, in a row
-        self._single, self._is_single = None, False
-        if backend.name == "fast":
-            from solvers.fast.single_beam import SingleBeam
-
-            self._single = SingleBeam(links) if SingleBeam.suits(links) else None
+        self._beams, self._are_beams = _beams_for(links) if backend.name == "fast" else None, False
 
     def solve(self, weights: Floats, centres: Floats, cost: Complexes | None = None) -> LocalSolution:
-        solution = self._single.solve(weights, centres, cost) if self._single else None
-        self._is_single = solution is not None
+        solution = self._beams.solve(weights, centres, cost) if self._beams else None
+        self._are_beams = solution is not None
         if solution is None:
             solution = self._solve_over_matrices(weights, centres, cost)
-            if self._single:
-                self._single.start_from(self.matrix())
+            if self._beams:
+                self._beams.start_from(self.matrix())
         return solution
 
     def matrix(self) -> Complexes:
         return (
-            self._single if self._single and self._is_single else self._last or self._form(self._policy.name)
+            self._beams if self._beams and self._are_beams else self._last or self._form(self._policy.name)
         ).matrix()
 
     def _solve_over_matrices(self, weights: Floats, centres: Floats, cost: Complexes | None) -> LocalSolution:
@@ -114,6 +125,16 @@ class GuardedLocal:
         return self._forms[name, scale]
 
 
+def _beams_for(links: Links) -> "SingleBeam | CellBeams | None":
+    from solvers.fast import single_beam
+
+    if suits_cell_beams(links):
+        from solvers.cell_beams import solver
+
+        return solver.CellBeams(links)
+    return single_beam.SingleBeam(links) if single_beam.SingleBeam.suits(links) else None
+
+
 def _local(name: str, links: Links, scale: float) -> LocalSolver:
     if name == "clarabel":
         from solvers.conic import ConicCellLocal, ConicLocal
@@ -140,7 +161,13 @@ class GuardedCentral:
         return next((each for each in self._attempts(costs) if each.verdict is not Verdict.FAILED), _FAILED)
 
     def _attempts(self, costs: Sequence[Complexes] | None) -> Iterator[Relaxation]:
-        name = self._policy.name
+        name, links = self._policy.name, self._links
+        if name == "fast" and len(links) == 1 and not links[0].view.victims and suits_cell_beams(links[0]):
+            from solvers.cell_beams.solver import LoneCellBeams
+
+            yield LoneCellBeams(links[0]).solve(costs)
+            if _entries(links[0]) > MOST_CELL_ENTRIES:
+                return
         yield self._first.solve(costs)
         decodes = any(rx.sinr for each in self._links for rx in each.view.receivers)
         if decodes and (found := self._make(name, conflicts_only=True).solve()).verdict is Verdict.INFEASIBLE:

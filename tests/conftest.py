@@ -17,6 +17,8 @@ def pytest_sessionstart(session):
     from solvers.backends import load_solvers
 
     if not hasattr(session.config, "workerinput"):
+        import solvers.cell_beams.solver  # noqa: F401 - the import lists its kernels
+
         load_solvers("fast")
 
 

@@ -95,7 +95,7 @@ class LinkReader:
 
     def __init__(self, edges: Sequence[Edge], headings: Mapping[str, str] | None, hints: Hints) -> None:
         self._hints = hints
-        self._is_void = lambda cell: hints.is_missing(cell) and not is_among(cell, ["0"])  # no loss is a true one
+        self._void = [each for each in hints.missing or () if not is_among(each, ["0"])]  # no loss is a true one
         self._names = list(dict.fromkeys(str(name) for edge in edges for name in edge[2]))
         renamed = {name: heading for name, heading in hints.columns if name in self._names} | dict(headings or {})
         for name in (name for name, _ in hints.columns if name not in renamed and headings is None):
@@ -147,7 +147,9 @@ class LinkReader:
 
     def values(self, edge: Edge) -> LinkValues:
         texts = {str(name): str(value).strip() for name, value in edge[2].items()}
-        cells = {name: cell for name, cell in texts.items() if cell.lower() not in _NONE and not self._is_void(cell)}
+        cells = {
+            name: cell for name, cell in texts.items() if cell.lower() not in _NONE and not is_among(cell, self._void)
+        }
         columns = self._choose(tuple(name for name in cells if name in self._columns))
         try:
             delays = (self._read(columns.get(kind), cells) for kind in _DELAY_SOURCES)

@@ -37,7 +37,7 @@ from emulator.problems.beamforming.input.cost import cost_of, require_compiler, 
 from emulator.problems.beamforming.input.geometry import Site
 from emulator.problems.beamforming.input.keys import BeamformingScenario, Channel
 from emulator.problems.beamforming.input.receivers import transmitters_in
-from emulator.problems.beamforming.input.system import OUTAGE, build_system, complete_channel
+from emulator.problems.beamforming.input.system import OUTAGE, build_system, check_cell_entries, complete_channel
 from emulator.problems.beamforming.input.world import World, steps_in, with_steps
 from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging import gains, notes, outcome, tracking
@@ -198,6 +198,7 @@ class BeamformingSetup(Instance):
     def cost(self, job: Job) -> Cost:
         require_compiler()
         if job == "run":
+            check_cell_entries(self.problem)
             check_tracking(self.scenario.agents.algorithm, self.world is not None)
             check_outage_method(self.scenario.agents.algorithm, self.settings[0])
             check_objective(self.scenario.agents.algorithm, self.problem.objective)
@@ -219,14 +220,14 @@ class BeamformingSetup(Instance):
             distances = ground_distances(self.layout.tx, self.layout.rx) if self.layout else None
             tracking_ones = tracking_agents(algorithm, self.problem, self.settings, distances)
             return [tracking_ones.get(tx, silent) for tx in range(self.problem.pairs)], partial(
-                _load_for, algorithm, self.settings[0].solver
+                _load_for, algorithm, self.settings[0].solver, self.posed
             )
         view, active = views_for(algorithm, self.posed), set(self.problem.active)
         agents = [
             agent_for(algorithm, view(tx), each) if tx in active else partial(idle, antennas=self.problem.antennas)
             for tx, each in enumerate(self.settings)
         ]
-        return agents, partial(load_solvers, self.settings[0].solver)
+        return agents, partial(load_solvers, self.settings[0].solver, self.posed)
 
     @property
     def repeats_itself(self) -> bool:
@@ -296,11 +297,11 @@ def settings_of(scenario: BeamformingScenario, interval: float) -> TxSettings:
     )
 
 
-def _load_for(algorithm: str, solver: SolverName) -> None:
+def _load_for(algorithm: str, solver: SolverName, problem: Problem) -> None:
     if keeps_budgets(algorithm):
         load_cone_solver()
     else:
-        load_solvers(solver)
+        load_solvers(solver, problem)
 
 
 def _with_first_realization(scenario: BeamformingScenario) -> Channel:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from emulator import limits
 from emulator.cost import PROCESS_BYTES, Cost, Job
 from emulator.errors import InputError
-from emulator.problems.beamforming.input.system import matrix_orders
+from emulator.problems.beamforming.input.system import is_one_plain_cell, matrix_orders
 from emulator.problems.beamforming.input.world import World
 from emulator.scenario.schema import Scenario
 from solvers.central import affords_every_link
@@ -21,6 +22,7 @@ _BUILDING = 1.8  # the central program at its peak, over its size
 _LOCAL_SOLVES, _CENTRAL_AS_LOCAL_SOLVES = 35, 4  # typical, with the search for beams
 _SECONDS_AN_OPERATION, _SECONDS_A_STEP, _SECONDS_A_MESSAGE = 1.3e-9, 3e-4, 4e-5
 _SECONDS_A_ROW_CUBED = 1e-9
+_BYTES_A_BEAM_ENTRY, _SECONDS_A_BEAM_ENTRY = 250, 2e-5  # of the Hessian over a lone cell's beams
 _FAR_ROUNDS = 3
 _AN_EPOCH = 0.5  # emulated seconds
 _PRICE_ROUNDS, _SECONDS_A_BID, _LARGEST_SOLVED_ORDER = 40, 3e-4, 16
@@ -40,6 +42,11 @@ def cost_of(problem: Problem, scenario: Scenario, job: Job, skips_reference: boo
     central = _central_seconds(problem.pairs, *sizes) * (1 if solved.far is None else _FAR_ROUNDS)
     memory = PROCESS_BYTES + (3 if problem.far is None else 7) * problem.channels.nbytes
     # Freed memory is not always reused, so the reference and the Tx are counted side by side.
+    if job == "solve" and is_one_plain_cell(problem):
+        beams, _, length = map(float, np.ravel(matrix_orders(problem)))
+        may_need_matrices = beams * length**2 <= limits.CELL_ENTRIES
+        memory += may_need_matrices * 2 * _BUILDING * central_programs + _BYTES_A_BEAM_ENTRY * (beams * length) ** 2
+        return Cost(memory, _SECONDS_A_BEAM_ENTRY * (beams * length) ** 2)
     if job == "solve":
         return Cost(memory + 2 * _BUILDING * central_programs, 2 * central)
     programs, one_solve_each, links = _programs({"prices": whole, "gather": solved}.get(algorithm, problem))

@@ -293,11 +293,27 @@ def _check_work(problem: Problem, keys: Channel) -> None:
             f"{limits.MATRIX_ORDER}; use fewer antennas, or spherical errors, no system.max_antenna_power and fewer "
             "receivers in reach of one Tx"
         )
+    if not is_one_plain_cell(problem) or served.max() > limits.LONE_CELL:
+        check_cell_entries(problem)
+
+
+def is_one_plain_cell(problem: Problem) -> bool:
+    """`solve` then works on its beams, and needs no matrices."""
+    has_antenna_cap = any(each.max_antenna_power < np.inf for each in problem.hardware or ())
+    is_plain = problem.shapes is None and not (
+        has_antenna_cap or problem.objective.is_maximised or problem.energy_beams
+    )
+    return problem.pairs == 1 and is_plain
+
+
+def check_cell_entries(problem: Problem) -> None:
+    served, _, orders = matrix_orders(problem)
     if (served * orders**2).max() > limits.CELL_ENTRIES:
         tx = int(np.argmax(served * orders**2))
         raise InputError(
             f"system.receivers_per_tx: Tx {tx} would have {served[tx]:.0f} matrices of order {orders[tx]:.0f}, past "
-            f"the limit of {limits.CELL_ENTRIES} entries in all; use fewer receivers or antennas"
+            f"the limit of {limits.CELL_ENTRIES} entries in all; use fewer receivers or antennas. Only `solve` takes "
+            f"more: up to {limits.LONE_CELL} receivers of a lone Tx, for the least power under spherical errors"
         )
 
 
