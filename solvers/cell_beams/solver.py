@@ -80,7 +80,7 @@ class CellBeams:
         """It takes nothing from another solver's solution, since its path begins far from any."""
 
     def matrix(self) -> Complexes:
-        scaled: Complexes = self._beams / np.sqrt(self._cell.units)[:, None]
+        scaled = self._beams / np.sqrt(self._cell.units)[:, None]
         return self._cell.matrices(np.einsum("ma,mb->mab", scaled, scaled.conj()))
 
     def prices(self) -> Floats:
