@@ -68,10 +68,11 @@ class ConvexCase:
 def draw_case(seed):
     """One seed in ten is convex, one has another objective, and one in a hundred gets its decision in parts.
 
-    One in eleven, of any kind but the large, shares a medium.
+    One in eleven, of any kind but the large, shares a medium. A third of the convex ones have limits or chains.
     """
     random, is_large = Random(seed), seed % 500 == 9 or seed % 125 == 0
-    case = draw_convex(random, is_large) if seed % 10 == 9 else draw_scenario(random, is_large, seed % 10 == 4)
+    kinds = convex_problems.KINDS if seed % 30 != 29 or is_large else convex_problems.MORE_KINDS
+    case = draw_convex(random, is_large, kinds) if seed % 10 == 9 else draw_scenario(random, is_large, seed % 10 == 4)
     if seed % 11 == 3 and not is_large:
         case = case.with_keys({"network": on_a_medium(random, case.keys["network"])})
     return case
@@ -93,9 +94,9 @@ def draw_scenario(random, is_large=False, has_objective=False):
     return _disturbed(case.with_keys({}, standing=standing), random, able(case, algorithm), case.traits["pairs"])
 
 
-def draw_convex(random, is_large=False):
+def draw_convex(random, is_large=False, kinds=convex_problems.KINDS):
     agents = random.randrange(*LARGE) if is_large else random.randint(2, 6)
-    kind, size = random.choice(convex_problems.KINDS), 2 if is_large else random.choice([2, 2, 5])
+    kind, size = random.choice(kinds), 2 if is_large else random.choice([2, 2, 5])
     parts = kind(np.random.default_rng(random.randrange(2**63)), agents, size)
     case = ConvexCase({"seed": random.randrange(2**31)}, parts, {"standing": "convex"})
     return _disturbed(case, random, "resilient", agents)

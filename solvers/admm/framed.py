@@ -1,7 +1,5 @@
 """An edge's learnt penalty, in the units in which its first guess is the identity."""
 
-from copy import copy
-
 import numpy as np
 
 from solvers.admm.metric import Metric
@@ -21,8 +19,10 @@ class FramedMetric:
         return self._unit * self._learnt.mean
 
     def copy(self) -> "FramedMetric":
-        twin = copy(self)
-        twin._learnt = copy(self._learnt)
+        """It is taken at every solve, where copy.copy would cost a twentieth of the step."""
+        twin, learnt = FramedMetric.__new__(FramedMetric), Metric.__new__(Metric)
+        vars(learnt).update(vars(self._learnt))
+        vars(twin).update(vars(self), _learnt=learnt)
         return twin
 
     def blocks(self) -> Floats:

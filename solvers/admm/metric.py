@@ -6,7 +6,10 @@ stiff where the values stand while the prices move, and soft where the prices st
 along the geodesic, so it needs no unit and no tuning. The constants come from a search on random problems and grids.
 """
 
+import math
+
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dsyevd, dtrtrs
 
 from solvers.base import Floats
 
@@ -16,29 +19,39 @@ _RIDGE = 0.01  # in directions that no move has shown, the penalty stays
 _DRIFT = 0.03  # of a step, back towards a multiple of the identity
 _LARGEST_SPREAD, _LARGEST_DIAGONAL_SPREAD = 1e3, 30.0  # of an eigenvalue, from their geometric mean
 _NOISE = 2e-6  # relative
+_BOTH_WAYS = np.array([[1.0], [-1.0]])  # values count in C, and prices in 1 / C
 
 
 class Metric:
-    """Matrices are stacks of diagonal blocks: one block, or one for each entry."""
+    """C has the eigenvalues exp(logs), along its axes. A diagonal one has no axes, and only the covariances' diagonals.
+
+    No method changes an array in place, so a shallow copy stays as it was.
+    """
 
     def __init__(self, size: int, penalty: float, is_separable: bool = False) -> None:
-        count, order = (1, size) if size <= MOST_DENSE and not is_separable else (size, 1)
-        self._identity = np.tile(np.eye(order), (count, 1, 1))
-        self._axes, self._logs = self._identity, np.full((count, order), np.log(penalty))
-        self._covariances = np.zeros((2, count, order, order))
+        is_dense = size <= MOST_DENSE and not is_separable
+        self._identity = np.eye(size if is_dense else 1)
+        self._axes: Floats | None = self._identity if len(self._identity) > 1 else None
+        self._logs, self._covariances = (
+            np.full(size, np.log(penalty)),
+            np.zeros((2, 1) if self._axes is None else (2, 1, 1)),
+        )
         self._spread = np.log(_LARGEST_SPREAD if size <= MOST_DENSE or is_separable else _LARGEST_DIAGONAL_SPREAD)
+        self._centre = float(np.log(penalty))  # the mean of the logs
 
     @property
     def mean(self) -> float:
         """The geometric mean of its eigenvalues."""
-        return float(np.exp(self._logs.mean()))
+        return math.exp(self._centre)
 
     def power(self, exponent: float) -> Floats:
-        return _compose(np.exp(exponent * self._logs), self._axes)
+        """As a stack of diagonal blocks: one block, or one for each entry."""
+        strengths = np.exp(exponent * self._logs)
+        return strengths[:, None, None] if self._axes is None else np.dot(self._axes * strengths, self._axes.T)[None]
 
     def flatten(self, share: float, mean: float) -> None:
         """Keeps that share of its departure from a multiple of the identity."""
-        self._logs = np.log(mean) + share * (self._logs - self._logs.mean())
+        self._logs, self._centre = np.log(mean) + share * (self._logs - self._centre), float(np.log(mean))
 
     def learn(self, move: Floats, step: float, sizes: Floats) -> None:
         """`move` stacks the change of the values on that of the prices, and `sizes` tells how large those are.
@@ -46,31 +59,50 @@ class Metric:
         A step of 1 goes all the way. Moves as small as a solver's noise count as noise in every direction. Otherwise
         a stiff penalty would turn the noise in a value into a move of its price, and grow stiffer for it.
         """
-        roots, moves = np.array([self.power(0.5), self.power(-0.5)]), move.reshape(2, len(self._logs), -1, 1)
-        noise = (_NOISE * sizes).reshape(2, 1, 1, 1) ** 2 / self._logs.size * self._identity
-        latest = moves @ moves.swapaxes(2, 3) + noise
-        length = float(np.einsum("kbij,kbji->", roots @ roots, latest))
+        axes, size = self._axes, len(self._logs)
+        strengths, noise = np.exp(_BOTH_WAYS * self._logs), (sizes * sizes * (_NOISE**2 / size))[:, None]
+        along = move if axes is None else np.dot(move, axes)
+        length = float(np.vdot(strengths, latest := along * along + noise))
         if not 1e-280 < length < 1e280:
             return
+        if axes is None:
+            self._covariances = _MEMORY * self._covariances + latest / length
+            whitened = strengths * self._covariances
+            values, prices = whitened + _RIDGE * whitened.sum() / (2 * size)
+            self._keep(self._logs + step / 2 * np.log(prices / values), step)
+            return
+        latest = move[:, :, None] * move[:, None] + noise[:, None] * self._identity
         self._covariances = _MEMORY * self._covariances + latest / length
-        whitened = roots @ self._covariances @ roots
-        values, prices = whitened + _RIDGE * np.diagonal(whitened, axis1=2, axis2=3).mean() * self._identity
-        # With X and Y in the present metric's coordinates, C = X^(-1/2) (X^(1/2) Y X^(1/2))^(1/2) X^(-1/2).
-        root, inverse_root = _powers(values, 0.5, -0.5)
-        (wanted,) = _powers(inverse_root @ _powers(root @ prices @ root, 0.5)[0] @ inverse_root, step)
-        eigenvalues, self._axes = np.linalg.eigh(roots[0] @ wanted @ roots[0])
-        logs = np.log(np.maximum(eigenvalues, 1e-15 * eigenvalues.max()))
-        shape = (1 - _DRIFT * step) * (logs - logs.mean())
-        # An eigenvalue at the end of the range draws the others along.
-        shift = max(shape.max() - self._spread, 0.0) + min(shape.min() + self._spread, 0.0)
-        self._logs = logs.mean() + shift + np.clip(shape - shift, -self._spread, self._spread)
+        frames = axes * np.sqrt(strengths)[:, None]  # F with C = F F', and its like for 1 / C
+        whitened = frames.swapaxes(1, 2) @ self._covariances @ frames
+        diagonals = whitened.reshape(2, -1)[:, :: size + 1]
+        diagonals += _RIDGE * diagonals.sum() / (2 * size)
+        # In those frames, with X = L L', the wanted C is L^-T (L' Y L)^(1/2) L^-1.
+        lower = dpotrf(whitened[0], 1)[0]
+        wanted = dtrtrs(lower, _factor(np.dot(lower.T, np.dot(whitened[1], lower)), 0.5), 1, 1)[0]
+        reached = np.dot(frames[0], _factor(np.dot(wanted, wanted.T), step))
+        eigenvalues, self._axes = _spectrum(np.dot(reached, reached.T))
+        self._keep(np.log(eigenvalues), step)
+
+    def _keep(self, logs: Floats, step: float) -> None:
+        centre = float(logs.sum()) / len(logs)
+        shape = (1 - _DRIFT * step) * (logs - centre)
+        self._logs, self._centre = centre + shape, centre
+        if abs(shape).max() > self._spread:
+            # An eigenvalue at the end of the range draws the others along.
+            shift = max(shape.max() - self._spread, 0.0) + min(shape.min() + self._spread, 0.0)
+            self._logs = centre + shift + np.clip(shape - shift, -self._spread, self._spread)
+            self._centre = float(self._logs.mean())
 
 
-def _compose(eigenvalues: Floats, axes: Floats) -> Floats:
-    return np.asarray((axes * eigenvalues[:, None, :]) @ axes.swapaxes(1, 2))
+def _spectrum(matrix: Floats) -> tuple[Floats, Floats]:
+    """LAPACK is called directly, since NumPy's checks take longer than it does on a small matrix."""
+    eigenvalues, axes, _ = dsyevd(matrix)
+    return np.maximum(eigenvalues, 1e-15 * eigenvalues[-1]), axes
 
 
-def _powers(matrices: Floats, *exponents: float) -> list[Floats]:
-    eigenvalues, axes = np.linalg.eigh(matrices)
-    eigenvalues = np.maximum(eigenvalues, 1e-15 * eigenvalues.max())
-    return [_compose(eigenvalues**exponent, axes) for exponent in exponents]
+def _factor(matrix: Floats, exponent: float) -> Floats:
+    """B for which B B' is that power of it."""
+    eigenvalues, axes = _spectrum(matrix)
+    factor: Floats = axes * eigenvalues ** (exponent / 2)
+    return factor

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from solvers.base import Floats, Ints
+from solvers.convex.entries import assembled
 from solvers.convex.program import Program, Sparse
 
 
@@ -26,12 +27,14 @@ class ConeMaps:
         count, starts, kinds = len(program.bounds), program.cone_starts, np.array([kind for kind, _ in program.cones])
         sizes = np.diff(starts)
         heads = starts[:-1][(kinds == "SecondOrderConeT") & (sizes > 1)] if count else starts[:0]
-        turned = _rotated(sparse.csr_matrix(program.rows), heads)
+        turned = _rotated(sparse.csr_matrix(program.rows), heads) if len(heads) else heads
         diagonal = np.ones(count)
         diagonal[turned], diagonal[turned + 1] = 0.5**0.5, -(0.5**0.5)
-        across = sparse.csr_matrix((diagonal[turned], (turned, turned + 1)), (count, count))
-        self.turn: Sparse = sparse.csr_matrix(sparse.diags(diagonal) + across + across.T)
+        every, across = np.arange(count), diagonal[turned]
+        blocks = (diagonal, every, every), (across, turned, turned + 1), (across, turned + 1, turned)
+        self.turn: Sparse = assembled((count, count), *blocks).T
         self._exponentials = starts[:-1][kinds == "ExponentialConeT"] if count else starts[:0]
+        self.is_diagonal = not (len(turned) or len(self._exponentials))  # each map, and `turn` is the identity
         rotated, entries, columns = set(turned.tolist()), [np.zeros((3, 0))], 0
         for (kind, arguments), start, size in zip(program.cones, starts.tolist(), sizes.tolist(), strict=False):
             for rows, factors, shares in _freedom("rotated" if start in rotated else kind, arguments, size):
@@ -52,8 +55,6 @@ class ConeMaps:
 
 def _rotated(rows: Sparse, heads: Ints) -> Ints:
     """Those cones whose first two rows are sparser as their sum and their difference."""
-    if not len(heads):
-        return heads
     first, second = rows[heads], rows[heads + 1]
     turned = (first + second).getnnz(axis=1) + (first - second).getnnz(axis=1)
     return np.asarray(heads[turned < first.getnnz(axis=1) + second.getnnz(axis=1)])

@@ -1,5 +1,5 @@
 """A program with a penalty on copies of its variables, solved in its own units. Only the penalty changes from one solve
-to the next, so only that is handed to Clarabel."""
+to the next, so only that is handed to Clarabel. A small quadratic program first tries its last active set."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -8,8 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from solvers.base import Floats, Ints, SolverError
+from solvers.convex.active import ActiveSet
 from solvers.convex.certificates import proves_infeasible, proves_unbounded, without_noise
 from solvers.convex.conic import ACCURACY, Outcome, make_solver, outcome_of
+from solvers.convex.entries import assembled, entries_of
 from solvers.convex.program import Program, Sparse
 from solvers.convex.units import Scaler, Units
 
@@ -17,6 +19,7 @@ _SET_UP_AGAIN = 4.0  # Clarabel equilibrates once, so it is set up anew when the
 _FIRST_REVIEW, _REVIEW_GROWTH = 2, 3  # solves after which the units are fitted again
 _STRAY, _ALIKE = 1e4, 10.0  # lengths from the origin that call for new units; a change of units that is not worth it
 _MOST_REFITS, _LOOSEST, _ROUNDING = 3, 1e-6, 1e-11
+_MOST_DENSE = 250  # unknowns, and rows
 _NOISES = 0.0, 1e-8, 1e-6, 1e-4  # shares of a certificate's largest entry
 
 
@@ -48,17 +51,20 @@ class Penalised:
         self.is_proved = False  # that it is infeasible, or that it has a direction of endless descent
         count, tied, size = len(ties.of_copies), len(ties.variables), len(program.linear)
         self._copied = ties.variables[ties.of_copies]
-        sums = sparse.csr_matrix((np.ones(count), (ties.of_copies, np.arange(count))), (tied, count))
-        self._tie_rows = sparse.hstack([sparse.identity(size, format="csr")[ties.variables], -sums])
+        places = np.append(np.arange(tied), ties.of_copies), np.append(ties.variables, size + np.arange(count))
+        self._tie_entries = np.repeat([1.0, -1.0], [tied, count]), *places
         own = ("ZeroConeT", (tied - ties.bounds,)), ("NonnegativeConeT", (ties.bounds,))
         self._cones = (*(each for each in own if each[1][0]), *program.cones)
+        is_quadratic = all(kind in ("ZeroConeT", "NonnegativeConeT") for kind, _ in self._cones)
+        # Without copies it is solved once, or its prices may not be unique.
+        self._tries_active_sets = is_quadratic and count > 0 and max(size + count, len(program.bounds)) <= _MOST_DENSE
         self._sizes = np.zeros(size)  # how far from its first origin the ties have lately asked each variable to go
         self._solves, self._review_at = 0, _FIRST_REVIEW
         self._solver: Any = None
         self._has_strayed = self._was_asked = False
+        self._is_bound = np.arange(tied) >= tied - ties.bounds
         self._adopt(self.scaler.first())
         self._point = self.units.origin
-        self._is_bound = np.arange(tied) >= tied - ties.bounds
         self._first = self._point[ties.variables]
 
     def solve(
@@ -67,7 +73,7 @@ class Penalised:
         """Minimises  f - prices' d + d' C d / 2.  Each penalty is a stack of blocks of C. Raises SolverError."""
         ties = self._ties
         sums = np.asarray(np.bincount(ties.of_copies, targets, len(ties.variables)) + fixed, dtype=float)
-        if not all(np.isfinite(each).all() for each in (*penalties, sums, prices)):
+        if not np.isfinite(np.concatenate([*penalties, sums, prices], axis=None)).all():
             raise SolverError("the penalty or its targets are not finite")
         asked = np.abs(np.where(self._is_bound, np.minimum(sums, self._first), sums) - self._first)
         np.maximum.at(self._sizes, ties.variables, asked * (asked > _ROUNDING * np.abs(sums)))
@@ -84,6 +90,8 @@ class Penalised:
             self.outcome = outcome_of(solution)
             if self.outcome == "solved":
                 if (found := self._read(solution, unit, targets)) is not None:
+                    if self._active_set:
+                        self._active_set.start_from(solution)
                     return found
                 self.outcome = "failed"
             verdict = verdict if self.outcome == "failed" else self.outcome
@@ -134,14 +142,17 @@ class Penalised:
 
     def _adopt(self, units: Units) -> None:
         self.units, self._scaled = units, self.scaler.scaled(units)
-        rows = self._scaled.rows
-        self._rows = sparse.vstack(
-            [self._tie_rows, sparse.hstack([rows, sparse.csc_matrix((rows.shape[0], len(self._copied)))])], format="csc"
-        )
+        tied, size = len(self._ties.variables), len(self._scaled.linear)
+        shape = tied + len(self._scaled.bounds), size + len(self._copied)
+        self._rows = assembled(shape, self._tie_entries, entries_of(self._scaled.rows, tied))
         self._upper = sparse.triu(self._scaled.quadratic, format="csc")
         self._has_cost = bool(self._upper.nnz or self._scaled.linear.any())
         self._layouts: dict[tuple[tuple[int, ...], ...], tuple[Ints, Floats, Ints, Ints]] = {}
         self._set_up_for: tuple[object, Floats] | None = None
+        self._active_set = None
+        if self._tries_active_sets:
+            is_inequality = np.append(self._is_bound, self._program.rows_in("NonnegativeConeT"))
+            self._active_set = ActiveSet(self._rows.toarray(), is_inequality)
 
     def _attempts(self, penalties: Sequence[Floats], sums: Floats, prices: Floats) -> Iterator[tuple[Any, float]]:
         """Clarabel's answers, each with its further unit of cost: as it stands, with care, and in other units."""
@@ -159,15 +170,26 @@ class Penalised:
     def _tried(self, penalties: Sequence[Floats], sums: Floats, prices: Floats) -> Iterator[tuple[Any, float]]:
         units, scaled, shapes = self.units, self._scaled, tuple(each.shape for each in penalties)
         (taken, factors, indices, starts), self._has_strayed = self._layout(shapes), False
-        entries = np.concatenate([np.zeros(0), *(each.ravel() for each in penalties)])[taken] * factors
-        diagonal = entries[starts[len(self._point) + 1 :] - self._upper.nnz - 1]
+        entries = np.concatenate([np.zeros(0), *penalties], axis=None)[taken] * factors
+        diagonal = entries[starts[len(self._point) + 1 :] - len(self._upper.data) - 1]
         prices, tied = prices * units.lengths[self._copied] / units.cost, self._ties.variables
-        unit = max(float(self._has_cost), float(np.abs(prices).mean()) if len(prices) else 0.0)
-        unit = max(unit, (1 - self._has_cost) * float(diagonal.mean()) * 1e-3 if len(diagonal) else 0.0) or 1.0
-        upper, linear = np.append(self._upper.data, entries) / unit, np.append(scaled.linear, -prices) / unit
-        bounds = np.append((sums - units.origin[tied]) / units.lengths[tied], scaled.bounds)
-        limits = np.flatnonzero(self._is_bound)
+        unit = max(float(self._has_cost), float(abs(prices).sum()) / max(len(prices), 1))
+        unit = max(unit, float(diagonal.mean()) * 1e-3 if len(diagonal) and not self._has_cost else 0.0) or 1.0
+        upper, linear = (
+            np.concatenate([self._upper.data, entries]) / unit,
+            np.concatenate([scaled.linear, -prices]) / unit,
+        )
+        bounds = np.concatenate([(sums - units.origin[tied]) / units.lengths[tied], scaled.bounds])
+        limits = slice(len(tied) - self._ties.bounds, len(tied))
         bounds[limits] = np.minimum(bounds[limits], _STRAY**2 / 100)  # whatever reaches that has strayed
+        if self._active_set:
+            quadratic, columns = (
+                np.zeros((len(linear),) * 2),
+                np.repeat(np.arange(len(linear)), starts[1:] - starts[:-1]),
+            )
+            quadratic[indices, columns] = quadratic[columns, indices] = upper
+            if answer := self._active_set.solve(quadratic, linear, bounds):
+                yield answer, unit
         scales, known = np.log(np.maximum(np.append(diagonal, 1.0) / unit, 1e-300)), self._set_up_for
         if known is not None and known[0] == shapes and np.abs(known[1] - scales).max() < np.log(_SET_UP_AGAIN):
             self._solver.update(P=upper.tolist(), q=linear.tolist(), b=bounds.tolist())

@@ -7,16 +7,17 @@ The origin is a least-squares centre of the rows, which likewise moves along wit
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse.linalg import splu
 
 from solvers.base import Floats, Ints
 from solvers.convex.cone_maps import ConeMaps
+from solvers.convex.entries import assembled, entries_of, times_diagonals
 from solvers.convex.program import Program, Sparse
 
 _PASSES = 4  # of reweighted least squares
@@ -24,7 +25,7 @@ _HINT, _WEAK, _RIDGE = 1e-1, 1e-5, 1e-10  # weights: of sizes from elsewhere, of
 _FAR, _HUGE, _UNSEEN = 1e2, 1e4, 1e6  # scaled slacks from which an inequality is scaled down, ignored, and left out
 _NOISE, _ACTIVE, _ROUNDING = 1e-9, 1e-5, 1e-11  # the second is the slack that a solver may leave in an inequality
 _EQUALITY, _FLAT = 1e-6, 1e-8  # the give of an equality, and the stiffness of a variable that nothing holds
-_MOST_RESPONSES, _MOST_DENSE = 2 * 10**7, 50_000  # entries
+_MOST_RESPONSES, _MOST_DENSE = 2 * 10**7, 250  # entries, and unknowns of a fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,30 +46,33 @@ class Scaler:
         self.program, self._maps = program, ConeMaps(program)
         self._rows = rows = sparse.csr_matrix(self._maps.turn @ program.rows)
         rows.eliminate_zeros()
+        rows.sort_indices()  # now, and not when SciPy next sees fit
         self._bounds, size, freedom = self._maps.turn @ program.bounds, len(program.linear), self._maps.freedom
-        entries, diagonal = rows.tocoo(), program.quadratic.diagonal()
-        lengths, less_cost = sparse.identity(size, format="csr"), sparse.csr_matrix(-np.ones((size, 1)))
-        design: Sparse = sparse.bmat(
-            [
-                [lengths[entries.col], freedom[entries.row], None],
-                [2 * lengths, None, less_cost],
-                [lengths, None, less_cost],
-                [None, freedom, None],
-                [None, freedom, None],
-                [-lengths, None, None],
-            ],
-            format="csr",
+        (values, of_rows, of_columns), diagonal = entries_of(rows), program.quadratic.diagonal()
+        # A row for each piece of evidence: coefficients, curvatures, slopes, slacks, constants and sizes.
+        each, first, count = np.arange(size), len(values), len(self._bounds)
+        last, cost = first + 2 * size + 2 * count, size + freedom.shape[1]
+        design = assembled(
+            (last + size, cost + 1),
+            (np.ones(first), np.arange(first), of_columns),
+            entries_of(freedom[of_rows], 0, size),
+            (np.repeat([2.0, 1.0], size), first + np.arange(2 * size), np.tile(each, 2)),
+            (-np.ones(2 * size), first + np.arange(2 * size), np.full(2 * size, cost)),
+            *(entries_of(freedom, start, size) for start in (last - 2 * count, last - count)),
+            (-np.ones(size), last + each, each),
         )
-        self._design = _dense_if_small(design)
-        self._fixed = np.abs(np.concatenate([entries.data, diagonal]))
+        self._design, self._magnitudes = _Design(design), abs(rows)
+        self._fixed = np.abs(np.concatenate([values, diagonal]))
         self._is_limit = np.isin(np.arange(size), program.coupled[program.is_limit])
-        self._constants = np.abs(self._bounds) * (abs(rows) @ self._is_limit == 0)  # that of a limit may be anything
+        self._constants = np.abs(self._bounds) * (
+            self._magnitudes @ self._is_limit == 0
+        )  # that of a limit may be anything
         self._is_curved, self._has_cost = diagonal > 0, (diagonal > 0) | (program.linear != 0)
         self._is_equality, self._is_inequality = (program.rows_in(kind) for kind in ("ZeroConeT", "NonnegativeConeT"))
 
     def as_written(self) -> Units:
         size, count = len(self.program.linear), len(self._bounds)
-        fit, rows, cost = np.zeros(self._design.shape[1]), np.zeros(count), self.program.cost_scale or 1.0
+        fit, rows, cost = np.zeros(self._design.matrix.shape[1]), np.zeros(count), self.program.cost_scale or 1.0
         return Units(np.zeros(size), np.ones(size), rows, cost, fit, fit[:size] > 0, rows > 0)
 
     def first(self) -> Units:
@@ -88,15 +92,23 @@ class Scaler:
 
     def scaled(self, units: Units) -> Program:
         """Its objective is that of the program, less its value at the origin, in units of the cost."""
-        program, lengths, scale = self.program, sparse.diags(units.lengths), self._maps.of(units.row_logs)
-        seen = sparse.diags(1.0 - units.is_unseen)
+        program, maps, lengths = self.program, self._maps, units.lengths
+        slacks, seen = self._bounds - self._rows @ units.origin, (~units.is_unseen).astype(float)
+        if maps.is_diagonal:
+            rows, factors = self._rows, np.exp(units.row_logs)
+            seen, slacks = seen * factors, factors * slacks
+        else:
+            scale = maps.turn @ maps.of(units.row_logs)
+            rows, slacks = scale @ self._rows, scale @ slacks
+        rows = times_diagonals(seen, rows, lengths).tocsc()
+        rows.eliminate_zeros()
         return replace(
             program,
-            quadratic=sparse.csc_matrix(lengths @ program.quadratic @ lengths / units.cost),
+            quadratic=times_diagonals(lengths / units.cost, sparse.csc_matrix(program.quadratic), lengths),
             linear=units.lengths * (program.linear + program.quadratic @ units.origin) / units.cost,
             constant=0.0,
-            rows=sparse.csc_matrix(seen @ self._maps.turn @ (scale @ self._rows @ lengths)),
-            bounds=self._maps.turn @ (scale @ (self._bounds - self._rows @ units.origin)),
+            rows=rows,
+            bounds=slacks,
         )
 
     def multipliers(self, units: Units, scaled: Floats) -> Floats:
@@ -125,11 +137,13 @@ class Scaler:
     def _model(self, scaled: Program, stiffnesses: Floats) -> Any:
         """The factors of  minimise u' P u / 2 + |A u - b|^2 / 2,  with equalities all but exact, and no far rows."""
         gives = np.where(self._is_equality, _EQUALITY, np.where(self._is_far(scaled.bounds), 1e12, 1.0))
-        blocks: Sparse = [
-            [scaled.quadratic + sparse.diags(stiffnesses), scaled.rows.T],
-            [scaled.rows, -sparse.diags(gives)],
-        ]
-        return _factored(sparse.bmat(blocks, format="csc"))
+        size, every = len(stiffnesses), np.arange(len(stiffnesses) + len(gives))
+        (values, rows, columns), diagonal = (
+            entries_of(scaled.rows, size),
+            (np.append(stiffnesses, -gives), every, every),
+        )
+        blocks = entries_of(scaled.quadratic), diagonal, (values, rows, columns), (values, columns, rows)
+        return _factored(assembled((len(every), len(every)), *blocks))
 
     def _is_far(self, slacks: Floats) -> NDArray[np.bool_]:
         return np.asarray(self._is_inequality & (slacks > 0.99 * _FAR))
@@ -156,7 +170,7 @@ class Scaler:
         """
         program, rows, size = self.program, self._rows, len(origin)
         slacks, slopes = self._bounds - rows @ origin, np.abs(program.linear + program.quadratic @ origin)
-        least = np.maximum(noise * np.exp(-before.row_logs), _ROUNDING * (abs(rows) @ np.abs(origin)))
+        least = np.maximum(noise * np.exp(-before.row_logs), _ROUNDING * (self._magnitudes @ np.abs(origin)))
         slopes *= ~self._is_curved | (slopes * before.lengths > 10 * _NOISE * before.cost)
         evidence = np.concatenate(
             [
@@ -184,35 +198,52 @@ class Scaler:
         return Units(origin, np.exp(fit[:size]), row_logs, float(np.exp(fit[-1])), fit, is_known, is_unseen)
 
 
-def _robust_fit(design: Sparse, logs: Floats, trust: Floats, doubts: Ints, fit: Floats) -> tuple[Floats, Floats]:
+class _Design:
+    """The matrix of a weighted least-squares fit. With few unknowns, its normal equations are dense."""
+
+    def __init__(self, matrix: Sparse) -> None:
+        self.matrix = sparse.csr_matrix(matrix)
+        self.transposed, self._size = self.matrix.T, matrix.shape[1]
+        if self._size <= _MOST_DENSE:
+            # Each pair of entries in one row adds to one place.
+            values, rows, columns = entries_of(self.matrix)
+            counts = np.diff(self.matrix.indptr)[rows]
+            first = np.repeat(np.arange(len(rows)), counts)
+            second = (
+                self.matrix.indptr[rows[first]] + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)
+            )
+            self._pairs = rows[first], columns[first] * self._size + columns[second], values[first] * values[second]
+
+    def normal_solver(self, weights: Floats) -> Callable[[Floats], Floats]:
+        if self._size > _MOST_DENSE:
+            normal = self.transposed @ self.matrix.multiply(weights[:, None]) + _RIDGE * sparse.identity(self._size)
+            return cast(Callable[[Floats], Floats], _factored(sparse.csc_matrix(normal)).solve)
+        rows, places, products = self._pairs
+        dense = np.asarray(np.bincount(places, weights[rows] * products, self._size**2), dtype=float)
+        dense[:: self._size + 1] += _RIDGE
+        factors, pivots, _ = dgetrf(dense.reshape(self._size, -1).T, True)
+        return lambda pushes: dgetrs(factors, pivots, pushes)[0]
+
+
+def _robust_fit(fitted: _Design, logs: Floats, trust: Floats, doubts: Ints, fit: Floats) -> tuple[Floats, Floats]:
     """Minimises  sum trust |logs + design fit|.  With how far it gives way to a push as slight as the weakest evidence.
 
     Room to spare may stand for infinity. So it joins the fit later, a limit's with a doubt of 1 and an inequality's
     with 2, and not at all if it looks huge by then.
     """
-    push, weights = np.sin(np.arange(1, len(fit) + 1) ** 2.0), trust
+    push, weights, design = np.sin(np.arange(1, len(fit) + 1) ** 2.0), trust, fitted.matrix
+    errors = logs + design @ fit
     for joined in (0, *[1] * bool((doubts == 1).any()), *[2] * _PASSES):
         weights = weights * (doubts <= joined)
-        solve = _least_squares(design, weights)
-        fit = fit - solve(design.T @ (weights * (logs + design @ fit)))
-        misses, excesses = np.abs(logs + design @ fit), (doubts > 0) * (logs + design @ fit).clip(0)
+        solve = fitted.normal_solver(weights)
+        fit = fit - solve(fitted.transposed @ (weights * errors))
+        errors = logs + design @ fit
+        misses, excesses = np.abs(errors), (doubts > 0) * np.maximum(errors, 0)
         if joined < 2:
             is_held = np.abs(design @ solve(_RIDGE * push)) < 1e-3
             trust, excesses = trust * ~(is_held & (excesses > np.log(_HUGE))), excesses * is_held
         weights = trust / np.maximum(misses, 1) / (1 + (excesses / 4) ** 8)
     return fit.clip(-150, 150), solve(_WEAK * push)
-
-
-def _dense_if_small(matrix: Sparse) -> Any:
-    return matrix.toarray() if np.prod(matrix.shape) <= _MOST_DENSE else matrix
-
-
-def _least_squares(design: Any, weights: Floats) -> Callable[[Floats], Floats]:
-    """Solves the normal equations."""
-    if isinstance(design, np.ndarray):
-        return partial(np.linalg.solve, design.T @ (design * weights[:, None]) + _RIDGE * np.eye(design.shape[1]))
-    normal = design.T @ design.multiply(weights[:, None]) + _RIDGE * sparse.identity(design.shape[1])
-    return cast(Callable[[Floats], Floats], _factored(sparse.csc_matrix(normal)).solve)
 
 
 def _factored(matrix: Sparse) -> Any:
