@@ -47,7 +47,9 @@ class Metric:
     def power(self, exponent: float) -> Floats:
         """As a stack of diagonal blocks: one block, or one for each entry."""
         strengths = np.exp(exponent * self._logs)
-        return strengths[:, None, None] if self._axes is None else np.dot(self._axes * strengths, self._axes.T)[None]
+        if self._axes is None:
+            return np.asarray(strengths[:, None, None])
+        return np.asarray(np.dot(self._axes * strengths, self._axes.T)[None])
 
     def flatten(self, share: float, mean: float) -> None:
         """Keeps that share of its departure from a multiple of the identity."""
