@@ -23,8 +23,9 @@ def pytest_sessionstart(session):
 
 
 def pytest_collection_finish():
-    """The libraries and the tests live to the end, so no collection need look them over."""
+    """The libraries and the tests live to the end, so no collection need look them over. Nor need it run often."""
     gc.freeze()
+    gc.set_threshold(30_000)
 
 
 @pytest.fixture(autouse=True)

@@ -151,7 +151,7 @@ def draw_objectives(random):
     cap = "max_total_power" if name == "power" else _pick(random, ("max_total_power", "max_power", "max_power"))
     keys = {
         "system.objective": name,
-        f"system.{cap}": f"{power / (problem.pairs**0.5 if cap == 'max_power' else 1):.6g} mW",
+        f"system.{cap}": f"{min(power / (problem.pairs**0.5 if cap == 'max_power' else 1), 1e12):.6g} mW",
     }
     if name == "power" or (name.startswith("sum") and random.random() < 0.5):
         count = problem.pairs if name == "power" else len(problem.receivers)
