@@ -5,27 +5,26 @@ Writing the program in other units shifts those logarithms, and the fit with the
 The origin is a least-squares centre of the rows, which likewise moves along with the user's.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.linalg.lapack import dgetrf, dgetrs
-from scipy.sparse.linalg import splu
 
 from solvers.base import Floats, Ints
 from solvers.convex.cone_maps import ConeMaps
 from solvers.convex.entries import assembled, entries_of, times_diagonals
-from solvers.convex.program import Program, Sparse
+from solvers.convex.least_squares import Design, factored
+from solvers.convex.program import Program
 
 _PASSES = 4  # of reweighted least squares
-_HINT, _WEAK, _RIDGE = 1e-1, 1e-5, 1e-10  # weights: of sizes from elsewhere, of constants, and of the units that it had
+_HINT, _WEAK = 1e-1, 1e-5  # weights: of sizes from elsewhere, and of constants
+_RIDGE = 1e-10  # the weight of the units that it had
 _FAR, _HUGE, _UNSEEN = 1e2, 1e4, 1e6  # scaled slacks from which an inequality is scaled down, ignored, and left out
 _NOISE, _ACTIVE, _ROUNDING = 1e-9, 1e-5, 1e-11  # the second is the slack that a solver may leave in an inequality
 _EQUALITY, _FLAT = 1e-6, 1e-8  # the give of an equality, and the stiffness of a variable that nothing holds
-_MOST_RESPONSES, _MOST_DENSE = 2 * 10**7, 250  # entries, and unknowns of a fit
+_MOST_RESPONSES = 2 * 10**7  # entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ class Scaler:
             *(entries_of(freedom, start, size) for start in (last - 2 * count, last - count)),
             (-np.ones(size), last + each, each),
         )
-        self._design, self._magnitudes = _Design(design), abs(rows)
+        self._design, self._magnitudes = Design(design, _RIDGE), abs(rows)
         self._fixed = np.abs(np.concatenate([values, diagonal]))
         self._is_limit = np.isin(np.arange(size), program.coupled[program.is_limit])
         self._constants = np.abs(self._bounds) * (
@@ -143,7 +142,7 @@ class Scaler:
             (np.append(stiffnesses, -gives), every, every),
         )
         blocks = entries_of(scaled.quadratic), diagonal, (values, rows, columns), (values, columns, rows)
-        return _factored(assembled((len(every), len(every)), *blocks))
+        return factored(assembled((len(every), len(every)), *blocks))
 
     def _is_far(self, slacks: Floats) -> NDArray[np.bool_]:
         return np.asarray(self._is_inequality & (slacks > 0.99 * _FAR))
@@ -198,34 +197,7 @@ class Scaler:
         return Units(origin, np.exp(fit[:size]), row_logs, float(np.exp(fit[-1])), fit, is_known, is_unseen)
 
 
-class _Design:
-    """The matrix of a weighted least-squares fit. With few unknowns, its normal equations are dense."""
-
-    def __init__(self, matrix: Sparse) -> None:
-        self.matrix = sparse.csr_matrix(matrix)
-        self.transposed, self._size = self.matrix.T, matrix.shape[1]
-        if self._size <= _MOST_DENSE:
-            # Each pair of entries in one row adds to one place.
-            values, rows, columns = entries_of(self.matrix)
-            counts = np.diff(self.matrix.indptr)[rows]
-            first = np.repeat(np.arange(len(rows)), counts)
-            second = (
-                self.matrix.indptr[rows[first]] + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)
-            )
-            self._pairs = rows[first], columns[first] * self._size + columns[second], values[first] * values[second]
-
-    def normal_solver(self, weights: Floats) -> Callable[[Floats], Floats]:
-        if self._size > _MOST_DENSE:
-            normal = self.transposed @ self.matrix.multiply(weights[:, None]) + _RIDGE * sparse.identity(self._size)
-            return cast(Callable[[Floats], Floats], _factored(sparse.csc_matrix(normal)).solve)
-        rows, places, products = self._pairs
-        dense = np.asarray(np.bincount(places, weights[rows] * products, self._size**2), dtype=float)
-        dense[:: self._size + 1] += _RIDGE
-        factors, pivots, _ = dgetrf(dense.reshape(self._size, -1).T, True)
-        return lambda pushes: dgetrs(factors, pivots, pushes)[0]
-
-
-def _robust_fit(fitted: _Design, logs: Floats, trust: Floats, doubts: Ints, fit: Floats) -> tuple[Floats, Floats]:
+def _robust_fit(fitted: Design, logs: Floats, trust: Floats, doubts: Ints, fit: Floats) -> tuple[Floats, Floats]:
     """Minimises  sum trust |logs + design fit|.  With how far it gives way to a push as slight as the weakest evidence.
 
     Room to spare may stand for infinity. So it joins the fit later, a limit's with a doubt of 1 and an inequality's
@@ -244,8 +216,3 @@ def _robust_fit(fitted: _Design, logs: Floats, trust: Floats, doubts: Ints, fit:
             trust, excesses = trust * ~(is_held & (excesses > np.log(_HUGE))), excesses * is_held
         weights = trust / np.maximum(misses, 1) / (1 + (excesses / 4) ** 8)
     return fit.clip(-150, 150), solve(_WEAK * push)
-
-
-def _factored(matrix: Sparse) -> Any:
-    """It is definite or quasi-definite, so any order of pivots will do."""
-    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})

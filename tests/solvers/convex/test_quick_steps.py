@@ -1,4 +1,4 @@
-"""The active set against Clarabel, and the learnt penalty against its formula."""
+"""The active set against Clarabel, and the learnt penalty and the fit of units against their formulas."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ from scipy.linalg import fractional_matrix_power
 from solvers.admm.metric import Metric
 from solvers.convex.active import ActiveSet
 from solvers.convex.conic import make_solver
+from solvers.convex.least_squares import Design
 
 CONES = ("ZeroConeT", (3,)), ("NonnegativeConeT", (12,))
 
@@ -53,3 +54,14 @@ def test_a_whole_step_gives_the_penalty_with_c_x_c_equal_to_y(is_separable):
     shape = (np.diag(blocks.ravel()) if is_separable else blocks[0]) / metric.mean
     penalty = metric.mean * fractional_matrix_power(shape, 1 / 0.97)
     assert penalty @ (values + ridge) @ penalty == pytest.approx(prices + ridge, abs=1e-9)
+
+
+@pytest.mark.parametrize("size", [30, 300])
+def test_the_normal_equations_hold_for_each_set_of_weights(size):
+    random = np.random.default_rng(size)
+    matrix = sparse.random(2 * size, size, 2 / size, random_state=random)
+    design, dense = Design(matrix, 0.01), matrix.toarray()
+    for _ in range(2):
+        weights, pushes = random.random(2 * size).round(1), random.normal(size=size)
+        truth = np.linalg.solve(dense.T * weights @ dense + 0.01 * np.eye(size), pushes)
+        assert design.normal_solver(weights)(pushes) == pytest.approx(truth, rel=1e-9)
