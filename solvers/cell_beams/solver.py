@@ -19,7 +19,7 @@ from solvers.cell_beams.path import Path
 from solvers.interfaces import LocalSolution, Relaxation
 from solvers.links import Links
 
-_COLD, _WARM = (1.0, 0.1, 0.01), (1e-3, 1e-5, 1e-8)  # smoothings
+_COLD, _WARM = (1.0, 0.1, 0.01, 1e-3), (1e-4, 1e-6, 1e-8)  # smoothings
 _ALLOWED_GAP = 1e-6  # of the power, as the interior-point method accepts; it is usually 1e-8
 _FIRST_TOLL, _TOLL_RISE, _MOST_RISES = 30.0, 30.0, 6  # the first, over the price that a receiver would have alone
 _BEYOND_REASON = 1e7  # times the first guess at the power

@@ -56,11 +56,11 @@ def test_what_it_accepts_is_the_optimum_over_matrices_and_that_is_most(keys):
     assert accepted >= 12
 
 
-def test_beams_are_refused_where_matrices_of_higher_rank_do_better():
-    """Under a large error, two beams cannot feed six victims as well as more can."""
-    links = first_cell(
-        0, {"channel.relative_error": 0.5, "system.sinr_target": "-10 dB"}, transmitters=4, served=2, antennas=8
-    )
+@pytest.mark.parametrize("error", [0.3, 0.5])
+def test_beams_are_refused_where_matrices_of_higher_rank_do_better(error):
+    """Two beams cannot feed six victims as well as more can. At 0.3 they settle, on 7% more power."""
+    keys = {"channel.relative_error": error, "system.sinr_target": "-10 dB"}
+    links = first_cell(0, keys, transmitters=4, served=2, antennas=8)
     cell, victims = Cell.alone(links), 6
     weights = cell.unit / cell.value_units**2 * np.repeat([1e-6, 1e2, 1e-6], [victims, victims, 4])
     centres = 30 * cell.value_units * np.repeat([1, 1, 0], [victims, victims, 4])
