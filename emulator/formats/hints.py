@@ -9,6 +9,11 @@ from emulator.errors import InputError
 from emulator.formats.table import Row, is_number, plain, pointed
 
 _LARGEST_INTEGERS = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
+_OTHER_SPELLINGS = {
+    r"[-+]?\d{1,3}([,.' ]\d{3})+([,.]\d+)?": "with no thousands separator",
+    r"\([\d.,]+\)|[\d.,]+-": "with the sign of a negative number in front",
+    r"[-+]?[\d.,]+ ?[A-Za-z%]{1,4}": "with its unit in the heading",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +37,13 @@ class TableHints:
 
     def as_missing(self, cell: str) -> str:
         return self.advice("missing", _as_value(*self.missing or (), cell))
+
+    def mending(self, cell: str, example: str, meaning: str) -> str:
+        """For a cell that is no number. One that is only spelt in another way must not be taken for "none"."""
+        for spelling, fix in _OTHER_SPELLINGS.items():
+            if re.fullmatch(spelling, cell):
+                return f"write it like {example}, {fix}"
+        return f"write it like {example}, or if it means {meaning}, set {self.as_missing(cell)}"
 
     def bad_line(self, row: Row, fault: str) -> InputError:
         return row.complaint(f"{fault}, or leave the line out with {self.advice('skip', [*self.skip, row.line])}")

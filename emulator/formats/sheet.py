@@ -67,7 +67,7 @@ class Sheet:
         self._settled = {place for place, heading in self.renamed.items() if heading == "ignore"}
         for name, values in hints.rows:
             place = self.place_of(name, "rows")
-            if not (picked := [row for row in self.rows if is_among(row.cell(place), values)]):
+            if not (picked := [row for row in self.rows if is_among(row.cell(place), values)]) and self.rows:
                 held = listed(dict.fromkeys(self.cells(place)))
                 raise InputError(
                     f"no row has {listed(values)} as its {name[:40]}, only {held}; correct {hints.prefix}rows"
@@ -137,10 +137,8 @@ class Sheet:
 
     def number(self, row: Row, place: int, suffix: str = "") -> float:
         if not is_number(cell := row.cell(place).removesuffix(suffix).strip()):
-            raise row.complaint(
-                f'its {self.names[place]} "{cell[:40]}" is no number; write it like -12.5, or leave such rows out '
-                f"with {self.hints.as_missing(row.cell(place))}"
-            )
+            fix = self.hints.mending(row.cell(place), "-12.5", "a row to leave out")
+            raise row.complaint(f'its {self.names[place]} "{cell[:40]}" is no number; {fix}')
         return float(pointed(cell))
 
     def notes(self, used: Iterable[int | None]) -> list[str]:

@@ -72,6 +72,8 @@ CASES = {
     "nines that are true": ("links", NINES, [0, 1], [(0, 1, 6), (0, 2, 9999), (1, 2, 2)]),
     "a huge number in a list": ("links", "u,v,delay_ms\n0,1,6\n1,2,2\n0,2,1e9", [0], [(0, 1, 6), (1, 2, 2)]),
     "-1 in a list": ("links", "u,v,delay_ms\n0,1,6\n1,2,2\n0,2,-1", [0], [(0, 1, 6), (1, 2, 2)]),
+    "infinity in a list": ("links", "u,v,delay_ms\n0,1,6\n1,2,2\n0,2,inf", [0], [(0, 1, 6), (1, 2, 2)]),
+    "remarks beside a matrix": ("links", "ms,a,b,c,note\na,0,12,40,x\nb,12,0,30,y\nc,40,30,0,z", [0], ABC),
     "a word in a list": ("links", "u,v,delay_ms\n0,1,6\n1,2,2\n0,2,down", [0], [(0, 1, 6), (1, 2, 2)]),
     "a word in a matrix": ("links", "ms,a,b,c\na,0,6,x\nb,6,0,2\nc,x,2,0", [0], [(0, 1, 6), (1, 2, 2)]),
     "a column beside a matrix": ("links", "ms,a,b,c,load\na,0,12,40,7\nb,12,0,30,8\nc,40,30,0,9", [0], ABC),
@@ -234,6 +236,24 @@ def test_any_mix_of_titles_indices_units_totals_and_keys_reads_the_same(tmp_path
 def test_a_key_that_cannot_apply_is_refused(tmp_path, keys, words):
     (tmp_path / "trace").write_text(HOSTS)
     assert words in complaint({"network.trace": tmp_path / "trace"} | keys)
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("links", "u;v;delay_ms\n0;1;6\n1;2;{}"),
+        ("links", "ms;a;b;c\na;0;6;{}\nb;6;0;2\nc;4;2;0"),
+        ("trace", "seq;rtt_ms\n1;20\n2;{}"),
+        ("positions", "x;y\n0;0\n5;{}"),
+        ("curve", "input_mW;output_uW\n1;20\n9;{}"),
+        ("channels", "rx;tx;re;im\n0;0;1;{}"),
+    ],
+)
+def test_a_number_in_another_spelling_is_never_offered_as_missing(tmp_path, kind, text):
+    for cell, cause in {"1.650,5": "thousands", "1'650": "thousands", "(20)": "sign", "5 kg": "unit"}.items():
+        (tmp_path / "t.csv").write_text(text.format(cell))
+        message = complaint(keys_for(kind, tmp_path / "t.csv"))
+        assert cause in message and "_missing" not in message
 
 
 def test_the_mean_loss_of_a_link_counts_zeros_and_rows_without_a_delay():

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, takewhile
 
@@ -80,13 +81,12 @@ def _coefficient(sheet: Sheet, row: Row, parts: list[tuple[int, complex]]) -> co
 def _value(sheet: Sheet, row: Row, column: int) -> complex:
     if sheet.hints.is_missing(cell := row.cell(column)):
         return 0j
-    if re.fullmatch(r"\([\d.,]+\)", cell):
-        raise row.complaint(f"{cell[:40]} may be a spreadsheet's negative number; write it with its sign")
-    try:
-        return _complex(cell)
-    except ValueError:
-        fix = f"write it like 0.5-1.2i, or if it means 0, set {sheet.hints.as_missing(cell)}"
-        raise row.complaint(f'"{cell[:40]}" is not a number; {fix}') from None
+    with suppress(ValueError):
+        if not re.fullmatch(r"\([\d.,]+\)", cell):  # which may be a spreadsheet's negative number
+            return _complex(cell)
+    if not any(map(_is_number, row.cells)):
+        raise sheet.hints.bad_line(row, "it holds no number; correct it")
+    raise row.complaint(f'"{cell[:40]}" is not a number; {sheet.hints.mending(cell, "0.5-1.2i", "0")}')
 
 
 def _axis_of(heading: str) -> str | None:

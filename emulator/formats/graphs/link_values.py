@@ -122,7 +122,9 @@ class LinkReader:
         self._delays = [column for column in self._columns.values() if column.kind in _DELAY_SOURCES]
         for column in self._delays:
             if factor := column.factor or _SECONDS_PER.get(hints.unit or ""):
-                cells = (str(edge[2].get(column.name, "")) for edge in edges if column.kind != "length")
+                cells = [str(edge[2].get(column.name, "")) for edge in edges if column.kind != "length"]
+                for cell in (each for each in cells if is_among(each, ["inf", "infinity"]) and hints.missing is None):
+                    hints.ask(f"a link's delay is infinite; if that means no link, set {hints.as_missing(cell)}")
                 hints.ask_about_none(cells, factor, "no link", zero_too=hints.repeats in ("mean", "median"))
         self._ask_about_delays(edges, renamed)
 
@@ -217,9 +219,7 @@ class LinkReader:
             if unit.lower() in METRES and not must_be_time:
                 return number * _SECONDS_PER[unit.lower()]
             if (must_be_time or column.factor) and column.is_understood:
-                raise ValueError(
-                    f"{what} is no number; write it like 1400.5, or if it means no link, set {hints.as_missing(cell)}"
-                )
+                raise ValueError(f"{what} is no number; {hints.mending(cell, '1400.5', 'no link')}")
             return None
         if not column.is_understood:
             raise ValueError(f'{what} is not understood; set {hints.renaming({column.name: "delay_ms"})}, or "ignore"')

@@ -147,16 +147,15 @@ def refuse_broken_matrix(table: Table, hints: Hints) -> None:
             entries = sum(_is_entry(cell) for row in beside for cell in row.cells)
             if len({row.cell(column) for row in beside}) < max(3, len(names) / 2) or entries < 2 * len(beside):
                 continue
+            known = {header.cells[column], *(row.cell(column) for row in rows)}
+            others, fault = {cell: "ignore" for cell in header.cells if cell not in known}, "this is a row of a matrix"
             for row in rows:
                 if row.cell(column) not in names:
-                    raise hints.bad_line(
-                        row, "this is a row of a matrix, but its name is not in the header; correct it"
-                    )
-                for odd in (cell for other, cell in enumerate(row.cells) if other != column and not _is_entry(cell)):
-                    fix = f"correct it, or if it means no link, set {hints.as_missing(odd)}"
-                    raise row.complaint(f'this is a row of a matrix, but "{odd[:40]}" is no number; {fix}')
-            known = {header.cells[column], *(row.cell(column) for row in rows)}
-            others = {cell: "ignore" for cell in header.cells if cell not in known}
+                    raise hints.bad_line(row, f"{fault}, but its name is not in the header; correct it")
+                cells = (cell for at, cell in enumerate(row.cells) if at != column and header.cell(at) not in others)
+                for odd in (cell for cell in cells if not _is_entry(cell)):
+                    fix = hints.mending(odd, "12.5", "no link")
+                    raise row.complaint(f'{fault}, but "{odd[:40]}" is no number; {fix}')
             raise header.complaint(
                 "it names the nodes of a matrix, but that is not square with the same names in its first column; "
                 "complete it" + f", or leave columns out with {hints.renaming(others)}" * (0 < len(others) < 9)

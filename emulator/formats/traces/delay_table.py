@@ -142,9 +142,7 @@ def _delay(row: Row, column: int, unit: float | None, hints: Hints) -> float | N
         return None
     delay = float(pointed(cell)) * (unit or math.nan) if is_number(cell) else seconds_in(cell)
     if delay is None or not 0 <= delay <= limits.LONGEST_TIME:
-        raise row.complaint(
-            f'"{cell[:40]}" is no delay; write it like 20.5, or if it means a lost probe, set {hints.as_missing(cell)}'
-        )
+        raise row.complaint(f'"{cell[:40]}" is no delay; {hints.mending(cell, "20.5", "a lost probe")}')
     return delay
 
 
