@@ -106,6 +106,7 @@ class LearningAdmm:
         relaxations, freedoms = self._safeguard.safe_relaxation(self._relaxation), self._safeguard.freedom
         # Ends with very different penalties can overreact to each other, and then values and prices both grow.
         is_unstable, is_met = self._growth.factors.min() > _UNSTABLE_GROWTH, np.zeros(len(self._own[0]), dtype=bool)
+        scales = self._gauge.scales_above_noise()
         for edge, residual, relaxation, freedom in zip(edges, residuals, relaxations, freedoms, strict=True):
             is_met[edge.place] = counts = edge.is_known and edge.told >= edge.awaited
             if edge.is_fresh and counts:
@@ -115,7 +116,7 @@ class LearningAdmm:
                 if freedom and residual > _SETTLED:
                     edge.moves += 1
                     step = freedom * _STEP / (1 + edge.moves / _HALF_STEP_MOVES)
-                    edge.metric.learn(target - before, step, self._gauge.scales)
+                    edge.metric.learn(target - before, step, scales)
                     if is_unstable and edge.peers_penalty > 0:
                         edge.metric.flatten(0.5, np.sqrt(edge.metric.mean * edge.peers_penalty))
         self._own[0], objective = self._solver.solve_around([edge.metric.blocks() for edge in edges], *self._target)

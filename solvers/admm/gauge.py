@@ -15,6 +15,7 @@ from solvers.convex.proximal import ProximalSolver
 _LEAST_STAKE = 1e-3  # of the part's unit of cost, for an optimum of zero
 _WIDEST = 10.0  # a disagreement counts as no wider than one whose penalty is this many times the objective
 _NOISE, _ROUNDING = 1e-8, 1e-14  # of the solver, in its own units; and of a value
+_NOTICEABLE = 1e3  # times the noise
 
 
 class Gauge:
@@ -52,8 +53,12 @@ class Gauge:
 
     def lengths(self, own: Floats, heard: Floats) -> tuple[Floats, Floats]:
         """Of the mismatches in values and in prices; and of the way that the values have come, and of the prices."""
-        sizes = np.maximum([self._way, self.scales[1]], 1e3 * _norms(self._weights * self._noise))
+        sizes = np.maximum([self._way, self.scales[1]], self._least_sizes())
         return _norms(self._weights * self._mismatch(own, heard, 0.0)), sizes
+
+    def scales_above_noise(self) -> Floats:
+        """Values that all sit at one kink come no way at all, and a penalty learnt at that scale would have no end."""
+        return np.maximum(self.scales, self._least_sizes())
 
     def residuals(self, own: Floats, heard: Floats, resolution: float) -> Floats:
         """For each edge, the primal and the dual residual together."""
@@ -64,6 +69,9 @@ class Gauge:
         values, prices = norms / np.maximum(self.scales[:, None], norms + 1e-150)
         costs = abs(np.add.reduceat(mismatch[0] * own[1], self._starts)) / (self.stakes[0] or np.inf)
         return np.asarray(np.maximum(values, np.minimum(costs, 1)) + prices)
+
+    def _least_sizes(self) -> Floats:
+        return _NOTICEABLE * _norms(self._weights * self._noise)
 
     def _mismatch(self, own: Floats, heard: Floats, resolution: float) -> Floats:
         difference = own - heard
