@@ -118,5 +118,6 @@ def _quantity(study: Study, key: str) -> str:
 
 
 def labelled(study: Study, key: str, value: object) -> str:
-    speaks_for_itself = isinstance(value, dict) or (isinstance(value, str) and value.isalpha() and value != "none")
+    is_name = isinstance(value, str) and (value.isidentifier() or key == "network.medium")
+    speaks_for_itself = isinstance(value, dict) or (is_name and value != "none")
     return wording.setting(value) if speaks_for_itself else f"{_quantity(study, key)} {value}"

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import emulator
-from emulator.sweep.axis import x_axis
+from emulator.sweep.axis import labelled, x_axis
 from emulator.sweep.study import Study
 from emulator.views.drawing import Drawing, numbers_of, render
 from tests.helpers import QUICK, run
@@ -21,6 +21,13 @@ def result():
 
 def legend_of(figure):
     return [text.get_text() for legend in figure.legends for text in legend.get_texts()]
+
+
+def test_a_name_needs_no_quantity_before_it_in_a_legend(tmp_path):
+    study = Study({"sweep": {"grid": {"system.pairs": [2]}}}, tmp_path)
+    settings = {"network.medium": "802.11a", "agents.algorithm": "fixed_budgets", "network.latency": "5 ms"}
+    labels = [labelled(study, *each) for each in settings.items()]
+    assert labels == ["802.11a", "fixed_budgets", "one-way latency 5 ms"]
 
 
 def assert_fit_for_print(figure, width):
