@@ -116,6 +116,10 @@ class Objective:
         add_traces(self._beams, *self._traces, self.charges, self.prices[-1], self._hessian)
         return self._hessian
 
+    def move_prices(self, step: Floats) -> None:
+        """To first order, as that step would. It follows `hessian`."""
+        np.maximum(self.prices - np.dot(self._weighted[0], step), 0, out=self.prices)
+
     def slack_matrices(self) -> Complexes:
         """G = C - sum price gain D Z for each beam, the gradient in its matrix. It follows `gradient`."""
         slacks = self.charges + self.prices[-1] * np.eye(self._beams.shape[1])

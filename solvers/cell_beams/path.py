@@ -47,7 +47,7 @@ class Path:
             value, beams = found
         return None
 
-    def follow(self, centre: Complexes, smoothings: Sequence[float]) -> Complexes | None:
+    def follow(self, centre: Complexes, smoothings: Sequence[float], learns: bool = True) -> Complexes | None:
         """From the centre that was just found for the first of them, to that of the last."""
         objective, beams = self._objective, centre
         for smoothing, smaller in pairwise(smoothings):
@@ -58,8 +58,17 @@ class Path:
                 start = min(foreseen, foreseen + self._missed[smaller], key=lambda each: objective.at(each, smaller))
             if (found := self.centre(start, smaller, smaller == smoothings[-1])) is None:
                 return None
-            beams, self._missed[smaller] = found, found - foreseen
+            if learns:
+                self._missed[smaller] = found - foreseen
+            beams = found
         return beams
+
+    def sharpen_prices(self, smoothing: float) -> None:
+        """A price is a barrier over a tiny slack, which rounding blurs. That of one more Newton step is exact."""
+        gradient = self._objective.gradient()
+        step = self._solved(gradient).view(float)
+        if -np.dot(step, gradient) <= _CENTRED * self._objective.barrier(smoothing):
+            self._objective.move_prices(step)
 
     def _factorise(self) -> bool:
         """With as much of the identity as makes the Hessian positive definite. It tries less than last time first."""

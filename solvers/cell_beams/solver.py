@@ -21,6 +21,7 @@ from solvers.links import Links
 
 _COLD, _WARM = (1.0, 0.1, 0.01, 1e-3), (1e-4, 1e-6, 1e-8)  # smoothings
 _ALLOWED_GAP = 1e-6  # of the power, as the interior-point method accepts; it is usually 1e-8
+_SMOOTHED_SHARE = 0.5  # of that, on a second try
 _FIRST_TOLL, _TOLL_RISE, _MOST_RISES = 30.0, 30.0, 6  # the first, over the price that a receiver would have alone
 _BEYOND_REASON = 1e7  # times the first guess at the power
 _REGULARISER = 0.03
@@ -100,7 +101,7 @@ class CellBeams:
             if beams is None:
                 return None
             if not (broken := self._broken()).any():
-                return beams if self._is_optimal(beams) else None
+                return self._proved(beams)
             if not (objective.costs[of.WEIGHT].any() or objective.is_charged):
                 self._check_feasible()
             self._tolls, self._start = np.where(broken, _TOLL_RISE, 1) * self._tolls, self._start[:0]
@@ -110,7 +111,7 @@ class CellBeams:
         return np.asarray((self._objective.costs[of.SHORT] > 0) & (self._tolls > 0))
 
     def _first_centre(self) -> Complexes | None:
-        """From the last solve's, or from regularised zero-forcing through larger smoothings."""
+        """From the last solve's, or from regularised zero-forcing through larger smoothings, unless the tolls fail."""
         objective, path, beams = self._objective, self._path, self._start
         if not len(beams):
             own = self._cell.links.channels[: len(self._beams)]
@@ -120,6 +121,8 @@ class CellBeams:
             for smoothing in _COLD:
                 if (found := path.centre(beams, smoothing)) is None:
                     return None
+                if smoothing == _COLD[-1] and self._broken().any():
+                    return found
                 beams = found
                 objective.set_unit(max(objective.power, 1e-3 * self._cell.unit))
             path.forget()
@@ -127,11 +130,27 @@ class CellBeams:
             objective.set_unit(max(objective.power, 1e-3 * self._cell.unit))
         return path.centre(beams, _WARM[0])
 
-    def _is_optimal(self, beams: Complexes) -> bool:
+    def _proved(self, beams: Complexes) -> Complexes | None:
+        """Where large errors let the smoothing leave too wide a gap, it goes on to a smaller one."""
+        objective, last = self._objective, _WARM[-1]
+        if self._is_optimal(beams, last):
+            return beams
+        fitting = last * _SMOOTHED_SHARE * _ALLOWED_GAP * objective.power / (self._smoothed_off(last) or np.nan)
+        if not 0 < fitting < last or (found := self._path.follow(beams, (last, fitting), learns=False)) is None:
+            return None
+        objective.at(found, fitting)
+        return found if not self._broken().any() and self._is_optimal(found, fitting) else None
+
+    def _smoothed_off(self, smoothing: float) -> float:
+        """The part of the gap that the smoothing and the barriers leave."""
         objective = self._objective
-        gap = abs(np.dot(objective.gradient(), beams.view(float).ravel())) / 2
-        gap += np.dot(objective.prices, objective.bounds[at.SMOOTHED_OFF])
-        gap += objective.barrier(_WARM[-1]) * 2 * np.count_nonzero(objective.costs[of.TOLL])
+        barriers = objective.barrier(smoothing) * 2 * np.count_nonzero(objective.costs[of.TOLL])
+        return float(np.dot(objective.prices, objective.bounds[at.SMOOTHED_OFF]) + barriers)
+
+    def _is_optimal(self, beams: Complexes, smoothing: float) -> bool:
+        objective = self._objective
+        self._path.sharpen_prices(smoothing)
+        gap = abs(np.dot(objective.gradient(), beams.view(float).ravel())) / 2 + self._smoothed_off(smoothing)
         lifted = objective.slack_matrices() + _ALLOWED_GAP * np.eye(beams.shape[1])
         return bool(gap <= _ALLOWED_GAP * objective.power) and not any(zpotrf(each)[1] for each in lifted)
 

@@ -1,5 +1,7 @@
 """Newton's method on a cell's beams, against the interior-point method over its matrices."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
@@ -99,12 +101,25 @@ def test_a_lone_cell_has_the_verdict_the_power_and_the_prices_of_its_relaxation(
     assert ours.prices is None or ours.prices == pytest.approx(theirs.prices, abs=1e-4 * theirs.prices.max())
 
 
+@pytest.mark.parametrize(("target", "error"), [("18 dB", 0), ("14 dB", 0.01), ("3 dB", 0.3)])
+def test_the_proof_gets_through_at_a_high_target_and_at_a_large_error(target, error):
+    """Rounding blurs the prices of the first, and the smoothing widens the gap of the second."""
+    keys = {"system.sinr_target": target, "system.harvest_target": "0 mW", "channel.relative_error": error}
+    for seed in range(3):
+        links = first_cell(seed, keys, transmitters=1, served=5, antennas=6 if error < 0.1 else 16)
+        truth = FastCellCentral([Cell.alone(links)]).solve()
+        assert LoneCellBeams(links).solve().power == pytest.approx(truth.power, rel=1e-6) and truth.power
+
+
 def test_solve_takes_a_lone_cell_past_the_limit_of_its_matrices():
     """With orthogonal channels and no error, each beam needs gamma (sigma^2 + delta^2) / |h|^2."""
     channels = 2 * np.linalg.qr(some_channels(20, 18))[0].T[:, None]
     keys = {"system.harvest_target": "0 mW", "channel.error_radius": 0}
     result = emulator.solve(setup := emulator.build(keys, channels=channels))
     assert result.status == "converged" and result.objective == pytest.approx(18 * 10**0.5 * 1.01e-5 / 4, rel=1e-5)
+    with patch.object(CellBeams, "solve", return_value=None):
+        failed = emulator.solve(emulator.build(keys, channels=channels))
+    assert failed.status == "solver_failure" and "fewer receivers" in failed.reason
     with pytest.raises(emulator.InputError, match="Only `solve` takes more"):
         emulator.run(setup)
     assert "past the limit of 4096" in complaint(

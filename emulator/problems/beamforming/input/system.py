@@ -306,9 +306,14 @@ def is_one_plain_cell(problem: Problem) -> bool:
     return problem.pairs == 1 and is_plain
 
 
-def check_cell_entries(problem: Problem) -> None:
+def has_too_many_entries(problem: Problem) -> bool:
     served, _, orders = matrix_orders(problem)
-    if (served * orders**2).max() > limits.CELL_ENTRIES:
+    return bool((served * orders**2).max() > limits.CELL_ENTRIES)
+
+
+def check_cell_entries(problem: Problem) -> None:
+    if has_too_many_entries(problem):
+        served, _, orders = matrix_orders(problem)
         tx = int(np.argmax(served * orders**2))
         raise InputError(
             f"system.receivers_per_tx: Tx {tx} would have {served[tx]:.0f} matrices of order {orders[tx]:.0f}, past "

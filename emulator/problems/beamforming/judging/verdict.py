@@ -12,6 +12,7 @@ from emulator.problems.beamforming.agents.bounds.messages import MOST_TRANSMITTE
 from emulator.problems.beamforming.agents.bounds.pool import PROVED_INFEASIBLE
 from emulator.problems.beamforming.agents.committed import Committed
 from emulator.problems.beamforming.agents.messages import Omission
+from emulator.problems.beamforming.input.system import has_too_many_entries
 from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging.infeasibility import infeasibility_reason, remedies
 from emulator.problems.beamforming.result import DesignResult, ProofResult, ReferenceResult, RelaxedResult
@@ -193,6 +194,8 @@ def judge_solve(setup: Instance, reference: Reference, design: DesignResult | No
         return "infeasible", infeasibility_reason(setup)
     if reference.relaxation.verdict is Verdict.FAILED:
         advice = 'try another reference.solver, or a run with agents.algorithm = "prices"'
+        if has_too_many_entries(setup.problem):
+            advice = "a cell this large may be infeasible or nearly so; try lower targets, or fewer receivers"
         return "solver_failure", f"No accurate solution of the relaxation was found; {advice}."
     reason = no_design(setup.scenario.design.method, best_draws_for(setup.problem.pairs)).reason
     return "no_design", f"{sentence_case(reason)}{_design_advice(setup.problem)}."
