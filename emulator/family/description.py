@@ -32,6 +32,7 @@ class SweepColumns:
     comparisons: tuple[str, ...] = ()  # costs of other methods, whose failures leave that set as it is
     extras: tuple[str, ...] = ()  # summed up over the rows that have them
     counted_by: Mapping[str, str] = field(default_factory=dict)  # a success with 0 in that field has no such metric
+    optional: tuple[str, ...] = ()  # metrics that do not apply to a row that lacks them
     scores: tuple[str, ...] = ()  # summed up over all rows
     no_score: float = nan  # what a row without one counts as; with NaN it is left out
     texts: tuple[str, ...] = ()  # the fields that are no numbers

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from emulator import limits, units
 from emulator.formats.graphs import graph
@@ -33,6 +33,9 @@ from emulator.scenario.fields import (
 from emulator.scenario.table_keys import Columns, Missing, Rows, Skip
 from emulator.units import Quantity
 
+# An override cannot remove a key, so it needs a word for that.
+_OR_NONE = BeforeValidator(lambda given: None if given == "none" else given)
+
 
 class BurstLoss(Table):
     p: Fraction
@@ -60,7 +63,7 @@ def _column(given: object) -> str | int:
 
 
 class Impairments(Table):
-    preset: Literal["fibre", "dsl", "wireless"] | None = None
+    preset: Annotated[Literal["fibre", "dsl", "wireless"] | None, _OR_NONE] = None
     latency: Time | None = None
     jitter: Time | None = None
     distribution: Distribution | None = None
@@ -111,7 +114,7 @@ class Network(Impairments):
     file_missing: Missing = None
     file_skip: Skip = None
     placement: list[Annotated[int | str, PlainValidator(_place), WRITTEN]] | None = None
-    medium: Kind | None = None
+    medium: Annotated[Kind | None, _OR_NONE] = None
     duty_cycle: Fraction | None = None
     slot: (
         Annotated[Quantity, PlainValidator(ranged(units.BYTES, 16, 65_536, "from 16 B to 64 KiB")), WRITTEN] | None

@@ -138,7 +138,7 @@ def _outcome(study: Study, setup: Setup, names: list[str]) -> dict[str, object]:
             raise AlgorithmError(f"{where}:\n{traceback.format_exc()}") from None
         return {"status": "solver_failure", "reason": f"The run raised {type(error).__name__}: {error}"}
     # The study tells those of its scenario once.
-    notes = " ".join(note for note in result.notes if note not in study.notes)
+    notes = " ".join(note for note in result.notes if not any(each.endswith(note) for each in study.notes))
     fields = {name: _field(result, name) for name in names} | {"notes": notes}
     return fields | {f"metrics.{name}": _measured(name, setup, result) for name in study.sweep.metrics or ()}
 

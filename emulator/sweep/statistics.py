@@ -144,6 +144,7 @@ def summarise(folder: Path, study: Study) -> Summary:
     succeeded = np.isin(status, [place for place, each in enumerate(family.statuses) if each in SUCCESSES])
     for name in metrics:
         is_moot = succeeded & np.isnan(columns[name]) & (columns[family.counted_by.get(name, name)] == 0)
+        is_moot |= np.isnan(columns[name]) & (name in family.optional)
         if np.isfinite(columns[name]).any():
             estimates[name] = _by_point(np.where(np.isnan(columns[name]), np.inf, columns[name]), feasible & ~is_moot)
     notes = [*study.notes, *(_pairing_notes(paired, study.family.terms.decision) if costs else ()), *_row_notes(folder)]

@@ -24,6 +24,7 @@ from emulator.scenario.notes import solve_notes
 from emulator.scenario.released import format_of_its_sweep, lies_in_a_run
 from emulator.scenario.schema import Scenario, Sweep, values_of
 from emulator.sweep.code import OwnCode, digest_of_pieces, label, pieces_of
+from emulator.wording import setting
 
 FORMAT = 4
 _MOST_POINTS_KEPT = 64
@@ -63,8 +64,8 @@ class Study:
         columns = replace(columns, fields=fields, extras=extras, names={**columns.names, **own})
         if not self.values_of("network.medium"):
             return columns
-        fields, metrics = (*fields, *_OF_A_MEDIUM), (*columns.metrics, *list(_OF_A_MEDIUM)[:2])
-        return replace(columns, fields=fields, metrics=metrics, names={**columns.names, **_OF_A_MEDIUM})
+        fields, names, drawn = (*fields, *_OF_A_MEDIUM), {**columns.names, **_OF_A_MEDIUM}, tuple(_OF_A_MEDIUM)[:2]
+        return replace(columns, fields=fields, metrics=(*columns.metrics, *drawn), names=names, optional=drawn)
 
     @property
     def own_metrics(self) -> dict[str, str]:
@@ -139,7 +140,7 @@ class Study:
 
     def surveyed(self, inputs: Inputs | None = None) -> "Study":
         """Builds every grid point once, so that a mistake shows before any work is done. Raises InputError."""
-        notes: dict[str, None] = {}
+        notes: dict[str, set[int]] = {}
         extensions: set[tuple[Kind, str]] = set()
         costs, watch = [], Watch()
         for name in self.own_metrics.values():
@@ -158,10 +159,22 @@ class Study:
                 raise InputError('reference.solver: sweep.mode = "solve" needs one; use "auto"')
             given = setup.given or setup.scenario
             ignored = solve_notes(given, setup.plan, setup.terms.agents) if self.sweep.mode == "solve" else ()
-            notes |= dict.fromkeys([*setup.notes, *ignored])
+            for note in (*setup.notes, *ignored):
+                notes.setdefault(note, set()).add(row)
             extensions.update(setup.extensions)
         cost = Cost(max(each.memory_bytes for each in costs), sum(each.seconds for each in costs) / len(costs))
-        return replace(self, notes=tuple(notes), row_cost=cost)._with_code(sorted(extensions), watch.read)
+        placed = tuple(self._where(points) + note for note, points in notes.items())
+        return replace(self, notes=placed, row_cost=cost)._with_code(sorted(extensions), watch.read)
+
+    def _where(self, points: set[int]) -> str:
+        """What goes before a note that holds only at these grid points."""
+        if len(points) == len(self.points):
+            return ""
+        for place, key in enumerate(self.sweep.grid):
+            values = dict.fromkeys(setting(self.points[point][place]) for point in sorted(points))
+            if len(values) <= 3 and sum(setting(point[place]) in values for point in self.points) == len(points):
+                return f"Where {key} is {' or '.join(values)[:200]}: "
+        return f"At {len(points)} of the {len(self.points)} grid points: "
 
     def _with_code(self, used: list[tuple[Kind, str]], read: dict[Path, str]) -> "Study":
         imports = imports_for(used)

@@ -55,3 +55,12 @@ def test_gathering_has_no_count_of_solves_and_is_not_said_never_to_arrive(tmp_pa
     counts = study.summary["n"][np.array(study.summary["metric"]) == "relaxed.iterations_to_1pct"]
     assert counts.tolist() == [0, 2]
     assert "never" not in study._repr_html_() and "prices, lockstep" in study._repr_html_()
+
+
+def test_private_links_have_no_airtime_and_a_note_tells_where_it_holds(tmp_path):
+    keys = {"system.pairs": 2, "agents.resends": 3, "sweep.realizations": 1, "network.preset": "none"}
+    study = sweep_here("ideal", tmp_path, keys | {"sweep.grid": {"network.medium": ["none", "802.11a"]}})
+    summary = summarise(tmp_path, study)
+    private, shared = summary.estimates["messages.airtime_s"]
+    assert (private.n, shared.n) == (0, 1) and 0 < shared.median < 1
+    assert summary.notes == ["Where network.medium is none: agents.resends has no effect without network.medium."]
