@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from functools import reduce
 from pathlib import Path
@@ -137,8 +137,15 @@ def _cost(name: str, setup: Setup, job: Job) -> Cost:
         raise error.within(name) from None
 
 
+def _quicker_solve(setup: Setup, cost: Cost) -> str:
+    with suppress(InputError):
+        if 10 * (central := setup.cost("solve")).seconds < cost.seconds:
+            return f" `solve` finds the centralized optimum alone, in {central.describe()}."
+    return ""
+
+
 def _announce_cost(name: str, setup: Setup, job: Job) -> Cost:
     cost = _cost(name, setup, job)
     if cost.seconds > LONG_SECONDS:
-        print(f"This will take {cost.describe()}.", file=sys.stderr, flush=True)
+        print(f"This will take {cost.describe()}.{_quicker_solve(setup, cost)}", file=sys.stderr, flush=True)
     return cost

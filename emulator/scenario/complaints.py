@@ -26,7 +26,7 @@ _EXPECTED = {
     "finite_number": "a finite number",
     "string_type": "text in quotes",
     "bool_type": "true or false",
-    "list_type": "a list in square brackets (for tables, a header in double ones such as [[fault]])",
+    "list_type": 'a list in square brackets, such as ["a", "b"] (for tables, a header such as [[fault]])',
     "dict_type": "a table in braces, such as {{ key = value }}",
     "model_type": "a table of keys under a [header]",
     "greater_than": "more than {gt}",

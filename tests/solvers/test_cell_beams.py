@@ -14,7 +14,7 @@ from solvers.cell_beams.objective import Objective
 from solvers.cell_beams.solver import CellBeams, LoneCellBeams
 from solvers.fast import FastCellCentral, FastCellLocal
 from solvers.links import links_of
-from tests.helpers import complaint, some_channels
+from tests.helpers import cli, complaint, some_channels
 
 SYSTEMS = [
     {},
@@ -109,6 +109,17 @@ def test_the_proof_gets_through_at_a_high_target_and_at_a_large_error(target, er
         links = first_cell(seed, keys, transmitters=1, served=5, antennas=6 if error < 0.1 else 16)
         truth = FastCellCentral([Cell.alone(links)]).solve()
         assert LoneCellBeams(links).solve().power == pytest.approx(truth.power, rel=1e-6) and truth.power
+
+
+def test_only_solve_and_check_take_a_lone_cell_past_that_limit(tmp_path):
+    """Energy beams count, so they take 16 receivers past it."""
+    path = tmp_path / "big.toml"
+    path.write_text("[system]\ntransmitters = 1\nreceivers_per_tx = 16\nantennas = 64\nenergy_beams = true")
+    assert cli("check", path).returncode == 0
+    for command in (["run", path], ["split", path, "--out", tmp_path / "parts"]):
+        assert "Only `solve` takes more" in cli(*command).stderr
+    system = {"transmitters": 1, "receivers_per_tx": 33, "antennas": 64}
+    assert complaint({"system": system}).startswith("system.receivers_per_tx: a Tx would have 33 beams")
 
 
 def test_solve_takes_a_lone_cell_past_the_limit_of_its_matrices():

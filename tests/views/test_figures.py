@@ -108,3 +108,10 @@ def test_the_x_axis_names_its_quantity_and_suits_its_grid(key, values, label, sc
     assert (figure.axes[0].get_xlabel(), figure.axes[0].get_xscale()) == (label, scale)
     assert found[0] == pytest.approx(numbers)
     assert_fit_for_print(figure, 3.5)
+
+
+def test_the_patterns_tell_of_beams_that_they_leave_out():
+    for served, is_cut in ((7, False), (8, True)):
+        system = {"transmitters": 1, "receivers_per_tx": served, "antennas": 16}
+        figure = emulator.solve(emulator.build(QUICK | {"system": system})).plot("patterns")
+        assert ("Only the first 7 beams" in figure.caption) == is_cut

@@ -207,7 +207,7 @@ class TrackingResult(Struct, eq=False, dict=True):
     served: float  # on the true channels
     certified: float  # against the estimates that the beams were made for
     power_mw: float
-    power_ratio: float | None  # the median, to the optimum of the same moment
+    power_ratio: float | None  # the median, to the optimum of the same moment, while any Tx sends
     moments: int  # that it is over
     updates_per_s: float  # of a Tx's beams
     served_by_receiver: Floats

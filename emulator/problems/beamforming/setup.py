@@ -37,7 +37,13 @@ from emulator.problems.beamforming.input.cost import cost_of, require_compiler, 
 from emulator.problems.beamforming.input.geometry import Site
 from emulator.problems.beamforming.input.keys import BeamformingScenario, Channel
 from emulator.problems.beamforming.input.receivers import transmitters_in
-from emulator.problems.beamforming.input.system import OUTAGE, build_system, check_cell_entries, complete_channel
+from emulator.problems.beamforming.input.system import (
+    OUTAGE,
+    build_system,
+    check_cell_entries,
+    complete_channel,
+    has_too_many_entries,
+)
 from emulator.problems.beamforming.input.world import World, steps_in, with_steps
 from emulator.problems.beamforming.instance import Instance
 from emulator.problems.beamforming.judging import gains, notes, outcome, tracking
@@ -162,7 +168,8 @@ class BeamformingSetup(Instance):
 
     @property
     def usual_job(self) -> Job:
-        return "solve" if self.settings[0].sampled_outage and self.scenario.agents.algorithm != "gather" else "run"
+        is_central = self.settings[0].sampled_outage and self.scenario.agents.algorithm != "gather"
+        return "solve" if is_central or has_too_many_entries(self.posed) else "run"
 
     @property
     def counts(self) -> dict[str, object]:
@@ -198,7 +205,7 @@ class BeamformingSetup(Instance):
     def cost(self, job: Job) -> Cost:
         require_compiler()
         if job == "run":
-            check_cell_entries(self.problem)
+            check_cell_entries(self.posed)
             check_tracking(self.scenario.agents.algorithm, self.world is not None)
             check_outage_method(self.scenario.agents.algorithm, self.settings[0])
             check_objective(self.scenario.agents.algorithm, self.problem.objective)

@@ -28,7 +28,8 @@ def standard_method(name: str) -> type[Method] | None:
 def check_algorithm(keys: PartAgents) -> None:
     """What can be said before the parts are compiled."""
     if keys.algorithm in ("classic", "prices", "gather"):
-        raise InputError(f'agents.algorithm: "{keys.algorithm}" is for beamforming; use "resilient", or your own')
+        ours = ", ".join(f'"{name}"' for name in ("resilient", *METHODS))
+        raise InputError(f'agents.algorithm: "{keys.algorithm}" is for beamforming; use {ours}, or your own')
     if method := standard_method(keys.algorithm):
         check_options(method, 2, {*(keys.options or ()), method.option}, "agents.options")
         for name, value in (keys.options or {}).items():

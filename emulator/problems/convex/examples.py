@@ -16,6 +16,7 @@ def lasso(
 ) -> list[Part]:
     """Each agent has a few noisy measurements of one sparse vector, too few to find it alone."""
     _check_sizes(agents=agents, features=features, samples=samples)
+    _check_factor("weight", weight)
     truth = random.normal(size=features) * (random.random(features) < 0.3)
     parts = []
     for _ in range(agents):
@@ -29,6 +30,7 @@ def lasso(
 def dispatch(random: np.random.Generator, agents: int = 6, hours: int = 24, load: float = 1.0) -> list[Part]:
     """Each area has a generator with a ramp limit, and a demand. Power is in MW, and costs are for an hour."""
     _check_sizes(agents=agents, hours=hours)
+    _check_factor("load", load)
     profile = 1 - 0.25 * np.cos(2 * np.pi * (np.arange(hours) - 3) / 24)
     parts = []
     for _ in range(agents):
@@ -39,6 +41,11 @@ def dispatch(random: np.random.Generator, agents: int = 6, hours: int = 24, load
         problem = cp.Problem(cp.Minimize(cost), [output >= 0, output <= capacity, *ramps])
         parts.append(Part(problem, balances={"power": output - demand}))
     return parts
+
+
+def _check_factor(name: str, factor: object) -> None:
+    if not isinstance(factor, int | float) or not 0 <= factor < np.inf:
+        raise InputError(f"problem.options.{name}: expected a factor of 0 or more, such as 0.5")
 
 
 def _check_sizes(**sizes: int) -> None:

@@ -42,7 +42,7 @@ def cost_of(problem: Problem, scenario: Scenario, job: Job, skips_reference: boo
     central = _central_seconds(problem.pairs, *sizes) * (1 if solved.far is None else _FAR_ROUNDS)
     memory = PROCESS_BYTES + (3 if problem.far is None else 7) * problem.channels.nbytes
     # Freed memory is not always reused, so the reference and the Tx are counted side by side.
-    if job == "solve" and is_one_plain_cell(problem):
+    if (job == "solve" or algorithm == "gather") and is_one_plain_cell(problem):
         beams, _, length = map(float, np.ravel(matrix_orders(problem)))
         may_need_matrices = beams * length**2 <= limits.CELL_ENTRIES
         memory += may_need_matrices * 2 * _BUILDING * central_programs + _BYTES_A_BEAM_ENTRY * (beams * length) ** 2

@@ -190,8 +190,8 @@ def _iterates_over_all(posed: Problem) -> bool:
     """Without a range. Large systems of pairs are far quicker with one, and cells take it only where they must."""
     if len(posed.active) > _ALWAYS_AFFORDED and posed.is_papers:
         return False
-    served, reached, orders = matrix_orders(posed)
-    is_small = orders.max() <= limits.MATRIX_ORDER and (served * orders**2).max() <= limits.CELL_ENTRIES
+    _, reached, orders = matrix_orders(posed)
+    is_small = orders.max() <= limits.MATRIX_ORDER and not has_too_many_entries(posed)
     return bool(is_small and reached.sum() <= limits.COUPLED_LINKS)
 
 
@@ -287,23 +287,26 @@ def _check_links(count: float, keys: Channel) -> None:
 def _check_work(problem: Problem, keys: Channel) -> None:
     served, reached, orders = matrix_orders(problem)
     _check_links(reached.sum(), keys)
+    if is_one_plain_cell(problem) and served.max() > limits.LONE_CELL and has_too_many_entries(problem):
+        key, check = ("channel.file", ", or check channel.axes") if keys.file else ("system.receivers_per_tx", "")
+        raise InputError(
+            f"{key}: a Tx would have {served.max():.0f} beams, with those of system.energy_beams, past the limit of "
+            f"{limits.LONE_CELL}; use fewer receivers{check}"
+        )
     if orders.max() > limits.MATRIX_ORDER:
         raise InputError(
             f"system.antennas: a Tx's matrix would have order {orders.max():.0f}, past the limit of "
             f"{limits.MATRIX_ORDER}; use fewer antennas, or spherical errors, no system.max_antenna_power and fewer "
             "receivers in reach of one Tx"
         )
-    if not is_one_plain_cell(problem) or served.max() > limits.LONE_CELL:
+    if not is_one_plain_cell(problem):
         check_cell_entries(problem)
 
 
 def is_one_plain_cell(problem: Problem) -> bool:
-    """`solve` then works on its beams, and needs no matrices."""
+    """As it is posed, with its carriers. `solve` then works on its beams, and needs no matrices."""
     has_antenna_cap = any(each.max_antenna_power < np.inf for each in problem.hardware or ())
-    is_plain = problem.shapes is None and not (
-        has_antenna_cap or problem.objective.is_maximised or problem.energy_beams
-    )
-    return problem.pairs == 1 and is_plain
+    return problem.pairs == 1 and problem.shapes is None and not (has_antenna_cap or problem.objective.is_maximised)
 
 
 def has_too_many_entries(problem: Problem) -> bool:

@@ -34,7 +34,7 @@ def _of_tracking(scenario: BeamformingScenario) -> Iterator[Idle]:
         keys = (key for key in ("doppler", "speed", "time_step", "estimate_every") if getattr(channel, key) is not None)
         yield from (Idle(f"channel.{key}", "without a table [tracking]") for key in keys)
         return
-    unused = dict.fromkeys(("design.non_robust", "design.baselines"), "in a run that tracks")
+    unused = dict.fromkeys(("design.non_robust", "design.baselines"), "in a run that tracks, only in `solve`")
     if keeps_budgets(algorithm):
         unused |= dict.fromkeys(_NOT_FOR_BUDGETS, f'with agents.algorithm = "{algorithm}"')
     for key, cause in unused.items():

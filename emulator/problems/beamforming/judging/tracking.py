@@ -25,7 +25,7 @@ def of_run(setup: Instance, world: World, ending: Ending) -> Result:
     record: Record = ending.service
     steps = slice(record.steps)
     optima, notes = _optima(setup, world, record) if ending.is_over else (np.full(record.steps, np.nan), [])
-    ratios, tracking = (record.powers / optima)[np.isfinite(optima)], None
+    ratios, tracking = (record.powers / optima)[np.isfinite(optima) & (record.powers > 0)], None
     if record.steps:
         tracking = TrackingResult(
             served=float(record.served.mean()),

@@ -194,7 +194,7 @@ def judge_solve(setup: Instance, reference: Reference, design: DesignResult | No
         return "infeasible", infeasibility_reason(setup)
     if reference.relaxation.verdict is Verdict.FAILED:
         advice = 'try another reference.solver, or a run with agents.algorithm = "prices"'
-        if has_too_many_entries(setup.problem):
+        if has_too_many_entries(setup.posed):
             advice = "a cell this large may be infeasible or nearly so; try lower targets, or fewer receivers"
         return "solver_failure", f"No accurate solution of the relaxation was found; {advice}."
     reason = no_design(setup.scenario.design.method, best_draws_for(setup.problem.pairs)).reason

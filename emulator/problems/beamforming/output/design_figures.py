@@ -35,9 +35,10 @@ def of_design(site: Site, design: DesignResult | None, tx: int | Sequence[int] |
     if design:
         found["margins"] = Drawing("Nominal and worst case", _margin_panels(problem, design), _MARGINS)
     if design and problem.antennas > 1:
-        found["patterns"] = Drawing(
-            "Beam patterns", [partial(_pattern, site, design, int(each)) for each in shown], _PATTERNS
-        )
+        is_cut = any(np.sum(problem.owners == each) > _MOST_BEAMS for each in shown)
+        note = _PATTERNS + f" Only the first {_MOST_BEAMS} beams of a Tx are drawn." * is_cut
+        panels = [partial(_pattern, site, design, int(each)) for each in shown]
+        found["patterns"] = Drawing("Beam patterns", panels, note)
     if site.layout:
         found["map"] = Drawing("Map", [partial(_map, problem, site.layout)], height=2.8)
     return found

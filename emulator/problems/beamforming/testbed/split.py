@@ -15,6 +15,7 @@ from emulator.errors import InputError
 from emulator.problems.beamforming.agents.algorithms import check_tracking, views_for
 from emulator.problems.beamforming.agents.settings import TxSettings
 from emulator.problems.beamforming.input.keys import BeamformingScenario
+from emulator.problems.beamforming.input.system import check_cell_entries
 from emulator.problems.beamforming.setup import BeamformingSetup, settings_of
 from emulator.scenario.inputs import Inputs
 from emulator.scenario.loading import apply_overrides, validate_as
@@ -196,6 +197,7 @@ def _pairs(values: Any) -> Any:
 
 def write_parts(setup: BeamformingSetup, folder: Path, run: str) -> None:
     _require_still(setup)
+    check_cell_entries(setup.posed)
     folder.mkdir(parents=True, exist_ok=True)
     for tx in setup.problem.active:
         (folder / f"tx{tx}.toml").write_text(part_as_toml(setup, tx, run), encoding="utf-8")

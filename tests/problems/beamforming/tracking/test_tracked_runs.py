@@ -238,3 +238,9 @@ def test_many_pairs_get_larger_standing_budgets_and_most_are_served():
     result, watch = watched(emulator.load("campus", keys | {"agents.algorithm": "fixed_budgets"}))
     assert sum(watch.on_air[tx].held[0] for tx in range(1, 33)) == pytest.approx(np.log(32 / 4) * 4e-3 / 10**0.5)
     assert result.tracking.steps["served"][-1].mean() > 0.75
+
+
+def test_silence_is_no_saving_of_power():
+    keys = {"fault": [], "tracking.duration": "50 ms", "agents.algorithm": "prices", "network.latency": "1 s"}
+    tracking = emulator.run(emulator.load("walking", keys)).tracking
+    assert (tracking.power_mw, tracking.power_ratio) == (0, None)
