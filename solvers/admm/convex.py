@@ -23,7 +23,7 @@ _STEP, _HALF_STEP_MOVES = 0.8, 200  # of the metric's learning
 _WATCH_SOLVES = 5
 _UNSTABLE_GROWTH = 30
 _NEW_GUESS = 30  # the factor from which a revised guess is worth a new beginning
-_SEPARABLE, _MANY = 0.15, 8  # an entanglement below which an edge of so many numbers learns sooner by its diagonal
+_SEPARABLE = 0.15  # an entanglement below which an edge learns as soon by its diagonal, and for less work
 _SETTLED = 1e-9  # below this residual, moves are the solver's noise
 
 
@@ -92,7 +92,7 @@ class LearningAdmm:
         edge.told, edge.is_known, edge.is_fresh = round(message[1, -1]), True, True
         if len(message) > 2:
             edge.peers_guesses, edge.heard = message[2, :-2], round(message[2, -1])
-            edge.is_separable = self._is_separable and message[2, -2] > 0 and len(edge.numbers) >= _MANY
+            edge.is_separable = self._is_separable and message[2, -2] > 0
 
     def step(self) -> None:
         edges = self._edges.values()
