@@ -58,10 +58,15 @@ def load_solver(name: SolverName) -> None:
     Backend(name).power(Coupling.of([Receiver(1.0, 1.0, 1.0, 1.0, 1.0)], [[0]])).solve(np.ones(1), np.ones(1))
 
 
-def load_solvers(name: SolverName, problem: Problem | None = None) -> None:
-    """All that a Tx needs: that one, the fast one, on which proofs rely, the kernels of ADMM, and those of its cell."""
+def list_cell_kernels(name: SolverName, problem: Problem | None) -> None:
+    """If it needs them. Those that are listed before the fast solver is compiled are compiled beside it."""
     if name == "fast" and problem and not problem.is_paired and any(map(suits_cell_beams, links_of(problem))):
         import solvers.cell_beams.solver  # noqa: F401 - the import lists its kernels
+
+
+def load_solvers(name: SolverName, problem: Problem | None = None) -> None:
+    """All that a Tx needs: that one, the fast one, on which proofs rely, the kernels of ADMM, and those of its cell."""
+    list_cell_kernels(name, problem)
     load_solver(name)
     load_solver("fast")
     load_admm_kernels()

@@ -5,7 +5,7 @@ from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_loaders: list[Callable[[], Any]] = []
+_loaders: list[tuple[str, Callable[[], Any]]] = []  # with the module of each
 
 
 def compiled(signature: str) -> Callable[[_Function], _Function]:
@@ -23,12 +23,17 @@ def compiled(signature: str) -> Callable[[_Function], _Function]:
                 function, signature, {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
             )
 
-        _loaders.append(load)
+        _loaders.append((function.__module__, load))
         return cast(_Function, wraps(function)(lambda *arguments: load()(*arguments)))
 
     return decorate
 
 
 def load_all() -> None:
-    for load in _loaders:
+    for _, load in _loaders:
         load()
+
+
+def modules() -> list[str]:
+    """Those with kernels that have been imported, and so are likely to be needed."""
+    return sorted({module for module, _ in _loaders})

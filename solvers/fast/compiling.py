@@ -11,8 +11,14 @@ from typing import Any
 
 from numba.core import event
 
+from solvers.compiled import modules
+
 _REPORTS = 5
-_HELPER = "from solvers.backends import load_admm_kernels; load_admm_kernels()"
+_HELPER = """import importlib, sys
+from solvers.backends import load_admm_kernels
+for module in sys.argv[1:]:
+    importlib.import_module(module)
+load_admm_kernels()"""
 
 _log = logging.getLogger(__name__)
 
@@ -46,7 +52,7 @@ def admm_kernels_beside() -> Iterator[None]:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, path))}
     try:
         helper = subprocess.Popen(
-            [sys.executable, "-P", "-c", _HELPER],
+            [sys.executable, "-P", "-c", _HELPER, *modules()],
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,

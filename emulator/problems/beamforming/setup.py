@@ -65,7 +65,7 @@ from emulator.scenario.inputs import Inputs
 from emulator.scenario.notes import Idle, idle_notes
 from emulator.scenario.schema import Scenario
 from solvers.admm import AlgorithmFactory
-from solvers.backends import BEARABLE_WORK, SolverName, clarabel_work, load_solvers
+from solvers.backends import BEARABLE_WORK, SolverName, clarabel_work, list_cell_kernels, load_solvers
 from solvers.base import Complexes
 from solvers.budgets.cones import load_cone_solver
 from solvers.carriers import with_carriers
@@ -229,6 +229,7 @@ class BeamformingSetup(Instance):
             return [tracking_ones.get(tx, silent) for tx in range(self.problem.pairs)], partial(
                 _load_for, algorithm, self.settings[0].solver, self.posed
             )
+        list_cell_kernels(self.settings[0].solver, self.posed)
         view, active = views_for(algorithm, self.posed), set(self.problem.active)
         agents = [
             agent_for(algorithm, view(tx), each) if tx in active else partial(idle, antennas=self.problem.antennas)
