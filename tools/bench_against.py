@@ -17,7 +17,7 @@ from tools.tables import print_table
 from tools.timed_jobs import JOBS
 
 ROOT = Path(__file__).resolve().parent.parent
-TURNS = {"users16": 1, "users32": 1, "market": 2}  # otherwise three
+TURNS = {"users16": 1, "users32": 1, "market": 2}  # otherwise five
 
 
 def python_in(tree, *arguments, **variables):
@@ -30,7 +30,7 @@ def python_in(tree, *arguments, **variables):
 def compared(job, trees):
     turns = [
         [json.loads(python_in(tree, "-P", ROOT / "tools" / "timed_jobs.py", job)) for tree in trees]
-        for _ in range(TURNS.get(job, 3))
+        for _ in range(TURNS.get(job, 5))
     ]
     theirs, ours = (None if None in each else min(each) for each in zip(*turns, strict=True))
     if theirs is None:

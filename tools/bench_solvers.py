@@ -7,6 +7,7 @@ import sys
 import time
 import warnings
 from collections import defaultdict
+from importlib.util import find_spec
 from itertools import count, islice
 from unittest.mock import patch
 
@@ -186,4 +187,6 @@ if __name__ == "__main__":
         if "direct" not in sys.argv:
             print_table([*headings, "speed-up", "error, SCS / fast"], rows())
         headings = ["ms a solve", "SCS", "QICS", "our interior point", "fast", "speed-up", "difference, SCS / QICS"]
+        if not find_spec("qics"):
+            sys.exit('The table of direct calls needs QICS: pip install ".[benchmarks]"')
         print_table(headings, direct_rows())

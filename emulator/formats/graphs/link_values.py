@@ -123,7 +123,7 @@ class LinkReader:
         for column in self._delays:
             if factor := column.factor or _SECONDS_PER.get(hints.unit or ""):
                 cells = [str(edge[2].get(column.name, "")) for edge in edges if column.kind != "length"]
-                for cell in (each for each in cells if is_among(each, ["inf", "infinity"]) and hints.missing is None):
+                for cell in (each for each in cells if each.lower() in ("inf", "infinity") and hints.missing is None):
                     hints.ask(f"a link's delay is infinite; if that means no link, set {hints.as_missing(cell)}")
                 hints.ask_about_none(cells, factor, "no link", zero_too=hints.repeats in ("mean", "median"))
         self._ask_about_delays(edges, renamed)

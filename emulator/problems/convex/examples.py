@@ -44,8 +44,8 @@ def dispatch(random: np.random.Generator, agents: int = 6, hours: int = 24, load
 
 
 def _check_factor(name: str, factor: object) -> None:
-    if not isinstance(factor, int | float) or not 0 <= factor < np.inf:
-        raise InputError(f"problem.options.{name}: expected a factor of 0 or more, such as 0.5")
+    if not isinstance(factor, int | float) or not np.isfinite(factor):
+        raise InputError(f"problem.options.{name}: expected a number, such as 0.5")
 
 
 def _check_sizes(**sizes: int) -> None:
