@@ -204,14 +204,15 @@ class BeamformingSetup(Instance):
 
     def cost(self, job: Job) -> Cost:
         require_compiler()
+        posed = self.posed
         if job == "run":
-            check_cell_entries(self.posed)
+            check_cell_entries(posed)
             check_tracking(self.scenario.agents.algorithm, self.world is not None)
             check_outage_method(self.scenario.agents.algorithm, self.settings[0])
             check_objective(self.scenario.agents.algorithm, self.problem.objective)
         those = "pairs" if self.problem.is_paired else f"Tx, {len(self.problem.receivers)} receivers,"
         needer = f"system.pairs: K = {self.problem.pairs} {those} with N = {self.problem.antennas} antennas"
-        cost = cost_of(self.posed, self.scenario, job, self.skips_reference)
+        cost = cost_of(posed, self.scenario, job, self.skips_reference)
         if self.world and job == "run":
             cost = tracking_cost(self.problem, self.world, cost, keeps_budgets(self.scenario.agents.algorithm))
         return cost.afforded(needer, "use fewer pairs or antennas, or a larger machine")
@@ -229,13 +230,14 @@ class BeamformingSetup(Instance):
             return [tracking_ones.get(tx, silent) for tx in range(self.problem.pairs)], partial(
                 _load_for, algorithm, self.settings[0].solver, self.posed
             )
-        list_cell_kernels(self.settings[0].solver, self.posed)
-        view, active = views_for(algorithm, self.posed), set(self.problem.active)
+        solver, posed = self.settings[0].solver, self.posed
+        list_cell_kernels(solver, posed)
+        view, active = views_for(algorithm, posed), set(self.problem.active)
         agents = [
             agent_for(algorithm, view(tx), each) if tx in active else partial(idle, antennas=self.problem.antennas)
             for tx, each in enumerate(self.settings)
         ]
-        return agents, partial(load_solvers, self.settings[0].solver, self.posed)
+        return agents, partial(load_solvers, solver, posed)
 
     @property
     def repeats_itself(self) -> bool:
